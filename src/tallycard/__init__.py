@@ -1,0 +1,37 @@
+"""Scorecards with small whole points. The names in `__all__` are the whole public Python interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tallycard.card import Scorecard
+    from tallycard.errors import InputError, TallycardWarning
+    from tallycard.estimator import ScorecardClassifier
+    from tallycard.rules import Rules
+    from tallycard.solvers.matrix import solve
+    from tallycard.solvers.solution import Solution
+
+__all__ = ["InputError", "Rules", "Scorecard", "ScorecardClassifier", "Solution", "TallycardWarning", "solve"]
+
+# Imported on first use, so that loading a card needs neither numba nor scikit-learn.
+_HOMES = {
+    "InputError": "errors",
+    "Rules": "rules",
+    "Scorecard": "card",
+    "ScorecardClassifier": "estimator",
+    "Solution": "solvers.solution",
+    "TallycardWarning": "errors",
+    "solve": "solvers.matrix",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("tallycard")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tallycard' has no attribute {name!r}")
+    return getattr(import_module(f"tallycard.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

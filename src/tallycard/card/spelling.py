@@ -1,0 +1,35 @@
+"""When two spellings are one answer.
+
+Exported Python and registered models carry a copy of this file, so it imports only the standard library.
+"""
+
+import re
+import unicodedata
+
+# Missing wherever they stand.
+BLANKS = frozenset({"", "?", "n/a", "#n/a", "<na>", "null", "nan", "\\n", "."})
+# Missing among numbers, but possibly real among categories.
+MAYBE_BLANKS = frozenset({"na", "n.a.", "none", "nil", "missing", "unknown", "-", "--", "–", "—"})
+
+_PLAIN_NUMBER = re.compile(r"([+-]?)0*([0-9]+)(?:\.([0-9]*?)0*)?")
+
+
+def fold(value: object) -> str:
+    """Text without its letter case and stray spaces."""
+    return " ".join(unicodedata.normalize("NFC", str(value)).lower().split())
+
+
+def category_key(value: object) -> str:
+    """One key for 1, 1.0, "01" and True, and one for "Yes" and " yes"."""
+    text = fold(value)
+    number = _PLAIN_NUMBER.fullmatch(text)
+    if number is None:
+        return {"true": "1", "false": "0"}.get(text, text)
+    sign, whole, fraction = number.groups()
+    digits = f"{whole}.{fraction}" if fraction else whole
+    return f"-{digits}" if sign == "-" and digits != "0" else digits
+
+
+def means_missing(text: object) -> bool:
+    folded = fold(text)
+    return folded in BLANKS or folded in MAYBE_BLANKS

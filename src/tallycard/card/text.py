@@ -1,0 +1,74 @@
+"""The card in words."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tallycard.card.scorecard import Scorecard
+
+_LABEL_WIDTH = 52
+_TOTALS_PER_ROW = 11
+
+
+def signed(points: int) -> str:
+    return f"{points:+d}" if points else "0"
+
+
+def percent(risk: float) -> str:
+    # A fitted risk is never exactly 0 or 1, and should not read as if it were.
+    if risk < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if risk >= 0.9995 else f"{risk:.1%}"
+
+
+def printable(text: str) -> str:
+    """Users' text with line breaks and terminal escapes made visible."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def title(card: "Scorecard") -> str:
+    return f"Risk that {card.target} is {card.positive}"
+
+
+def status_words(card: "Scorecard") -> str:
+    """What is and is not proved about the card."""
+    about = card.about
+    status = about.get("status")
+    measure = "AUC" if about.get("objective") == "auc" else "buffered-AUC objective"
+    rows = "sampled training rows" if about.get("subsample") else "training rows"
+    if status == "optimal":
+        return f"optimal. Proved: with these answer bands and limits, no card has a better {measure} on the {rows}."
+    if status == "time_limit":
+        stopped = "time_limit. The solver was stopped before it had a proof."
+        if not isinstance(about.get("gap"), float):
+            return stopped
+        return f"{stopped} On the {rows}, the best possible {measure} is at most {about['gap']:.2g} better."
+    return "heuristic. The best card that the method found; it is not proved that no better one exists."
+
+
+def _question_lines(card: "Scorecard") -> list[str]:
+    rows = [("Question", "Answer", "Points")]
+    for number, question in enumerate(card.questions, 1):
+        heading = f"{number}. {printable(question.label)}"
+        for answer in question.answers:
+            wrapped = textwrap.wrap(
+                printable(answer.label), _LABEL_WIDTH, subsequent_indent="  ",
+                break_on_hyphens=False, break_long_words=False,
+            )
+            rows.append((heading, wrapped[0] if wrapped else "", signed(answer.points)))
+            rows += [("", rest, "") for rest in wrapped[1:]]
+            heading = ""
+    left, middle = (max(len(row[i]) for row in rows) for i in (0, 1))
+    lines = [f"{a:<{left}}  {b:<{middle}}  {c:>6}".rstrip() for a, b, c in rows]
+    return [lines[0], "-" * len(lines[0]), *lines[1:]]
+
+
+def card_text(card: "Scorecard") -> str:
+    lines = [printable(title(card)), ""]
+    lines += _question_lines(card) if card.questions else ["The card asks no questions: every total is 0."]
+    table = card.risk_table()
+    for start in range(0, len(table), _TOTALS_PER_ROW):
+        part = table.iloc[start : start + _TOTALS_PER_ROW]
+        lines += ["", "Total" + "".join(f"{score:>7}" for score in part["score"])]
+        lines.append("Risk " + "".join(f"{percent(risk):>7}" for risk in part["risk"]))
+    return "\n".join(lines)

@@ -1,0 +1,10 @@
+"""Sizes past which input is refused. docs/files.md lists them."""
+
+MAX_COLUMNS = 2_000
+MAX_CATEGORIES = 10_000
+MAX_POINTS = 100
+MAX_UNPACKED_BYTES = 8 * 2**30
+MAX_CONFIG_BYTES = 2**20
+MAX_CONFIG_DEPTH = 20
+MAX_CONFIG_VALUES = 100_000
+MIN_ROWS = 20

@@ -1,0 +1,85 @@
+"""How well scores rank and risks predict. `y` is true for the positive class."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+Z95 = NormalDist().inv_cdf(0.975)
+
+
+def score_counts(
+    y: np.ndarray, scores: np.ndarray, weight: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct scores in rising order, with the weight of positives and of negatives at each."""
+    values, place = np.unique(scores, return_inverse=True)
+    y = np.asarray(y, dtype=bool)
+    weight = np.ones(len(y)) if weight is None else weight
+    return values, np.bincount(place, weight * y), np.bincount(place, weight * ~y)
+
+
+def auc(y: np.ndarray, scores: np.ndarray, weight: np.ndarray | None = None, tie: float = 0.5) -> float:
+    """The share of (positive, negative) pairs in the right order. `tie=0` gives the strict AUC."""
+    _, positive, negative = score_counts(y, scores, weight)
+    beaten = np.cumsum(negative) - (1 - tie) * negative
+    return float((positive * beaten).sum() / (positive.sum() * negative.sum()))
+
+
+def pairwise_hinge(y: np.ndarray, scores: np.ndarray, weight: np.ndarray | None = None) -> float:
+    """The mean over pairs of max(0, negative's score − positive's score + 1)."""
+    values, positive, negative = score_counts(y, scores, weight)
+    first = np.searchsorted(values, values - 1, side="right")
+    mass_from = np.append(np.cumsum(negative[::-1])[::-1], 0)
+    moment_from = np.append(np.cumsum((negative * values)[::-1])[::-1], 0)
+    loss = moment_from[first] + (1 - values) * mass_from[first]
+    return float((positive * loss).sum() / (positive.sum() * negative.sum()))
+
+
+def buffered_auc(y: np.ndarray, scores: np.ndarray, weight: np.ndarray | None = None) -> float:
+    """One minus the least mean of max(0, difference + γ) / γ over γ > 0, for whole scores."""
+    values, positive, negative = score_counts(y, scores, weight)
+    differences, place = np.unique(values[None, :] - values[:, None], return_inverse=True)
+    mass = np.bincount(place.ravel(), np.outer(positive / positive.sum(), negative / negative.sum()).ravel())
+    # The mean is piecewise linear in 1/γ, so its least value is at a kink or is the limit, 1.
+    at_kinks = [mass @ np.maximum(0, differences / gamma + 1) for gamma in -differences[differences < 0]]
+    return float(1 - min([1.0, *at_kinks]))
+
+
+def evaluate(y: np.ndarray, scores: np.ndarray, risks: np.ndarray) -> dict[str, float]:
+    given_to_truth = np.clip(np.where(y, risks, 1 - risks), 1e-15, None)
+    return {
+        "auc": auc(y, scores),
+        "strict_auc": auc(y, scores, tie=0),
+        "bauc": buffered_auc(y, scores),
+        "brier": float(np.mean((risks - y) ** 2)),
+        "log_loss": float(-np.mean(np.log(given_to_truth))),
+        "calibration_error": calibration_error(y, risks),
+    }
+
+
+def calibration_error(y: np.ndarray, risks: np.ndarray) -> float:
+    """The mean distance between a total's stated risk and its observed rate, weighted by rows."""
+    values, positive, negative = score_counts(y, risks)
+    return float(np.abs(positive - values * (positive + negative)).sum() / len(y))
+
+
+def _placements(y: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """For each row, the share of its pairs that are in the right order."""
+    values, positive, negative = score_counts(y, scores)
+    below = (np.cumsum(negative) - negative / 2) / negative.sum()
+    above = 1 - (np.cumsum(positive) - positive / 2) / positive.sum()
+    place = np.searchsorted(values, scores)
+    return np.where(y, below[place], above[place])
+
+
+def auc_interval(
+    y: np.ndarray, scores: np.ndarray, rival: np.ndarray | None = None
+) -> tuple[float, float, float]:
+    """The AUC, or its gain over `rival` on the same rows, with DeLong's 95% interval."""
+    y = np.asarray(y, dtype=bool)
+    placements = _placements(y, scores) - (0 if rival is None else _placements(y, rival))
+    estimate = float(placements[y].mean())
+    floor = 0.0 if rival is None else -1.0
+    if min(y.sum(), (~y).sum()) < 2:
+        return estimate, floor, 1.0
+    margin = Z95 * float(np.sqrt(sum(placements[side].var(ddof=1) / side.sum() for side in (y, ~y))))
+    return estimate, max(floor, estimate - margin), min(1.0, estimate + margin)

@@ -1,0 +1,55 @@
+"""A pattern is the points of one question's levels. This module lists the patterns of a fixed question."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from tallycard.solvers.problem import Problem
+
+
+def pattern_count(problem: Problem, question: int) -> float:
+    lower, upper = problem.box
+    with np.errstate(over="ignore"):
+        return float(np.prod((upper - lower + 1.0)[problem.span(question)]))
+
+
+def list_patterns(problem: Problem, question: int) -> np.ndarray:
+    """Every allowed pattern that tells rows apart, plainest first.
+
+    Adding a constant changes no ranking, so of patterns that differ by one only the useful ones are kept.
+    """
+    span = problem.span(question)
+    lower, upper = problem.box
+    return _patterns(
+        tuple(lower[span]),
+        tuple(upper[span]),
+        tuple(problem.rows.level_counts[span] > 0),
+        problem.slots[question].ordered,
+        int(problem.directions[question]),
+        problem.goal.l1 > 0,
+        problem.goal.rules.max_lines is not None,
+    )
+
+
+@lru_cache(maxsize=256)
+def _patterns(
+    lower: tuple[int, ...],
+    upper: tuple[int, ...],
+    used: tuple[bool, ...],
+    ordered: int,
+    direction: int,
+    points_cost: bool,
+    lines_limited: bool,
+) -> np.ndarray:
+    grid = np.zeros((1, 0), dtype=np.int16)
+    for low, high in zip(lower, upper, strict=True):
+        values = np.arange(low, high + 1, dtype=np.int16)
+        grid = np.column_stack([np.repeat(grid, len(values), axis=0), np.tile(values, len(grid))])
+    grid = grid[(direction * np.diff(grid[:, :ordered]) >= 0).all(axis=1)]
+    grid = grid[np.ptp(grid[:, list(used)], axis=1) > 0]
+    size, lines = np.abs(grid).sum(axis=1), np.count_nonzero(grid, axis=1)
+    order = np.lexsort((-grid.sum(axis=1), size, lines, size * points_cost))
+    grid, lines = grid[order], lines[order]
+    # Under a line limit, a dearer shift may be the only one that fits.
+    kind = np.column_stack([grid - grid[:, :1], lines * (points_cost and lines_limited)])
+    return grid[np.sort(np.unique(kind, axis=0, return_index=True)[1])]

@@ -1,0 +1,245 @@
+"""Kernels that find the best pattern for each question, given the rest of the card."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tallycard.solvers.jit import inner_kernel, kernel
+from tallycard.solvers.tables import pair_table, pattern_loss
+
+TINY = 1e-12
+
+
+class Form(NamedTuple):
+    """What one question's pattern must obey and what it pays."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    share: np.ndarray
+    ordered: int
+    direction: int
+    flexible: bool
+    max_bands: int
+    min_share: float
+    line_cost: float
+    l1: float
+    max_lines: int
+
+
+@inner_kernel
+def keeps_form(pattern: np.ndarray, form: Form) -> bool:
+    """Whether the pattern tells rows apart, runs the right way, and has few and large enough bands."""
+    bands, share = 1, 0.0
+    for a in range(form.ordered):
+        if a and pattern[a] != pattern[a - 1]:
+            if (pattern[a] - pattern[a - 1]) * form.direction < 0:
+                return False
+            if form.flexible and (share < form.min_share or bands == form.max_bands):
+                return False
+            bands, share = bands + 1, 0.0
+        share += form.share[a]
+    if form.flexible and bands > 1 and share < form.min_share:
+        return False
+    first = -1
+    for a in range(len(pattern)):
+        if form.share[a] > 0:
+            if first >= 0 and pattern[a] != pattern[first]:
+                return True
+            first = a
+    return False
+
+
+@inner_kernel
+def penalty_and_lines(pattern: np.ndarray, shift: int, form: Form) -> tuple[float, int]:
+    """The penalty and the number of lines that carry points, once `shift` is added."""
+    size, lines, choices = 0, 0, 0
+    for a in range(len(pattern)):
+        points = pattern[a] + shift
+        new_line = True
+        if form.flexible and a < form.ordered:
+            new_line = a == 0 or pattern[a] != pattern[a - 1]
+            choices += new_line and a > 0
+        elif form.flexible and points:
+            choices += 1
+            for b in range(form.ordered, a):
+                if pattern[b] == pattern[a]:
+                    new_line = False
+                    break
+        if new_line and points:
+            size += abs(points)
+            lines += 1
+    return form.l1 * size + form.line_cost * choices, lines
+
+
+@inner_kernel
+def best_shift(pattern: np.ndarray, form: Form) -> tuple[float, int, int]:
+    """The least penalty over constants added to the pattern, with that constant and its lines."""
+    least, most = form.lower[0] - pattern[0], form.upper[0] - pattern[0]
+    for a in range(1, len(pattern)):
+        least, most = max(least, form.lower[a] - pattern[a]), min(most, form.upper[a] - pattern[a])
+    best, chosen, chosen_lines = np.inf, 0, 0
+    if least <= most and keeps_form(pattern, form):
+        for shift in range(least, most + 1):
+            penalty, lines = penalty_and_lines(pattern, shift, form)
+            if lines <= form.max_lines and (penalty, lines) < (best, chosen_lines):
+                best, chosen, chosen_lines = penalty, shift, lines
+    return best, chosen, chosen_lines
+
+
+@kernel
+def level_order(table: np.ndarray, form: Form) -> np.ndarray:
+    """A scale's levels as they stand, then the others by how much a point more would help each row."""
+    size, reach = table.shape[0], table.shape[2] // 2
+    order, key = np.empty(size, dtype=np.int64), np.zeros(size)
+    for a in range(size):
+        place = a
+        if a >= form.ordered:
+            for b in range(size):
+                more, less = reach + 1, reach - 1
+                key[a] += table[a, b, more] - table[a, b, less] + table[b, a, less] - table[b, a, more]
+            key[a] /= form.share[a] + TINY
+            while place > form.ordered and key[order[place - 1]] > key[a]:
+                order[place] = order[place - 1]
+                place -= 1
+        order[place] = a
+    return order
+
+
+@inner_kernel
+def fill_run_changes(
+    table: np.ndarray, pattern: np.ndarray, order: np.ndarray, step: int, changes: np.ndarray
+) -> None:
+    """changes[i, j] = the change in loss if levels order[i..j] all get `step` more points.
+
+    Differences beyond the table are clipped. No run that needs one is within the limit on points.
+    """
+    size, reach = table.shape[0], table.shape[2] // 2
+    for i in range(size):  # First, the change between two levels if only the first of them moves.
+        a, alone = order[i], 0.0
+        for j in range(size):
+            if j != i:
+                b = order[j]
+                old = pattern[a] - pattern[b]
+                new = min(reach, max(-reach, old + step))
+                changes[i, j] = (
+                    table[a, b, np.uint64(reach + new)] + table[b, a, np.uint64(reach - new)]
+                ) - (table[a, b, np.uint64(reach + old)] + table[b, a, np.uint64(reach - old)])
+                alone += changes[i, j]
+        changes[i, i] = alone
+    for i in range(size - 2, -1, -1):  # Then runs: pairs inside a run move together, so they drop out.
+        for j in range(i + 1, size):
+            inner = changes[i + 1, j - 1] if j > i + 1 else 0.0
+            changes[i, j] = changes[i, j - 1] + changes[i + 1, j] - inner - changes[i, j] - changes[j, i]
+
+
+@inner_kernel
+def move_run(pattern: np.ndarray, order: np.ndarray, first: int, last: int, step: int) -> None:
+    for i in range(first, last + 1):
+        pattern[order[i]] += step
+
+
+@inner_kernel
+def best_move(
+    table: np.ndarray, pattern: np.ndarray, order: np.ndarray, form: Form, changes: np.ndarray
+) -> tuple[int, int, int]:
+    """The run of levels and the step that lower loss plus penalty most. The step is 0 if none does."""
+    size, reach = table.shape[0], table.shape[2] // 2
+    best, move = best_shift(pattern, form)[0] - TINY, (0, 0, 0)
+    stride = 1
+    while stride <= reach:
+        for step in (stride, -stride):
+            fill_run_changes(table, pattern, order, step, changes)
+            for first in range(size):
+                for last in range(first, size):
+                    if changes[first, last] + form.line_cost < best:
+                        move_run(pattern, order, first, last, step)
+                        total = changes[first, last] + best_shift(pattern, form)[0]
+                        move_run(pattern, order, first, last, -step)
+                        if total < best:
+                            best, move = total - TINY, (first, last, step)
+        stride += 1 + stride // 4
+    return move
+
+
+@kernel
+def improve_pattern(table: np.ndarray, pattern: np.ndarray, form: Form) -> tuple[float, int]:
+    """Local search in place, for questions with too many patterns to list. Returns penalty and lines."""
+    size = len(pattern)
+    if best_shift(pattern, form)[0] == np.inf:
+        for a in range(size):
+            pattern[a] = 0
+    order, changes = level_order(table, form), np.empty((size, size))
+    for _ in range(4 * size):
+        first, last, step = best_move(table, pattern, order, form, changes)
+        if step == 0:
+            break
+        move_run(pattern, order, first, last, step)
+    penalty, shift, lines = best_shift(pattern, form)
+    for a in range(size):
+        pattern[a] += shift
+    return penalty, lines
+
+
+@inner_kernel
+def pick_pattern(table: np.ndarray, listed: np.ndarray, pattern: np.ndarray, form: Form) -> tuple[float, int]:
+    """Copy the best of the listed patterns into `pattern`. Returns its penalty and lines."""
+    size = len(pattern)
+    best, penalty, lines = np.inf, np.inf, 0
+    for start in range(0, len(listed), size):
+        candidate = listed[start : start + size]
+        loss = pattern_loss(table, candidate)
+        if loss < best:
+            its_penalty, its_lines = penalty_and_lines(candidate, 0, form)
+            if its_lines <= form.max_lines and loss + its_penalty < best:
+                best, penalty, lines = loss + its_penalty - TINY, its_penalty, its_lines
+                for a in range(size):
+                    pattern[a] = candidate[a]
+    return penalty, lines
+
+
+@kernel
+def price_questions(
+    histograms: np.ndarray,
+    ramp: int,
+    wanted: np.ndarray,
+    max_lines: int,
+    patterns: np.ndarray,
+    starts: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    share: np.ndarray,
+    shapes: np.ndarray,
+    listed: np.ndarray,
+    listed_starts: np.ndarray,
+    reach: int,
+    max_bands: int,
+    min_share: float,
+    line_cost: float,
+    l1: float,
+) -> tuple[float, np.ndarray]:
+    """The loss as it is, and (loss, penalty, lines) if each wanted question were added at its best.
+
+    `patterns` brings in a guess for each question and takes out the best found.
+    """
+    offers = np.full((len(wanted), 3), np.inf)
+    unchanged = pair_table(histograms[starts[0] : starts[1]], ramp, reach * 0)
+    loss = 0.0
+    for a in range(len(unchanged)):
+        for b in range(len(unchanged)):
+            loss += unchanged[a, b, 0]
+    for q in range(len(wanted)):
+        if wanted[q]:
+            span = slice(starts[q], starts[q + 1])
+            ordered, direction, flexible = shapes[q, 0], shapes[q, 1], shapes[q, 2] != 0
+            form = Form(
+                lower[span], upper[span], share[span], ordered, direction, flexible,
+                max_bands, min_share, line_cost if flexible else 0.0, l1, max_lines,
+            )  # fmt: skip
+            table, pattern = pair_table(histograms[span], ramp, reach), patterns[span]
+            if listed_starts[q] < listed_starts[q + 1]:
+                penalty, lines = pick_pattern(table, listed[listed_starts[q] : listed_starts[q + 1]], pattern, form)
+            else:
+                penalty, lines = improve_pattern(table, pattern, form)
+            if penalty < np.inf:
+                offers[q, 0], offers[q, 1], offers[q, 2] = pattern_loss(table, pattern), penalty, lines
+    return loss, offers

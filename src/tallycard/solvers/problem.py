@@ -1,0 +1,161 @@
+"""The problem that every back end solves: choose points per level so that the cost is least.
+
+The cost is the mean pairwise hinge for "bauc", or 1 − AUC for "auc", plus the penalty on points.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from tallycard import metrics
+from tallycard.errors import InputError, check_choice, check_whole
+from tallycard.limits import MAX_POINTS
+from tallycard.rules import DIRECTIONS, SIGNS, Rules
+from tallycard.solvers.rows import Rows
+
+OBJECTIVES = ("auc", "bauc")
+PAPER_L1 = 0.005
+
+
+@dataclass(frozen=True)
+class Slot:
+    """How the solver may give points to one question."""
+
+    name: Any
+    size: int
+    zero_level: int | None = None  # Rows with no 0/1 column set; they always get 0.
+    ordered: int = 0  # This many leading levels form a scale.
+    flexible: bool = False  # Levels with equal points merge into one answer.
+
+
+@dataclass(frozen=True)
+class Flexibility:
+    """Limits on flexible questions."""
+
+    max_bands: int = 3
+    min_share: float = 0.0  # Of the rows, per band.
+    line_cost: float = 0.0  # What each further cut or scored category must earn.
+
+
+@dataclass(frozen=True)
+class Goal:
+    max_questions: int
+    max_points: int
+    objective: str
+    l1: float
+    rules: Rules
+    whole_points: bool = True
+
+    @classmethod
+    def checked(cls, max_questions: int, max_points: int, objective: str, l1: float | None, rules: Any) -> "Goal":
+        check_whole("max_questions", max_questions, 1)
+        check_whole("max_points", max_points, 1, MAX_POINTS)
+        check_choice("objective", objective, OBJECTIVES)
+        if l1 is None:
+            l1 = PAPER_L1 if objective == "bauc" else 0.0
+        if not isinstance(l1, Real) or not 0 <= l1 < math.inf:
+            raise InputError(f"l1 must be a number of at least 0, not {l1!r}.")
+        return cls(int(max_questions), int(max_points), objective, float(l1), Rules.of(rules))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    rows: Rows
+    slots: Sequence[Slot]
+    goal: Goal
+    flexibility: Flexibility = Flexibility()
+
+    def span(self, question: int) -> slice:
+        return slice(self.rows.starts[question], self.rows.starts[question + 1])
+
+    @cached_property
+    def question_of(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.slots)), np.diff(self.rows.starts))
+
+    @cached_property
+    def directions(self) -> np.ndarray:
+        monotone = self.goal.rules.monotone
+        return np.array([DIRECTIONS.get(monotone.get(slot.name, ""), 0) for slot in self.slots], dtype=np.int64)
+
+    @cached_property
+    def required(self) -> np.ndarray:
+        return np.array([slot.name in self.goal.rules.require for slot in self.slots], dtype=bool)
+
+    @cached_property
+    def rivals(self) -> np.ndarray:
+        """Which pairs of questions may not both be asked."""
+        rivals = np.zeros((len(self.slots),) * 2, dtype=bool)
+        for names in self.goal.rules.at_most_one:
+            members = [q for q, slot in enumerate(self.slots) if slot.name in names]
+            rivals[np.ix_(members, members)] = True
+        np.fill_diagonal(rivals, False)
+        return rivals
+
+    @property
+    def max_lines(self) -> int:
+        return self.goal.rules.max_lines or len(self.question_of)
+
+    @cached_property
+    def box(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the most points of each level."""
+        rules = self.goal.rules
+        upper = np.full(len(self.question_of), self.goal.max_points, dtype=np.int64)
+        lower = np.zeros_like(upper) if rules.non_negative else -upper
+        for q, slot in enumerate(self.slots):
+            low, high = lower[self.span(q)], upper[self.span(q)]
+            if slot.name in rules.sign:
+                (low if SIGNS[rules.sign[slot.name]] > 0 else high)[:] = 0
+            unused = (self.rows.level_counts[self.span(q)] == 0) & (not slot.flexible)
+            unused[: slot.ordered if self.directions[q] else 0] = False  # These must keep the order.
+            if slot.zero_level is not None:
+                unused[slot.zero_level] = True
+            if slot.name in rules.exclude or self.rivals[q, self.required].any():
+                unused[:] = True
+            low[unused] = high[unused] = 0
+        return lower, upper
+
+    @cached_property
+    def steps(self) -> list[tuple[int, int]]:
+        """Pairs of levels whose first may not have more points than the second."""
+        return [
+            (level, level + 1) if self.directions[q] > 0 else (level + 1, level)
+            for q in np.flatnonzero(self.directions)
+            for level in range(self.rows.starts[q], self.rows.starts[q] + self.slots[q].ordered - 1)
+        ]
+
+    def asked(self, points: np.ndarray) -> np.ndarray:
+        return np.bincount(self.question_of, points != 0, len(self.slots)) > 0
+
+    def cost(self, points: np.ndarray) -> float:
+        """Computed from the rows by the metrics module, which shares no code with the solvers."""
+        rows = self.rows
+        scores = rows.scores(points)
+        if self.goal.objective == "bauc":
+            loss = metrics.pairwise_hinge(rows.positive, scores, rows.count)
+        else:
+            loss = 1 - metrics.auc(rows.positive, scores, rows.count)
+        return loss + self.goal.l1 * float(np.abs(points).sum())
+
+    def value(self, cost: float) -> float:
+        """A cost on the scale that users see."""
+        return float(cost if self.goal.objective == "bauc" else 1 - cost)
+
+    def broken_rules(self, points: np.ndarray) -> list[str]:
+        """The limits that these points break, when every level is an answer of its own."""
+        lower, upper = self.box
+        asked = self.asked(points)
+        used = self.rows.level_counts > 0
+        holds = {
+            "max_points, sign or exclude": ((lower <= points) & (points <= upper)).all(),
+            "max_questions": asked.sum() <= self.goal.max_questions,
+            "max_lines": np.count_nonzero(points) <= self.max_lines,
+            "at_most_one": not self.rivals[np.ix_(asked, asked)].any(),
+            "monotone": all(points[low] <= points[high] + 1e-7 for low, high in self.steps),
+            "require": all(np.ptp(points[self.span(q)][used[self.span(q)]]) for q in np.flatnonzero(self.required)),
+        }
+        return [rule for rule, held in holds.items() if not held]

@@ -1,0 +1,99 @@
+"""Training rows as level codes, with equal rows merged."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tallycard.errors import InputError
+
+
+def distinct_rows(columns: Iterable[tuple[np.ndarray, int]], count: int) -> tuple[np.ndarray, np.ndarray]:
+    """From (codes, number of levels) per column: one example of each distinct row, and each row's kind.
+
+    Kinds are numbered in lexical order, so the order of the rows makes no difference.
+    """
+    key, span = np.zeros(count, dtype=np.int64), 1
+    for codes, size in columns:
+        if span * int(size) >= 2**62:
+            seen, key = np.unique(key, return_inverse=True)
+            span = len(seen)
+            if span == count:
+                break
+        key *= size
+        key += codes
+        span *= int(size)
+    seen, kind = np.unique(key, return_inverse=True)
+    example = np.empty(len(seen), dtype=np.int64)
+    example[kind] = np.arange(count)
+    return example, kind
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Levels are numbered across questions: question q owns `starts[q]` up to `starts[q + 1]`."""
+
+    levels: np.ndarray  # rows × questions
+    positive: np.ndarray
+    count: np.ndarray  # How many of the user's rows each one stands for.
+    starts: np.ndarray
+
+    @classmethod
+    def merged(cls, codes: Sequence[np.ndarray], sizes: Sequence[int], y: np.ndarray, weight: np.ndarray) -> "Rows":
+        starts = np.cumsum([0, *sizes], dtype=np.int64)
+        if starts[-1] > np.iinfo(np.uint16).max:
+            raise InputError(f"The questions have {starts[-1]:,} answers in all, over 65,535. Exclude some columns.")
+        example, kind = distinct_rows([(y, 2), *zip(codes, sizes, strict=True)], len(y))
+        count = np.bincount(kind, weight)
+        example = example[count > 0]
+        levels = np.empty((len(codes), len(example)), dtype=np.uint16)
+        for q, column in enumerate(codes):
+            levels[q] = column[example] + np.uint16(starts[q])
+        return cls(np.ascontiguousarray(levels.T), y[example], count[count > 0], starts)
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """Counts scaled to sum to 1 in each class, so that sums over pairs are means."""
+        totals = np.bincount(self.positive, self.count)
+        return self.count / np.where(self.positive, totals[1], totals[0])
+
+    @cached_property
+    def level_counts(self) -> np.ndarray:
+        counts = np.zeros(self.starts[-1])
+        for column in self.levels.T:
+            counts += np.bincount(column, self.count, len(counts))
+        return counts
+
+    def codes(self, question: int) -> np.ndarray:
+        return self.levels[:, question] - np.uint16(self.starts[question])
+
+    def recounted(self, count: np.ndarray) -> "Rows":
+        kept = count > 0
+        return Rows(self.levels[kept], self.positive[kept], count[kept], self.starts)
+
+    def scores(self, points: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(self.count), dtype=points.dtype)
+        for q in range(len(self.starts) - 1):
+            if points[self.starts[q] : self.starts[q + 1]].any():
+                total += points[self.levels[:, q]]
+        return total
+
+    def thinned(self, most_per_class: int, rng: np.random.Generator) -> "Rows":
+        """A random sample of each class that is larger than this."""
+        count = self.count.copy()
+        for side in (self.positive, ~self.positive):
+            members = np.flatnonzero(side)
+            if len(members) > most_per_class:
+                count[rng.permutation(members)[most_per_class:]] = 0
+        return self.recounted(count)
+
+    def folds(self, number: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Each fold's counts. A row that stands for several is dealt out as its copies would be."""
+        shares = np.zeros((number, len(self.count)))
+        for side in (self.positive, ~self.positive):
+            members = rng.permutation(np.flatnonzero(side))
+            rounds, rest = np.divmod(np.cumsum(np.append(0, self.count[members])), number)
+            for fold in range(number):
+                shares[fold, members] = np.diff(rounds + np.clip(rest - fold, 0, 1))
+        return list(shares)
