@@ -19,6 +19,11 @@ _SAMPLE_PER_CLASS = 40_000
 _CHAINS = 2
 
 
+class Effort(NamedTuple):
+    work: float  # Per chain, in units of about a nanosecond. The search never reads the clock to spend it.
+    patience: int  # Shakes in a row that may bring nothing.
+
+
 class Entry(NamedTuple):
     pattern: bytes
     penalty: float
@@ -201,13 +206,13 @@ class Chain:
 
 
 def step_budget(problem: Problem, work: float) -> int:
-    """How many cards can be priced in `work` units, each about a nanosecond. It never reads the clock."""
+    """How many cards can be priced with this much work."""
     reach = 4 * problem.goal.max_points + 1
     pricing = sum(slot.size**2 * reach * (14 if slot.flexible else 20) for slot in problem.slots)
     return int(work / (problem.rows.levels.size + pricing + 50_000))
 
 
-def search(problem: Problem, seed: int, clock: Clock, work: float, patience: int) -> Draft:
+def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Draft:
     """The best card that the chains find. Very long tables are searched on a sample, then polished."""
     if not problem.slots:
         return Draft({}, problem.cost(np.zeros(0, dtype=np.int64)))
@@ -215,8 +220,8 @@ def search(problem: Problem, seed: int, clock: Clock, work: float, patience: int
     if len(problem.rows.count) > 2 * _SAMPLE_PER_CLASS:
         sample = replace(problem, rows=problem.rows.thinned(_SAMPLE_PER_CLASS, np.random.default_rng(seed)))
     chains = [Chain(sample, (seed, number), clock) for number in range(_CHAINS)]
-    steps = step_budget(sample, work)
-    best = min(clock.map(lambda chain: chain.run(steps, patience), chains), key=lambda card: round(card.cost, 10))
+    steps = step_budget(sample, effort.work)
+    best = min(clock.map(lambda chain: chain.run(steps, effort.patience), chains), key=lambda card: round(card.cost, 10))
     if sample is not problem:
         best = Chain(problem, seed, clock).run(0, 0, best)
     lacking = [problem.slots[q].name for q in np.flatnonzero(problem.required) if q not in best.entries]

@@ -1,0 +1,1 @@
+"""From raw training columns to questions whose answers have no points yet."""

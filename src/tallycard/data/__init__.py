@@ -1,0 +1,1 @@
+"""Reading tables, checking them, and keeping their versions."""

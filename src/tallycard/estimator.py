@@ -1,0 +1,134 @@
+"""The scikit-learn estimator."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+
+from tallycard.errors import InputError
+from tallycard.fitting import fit_card
+from tallycard.rules import Rules
+from tallycard.samples import checked_weights, two_classes
+from tallycard.settings import Settings
+from tallycard.training import Training
+
+
+class ScorecardClassifier(ClassifierMixin, BaseEstimator):
+    """A scorecard for two classes, fitted to raw columns: numbers, categories and missing values.
+
+    Parameters
+    ----------
+    max_questions : the most columns that the card may ask about.
+    max_points : every answer gets whole points within plus or minus this.
+    objective : "auc", or "bauc" for the paper's pairwise hinge.
+    binning : "paper" (thirds, and the three commonest categories), "learned" (chosen together with the
+        points), or "auto" (as flexible as cross-validation on the training rows supports).
+    max_bands : for learned bins, the most bands of one number.
+    min_rows : for learned bins, the fewest training rows behind one answer.
+    l1 : the penalty per point. The default is 0.005 for "bauc" and 0 for "auc".
+    solver : "search", "exact", "gurobi", "gurobi-pairwise", "highs-pairwise", or "auto" ("exact" for
+        "bauc" and "search" for "auc").
+    time_limit : seconds after which the best card so far is returned, or None.
+    subsample : solve on this many random rows. Bins and risks still use all rows.
+    calibration : "logistic" fits the slope and intercept of the risk, "intercept" only the intercept.
+    rules : a `Rules`, or a mapping with the same keys.
+    random_state : the same seed gives the same card, unless the time limit cuts the solve short.
+
+    Attributes
+    ----------
+    card_ : the `Scorecard`. Its risk is that of `classes_[1]`.
+    solution_ : the solver's `Solution`: value, bound, gap, seconds and status.
+    """
+
+    def __init__(
+        self,
+        max_questions: int = 6,
+        max_points: int = 2,
+        *,
+        objective: str = "auc",
+        binning: str = "auto",
+        max_bands: int | None = None,
+        min_rows: int | None = None,
+        l1: float | None = None,
+        solver: str = "auto",
+        time_limit: float | None = 60,
+        subsample: int | None = None,
+        calibration: str = "logistic",
+        rules: Rules | Mapping[str, Any] | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.max_questions = max_questions
+        self.max_points = max_points
+        self.objective = objective
+        self.binning = binning
+        self.max_bands = max_bands
+        self.min_rows = min_rows
+        self.l1 = l1
+        self.solver = solver
+        self.time_limit = time_limit
+        self.subsample = subsample
+        self.calibration = calibration
+        self.rules = rules
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "ScorecardClassifier":
+        settings = Settings(**self.get_params(deep=False))
+        frame = self._frame(X, reset=True)
+        if y is None:
+            raise InputError("ScorecardClassifier requires y to be passed, but the target y is None.")
+        target = getattr(y, "name", None)
+        y = column_or_1d(y, warn=True)
+        if not pd.isna(y).any():
+            check_classification_targets(pd.Series(y).infer_objects().to_numpy())
+        self.classes_, positive = two_classes(y, len(frame))
+        weight = checked_weights(sample_weight, positive)
+        fit = fit_card(Training.of(frame, positive, weight, settings.goal), settings)
+        negative_label, positive_label = map(str, self.classes_)
+        outcome = "outcome" if target is None else str(target)
+        self.card_ = replace(fit.card, target=outcome, positive=positive_label, negative=negative_label)
+        self.solution_ = fit.solution
+        return self
+
+    def _frame(self, X: Any, reset: bool) -> pd.DataFrame:
+        """A DataFrame is matched by column name, in any order. An array is matched by position."""
+        if hasattr(X, "to_pandas"):
+            X = X.to_pandas()
+        if isinstance(X, pd.DataFrame) and (reset or hasattr(self, "feature_names_in_")):
+            if reset:
+                validate_data(self, X.iloc[:0].rename(columns=str), skip_check_array=True)
+                self._columns = list(X.columns)
+                if not all(isinstance(name, str) for name in X.columns):
+                    del self.feature_names_in_
+            return X
+        if isinstance(X, list):
+            X = np.array(X, dtype=object)
+        array = validate_data(self, X, reset=reset, dtype=None, ensure_all_finite=False)
+        if reset:
+            self._columns = [f"x{j}" for j in range(array.shape[1])]
+        return pd.DataFrame(array, columns=self._columns, copy=False)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The log odds of `classes_[1]`. For whole points, use `card_.score`."""
+        check_is_fitted(self, "card_")
+        return self.card_.intercept + self.card_.slope * self.card_.score(self._frame(X, reset=False))
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        check_is_fitted(self, "card_")
+        risk = self.card_.risk(self._frame(X, reset=False))
+        return np.column_stack([1 - risk, risk])
+
+    def predict(self, X: Any) -> np.ndarray:
+        likelier = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likelier]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        tags.input_tags.allow_nan = True
+        return tags

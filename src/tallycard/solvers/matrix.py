@@ -1,0 +1,85 @@
+"""`solve`: the solvers for a matrix of 0/1 columns."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tallycard.errors import InputError, listing
+from tallycard.rules import ANSWER_RULES, Rules
+from tallycard.samples import checked_weights, seed_from, two_classes
+from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
+from tallycard.solvers.problem import Goal, Problem, Slot
+from tallycard.solvers.rows import Rows
+from tallycard.solvers.solution import Solution
+
+
+def matrix_problem(X: Any, y: Any, groups: Any, goal: Goal, sample_weight: Any = None) -> tuple[Problem, np.ndarray]:
+    """The problem, and the level of each column."""
+    X = np.asarray(X.toarray() if hasattr(X, "toarray") else X)
+    if X.ndim != 2 or not ((X == 0) | (X == 1)).all():
+        raise InputError("X must be a matrix of 0s and 1s. For raw columns, use ScorecardClassifier.")
+    groups = groups.tolist() if hasattr(groups, "tolist") else list(groups)
+    if len(groups) != X.shape[1]:
+        raise InputError(f"groups must name the question of each of the {X.shape[1]} columns, but has {len(groups)}.")
+    _, positive = two_classes(y, len(X))
+    weight = checked_weights(sample_weight, positive)
+    names = list(dict.fromkeys(groups))
+    goal.rules.check_against(names, goal.max_questions)
+    if refused := goal.rules.in_use(ANSWER_RULES):
+        raise InputError(f"solve takes bins as given, so it refuses {listing(refused)}. Use ScorecardClassifier.")
+
+    slots, codes, level_of, first = [], [], np.zeros(len(groups), dtype=np.int64), 0
+    for name in names:
+        columns = [j for j, group in enumerate(groups) if group == name]
+        block = X[:, columns].T == 1
+        answered = block.sum(axis=0)
+        if answered.max() > 1:
+            raise InputError(
+                f"The columns of question {name!r} must exclude one another, but row {answered.argmax()} has "
+                f"{answered.max()} of them set. Give overlapping columns different groups."
+            )
+        # Rows with none of the columns get a level of their own. For a lone column it is the foot of the
+        # scale that a monotone rule follows; otherwise it comes last, off the scale.
+        lone, count = len(columns) == 1, len(columns)
+        if lone:
+            slot = Slot(name, 2, zero_level=0, ordered=2)
+        elif answered.all():
+            slot = Slot(name, count, ordered=count)
+        else:
+            slot = Slot(name, count + 1, zero_level=count, ordered=count)
+        slots.append(slot)
+        codes.append(np.where(answered, block.argmax(axis=0) + lone, slot.zero_level or 0).astype(np.uint16))
+        level_of[columns] = first + lone + np.arange(count)
+        first += slot.size
+    return Problem(Rows.merged(codes, [slot.size for slot in slots], positive, weight), slots, goal), level_of
+
+
+def solve(
+    X: Any,
+    y: Any,
+    groups: Any,
+    *,
+    max_questions: int = 6,
+    max_points: int = 2,
+    objective: str = "auc",
+    l1: float | None = None,
+    solver: str = "auto",
+    time_limit: float | None = 60,
+    sample_weight: Any = None,
+    random_state: int | None = 0,
+    rules: Rules | Mapping[str, Any] | None = None,
+    whole_points: bool = True,
+) -> Solution:
+    """Find the best points for 0/1 columns, where `groups` gives each column's question.
+
+    The value is mean pairwise hinge + l1·|w|₁ for "bauc" (lower is better) and AUC − l1·|w|₁ for "auc" (higher
+    is better). `l1` defaults to 0.005 and 0. The greater of the two labels in `y` is the positive class.
+    """
+    goal = replace(Goal.checked(max_questions, max_points, objective, l1, rules), whole_points=bool(whole_points))
+    solver = choose_solver(solver, goal)
+    with checked_clock(time_limit) as clock:
+        problem, level_of = matrix_problem(X, y, groups, goal, sample_weight)
+        solution = solve_problem(problem, solver, seed_from(random_state), clock)
+    return replace(solution, points=solution.points[level_of])

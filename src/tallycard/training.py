@@ -1,0 +1,86 @@
+"""Training rows as questions and level codes, and the way back from points to a card."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tallycard.binning.answers import Bins, Grain, make_bins
+from tallycard.binning.profile import Profile, check_columns, profiles
+from tallycard.calibration import calibrate
+from tallycard.card import Scorecard
+from tallycard.card.matching import match
+from tallycard.rules import Rules
+from tallycard.solvers.problem import Flexibility, Goal, Problem, Slot
+from tallycard.solvers.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Binned training rows."""
+
+    names: Sequence[Any]
+    bins: Sequence[Bins]
+    codes: Sequence[np.ndarray]
+    y: np.ndarray
+    weight: np.ndarray
+
+    @cached_property
+    def slots(self) -> list[Slot]:
+        return [
+            Slot(name, len(bins.question.answers), bins.zero_answer, bins.ordered, bins.flexible)
+            for name, bins in zip(self.names, self.bins, strict=True)
+        ]
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows.merged(self.codes, [slot.size for slot in self.slots], self.y, self.weight)
+
+    def problem(self, goal: Goal, flexibility: Flexibility | None = None) -> Problem:
+        return Problem(self.rows, self.slots, goal, flexibility or Flexibility())
+
+    def take(self, chosen: np.ndarray) -> "Design":
+        if len(chosen) == len(self.y):
+            return self
+        return replace(self, codes=[c[chosen] for c in self.codes], y=self.y[chosen], weight=self.weight[chosen])
+
+    def patterns(self, points: np.ndarray) -> list[np.ndarray]:
+        return np.split(points, np.cumsum([slot.size for slot in self.slots]))[:-1]
+
+    def card(self, points: np.ndarray, calibration: str, about: dict[str, Any]) -> Scorecard:
+        """The card with these points per level, its risks fitted to these rows."""
+        scores, questions = np.zeros(len(self.y), dtype=np.int64), []
+        for bins, codes, pattern in zip(self.bins, self.codes, self.patterns(points), strict=True):
+            if pattern.any():
+                scores += pattern[codes]
+                questions.append(bins.question.with_points(pattern))
+        intercept, slope = calibrate(self.y, scores, self.weight, calibration)
+        return Scorecard(tuple(questions), intercept, slope, about=about)
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """Raw training rows, typed and counted once so that they can be binned in several ways."""
+
+    profiles: Sequence[Profile]
+    y: np.ndarray
+    weight: np.ndarray
+    rules: Rules
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, y: np.ndarray, weight: np.ndarray, goal: Goal) -> "Training":
+        check_columns(frame)
+        goal.rules.check_against(list(frame.columns), goal.max_questions)
+        if not weight.all():
+            frame, y, weight = frame[weight > 0], y[weight > 0], weight[weight > 0]
+        # In order of name, so that the order of the columns cannot change the card.
+        found = sorted(profiles(frame, weight, goal.rules), key=lambda profile: str(profile.name).lower())
+        return cls(found, y, weight, goal.rules)
+
+    def design(self, grain: Grain | None = None) -> Design:
+        binned = [(p, bins) for p in self.profiles if (bins := make_bins(p, self.rules, grain))]
+        codes = [match(bins.question.to_dict(), profile.column)[0] for profile, bins in binned]
+        return Design([profile.name for profile, _ in binned], [bins for _, bins in binned], codes, self.y, self.weight)
