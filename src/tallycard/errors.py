@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral
 
 
@@ -20,6 +21,14 @@ class TallycardWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, TallycardWarning, stacklevel=3)
+
+
+@contextmanager
+def quiet_warnings() -> Iterator[None]:
+    """For repeats of work whose warnings the user has already seen."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TallycardWarning)
+        yield
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

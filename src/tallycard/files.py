@@ -39,3 +39,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def check_distinct(out: Path | None, *inputs: str | Path | None) -> None:
+    """Refuse to write a result over one of the files that it is made from."""
+    for source in filter(None, inputs):
+        if out is not None and out.is_file() and Path(source).is_file() and out.samefile(source):
+            raise InputError(f"--out {out} is also an input, which would be lost. Choose another name.")

@@ -90,6 +90,11 @@ class Rules:
                 raise InputError(f"There is no rule {name!r}. {suggestion(name, known)}")
         return cls(**(rules or {}))
 
+    @property
+    def text_columns(self) -> list[str]:
+        """Columns that a reader must not insist are numbers."""
+        return [str(name) for name in (*self.exclude, *self.groups, *self.order)]
+
     def in_use(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if getattr(self, name)]
 

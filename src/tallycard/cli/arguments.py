@@ -1,0 +1,138 @@
+"""Every command and option. This imports nothing heavy, so that --help is instant."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+Parser = argparse.ArgumentParser
+READ_KEYS = ("encoding", "delimiter", "decimal", "header_row", "sheet", "missing", "categorical")
+CARD_KEYS = (
+    "max_questions", "max_points", "binning", "max_bands", "min_rows", "l1", "solver", "time_limit",
+    "subsample", "calibration", "seed",
+)  # fmt: skip
+
+
+def given(arguments: argparse.Namespace, *keys: str) -> dict[str, Any]:
+    """Those of these options that the user gave."""
+    return {key: value for key in keys if (value := getattr(arguments, key, None)) is not None}
+
+
+def _workspace(parser: Parser) -> None:
+    parser.add_argument(
+        "--workspace", metavar="DIR", default=argparse.SUPPRESS, help="holds all state (default: workspace)"
+    )
+
+
+def _card_source(parser: Parser) -> None:
+    parser.add_argument("card", metavar="CARD", help="a card file, models:/NAME@champion or models:/NAME/VERSION")
+    _workspace(parser)
+
+
+def _reading(parser: Parser) -> None:
+    add = parser.add_argument_group("reading the file (detected unless given)").add_argument
+    add("--encoding", help="such as utf-8 or cp1250")
+    add("--delimiter", help="one character, or tab")
+    add("--decimal", choices=".,", metavar="MARK", help="the decimal mark: . or ,")
+    add("--header-row", type=int, metavar="N", help="the row that holds the column names")
+    add("--sheet", help="the sheet of a workbook, or the file inside a zip")
+    add("--missing", action="append", metavar="TEXT", help="another spelling of missing; may be repeated")
+    add("--categorical", action="append", metavar="COL", help="read a column as categories; may be repeated")
+
+
+def _fitting(parser: Parser) -> None:
+    parser.add_argument("--positive", metavar="LABEL", help="the class whose risk the card gives")
+    add = parser.add_argument_group("the card").add_argument
+    add("--max-questions", type=int, metavar="N", help="default: 6")
+    add("--max-points", type=int, metavar="N", help="points lie within plus or minus this (default: 2)")
+    add("--objective", choices=["auc", "bauc"], help="bauc is the paper's pairwise hinge")
+    add("--binning", choices=["auto", "paper", "learned"], help="default: auto")
+    add("--max-bands", type=int, metavar="N", help="the most bands of one number, for learned bins")
+    add("--min-rows", type=int, metavar="N", help="the fewest rows behind one answer, for learned bins")
+    add("--l1", type=float, metavar="X", help="the penalty per point (default: 0.005 for bauc, 0 for auc)")
+    add("--solver", metavar="NAME", help="auto, search, exact, gurobi, gurobi-pairwise or highs-pairwise")
+    add("--time-limit", type=float, metavar="SECONDS", help="per solve (default: 60)")
+    add("--subsample", type=int, metavar="N", help="solve on N random training rows (the paper uses 300)")
+    add("--calibration", choices=["logistic", "intercept"], help="default: logistic")
+    add("--seed", type=int, metavar="N", help="default: 0")
+    add("--exclude", action="append", metavar="COL", help="never ask about this column; may be repeated")
+
+
+def _job_source(parser: Parser) -> None:
+    parser.add_argument("config", nargs="?", metavar="CONFIG", help="a YAML job file; options override it")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--dataset", metavar="NAME", help="breast-cancer, surgery, mushroom, bank or adult")
+    source.add_argument("--data", dest="file", type=Path, metavar="FILE", help="your own table")
+    parser.add_argument("--target", metavar="COL", help="the column that holds the outcome")
+    parser.add_argument("--name", help="of the job and its registered model (default: the table's name)")
+    _workspace(parser)
+
+
+def _run(parser: Parser) -> None:
+    _job_source(parser)
+    parser.add_argument("--candidates", metavar="A,B", type=lambda text: text.split(","), help="the methods to try")
+    parser.add_argument("--force", action="store_true", help="train even if neither data nor config has changed")
+    _fitting(parser)
+    _reading(parser)
+
+
+def _ingest(parser: Parser) -> None:
+    _job_source(parser)
+    parser.add_argument("--positive", metavar="LABEL", help="the class whose risk a card would give")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="also write the table in its canonical form")
+    _reading(parser)
+
+
+def _fit(parser: Parser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--target", required=True, metavar="COL", help="the column that holds the outcome")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="where to save the card, as JSON")
+    parser.add_argument("--rules", type=Path, metavar="FILE", help="a YAML file of rules")
+    _fitting(parser)
+    _reading(parser)
+
+
+def _score(parser: Parser) -> None:
+    _card_source(parser)
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+    _reading(parser)
+
+
+def _restore(parser: Parser) -> None:
+    parser.add_argument("source", metavar="SOURCE", help="a models:/ address, an MLflow run ID, or a data hash")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE")
+    _workspace(parser)
+
+
+# name: (handler, summary, options)
+COMMANDS: dict[str, tuple[str, str, Callable[[Parser], None]]] = {
+    "run": ("jobs.run", "the main job: ingest, check, solve, log to MLflow and register", _run),
+    "fit": ("fit.fit", "fit one card, with no Prefect or MLflow", _fit),
+    "score": ("score.score", "write a table again as CSV, with score and risk added", _score),
+    "show": ("cards.show", "print a card", _card_source),
+    "ingest": ("jobs.ingest", "read, version and check a table, without training", _ingest),
+    "restore": ("models.restore", "write the exact rows behind a run or a version", _restore),
+}
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: Parser, *_: Any, **__: Any) -> None:
+        import tallycard
+
+        print(f"tallycard {tallycard.__version__}")
+        parser.exit()
+
+
+def build_parser() -> Parser:
+    # No abbreviations: a script that used one would break as soon as a similar option was added.
+    parser = Parser(prog="tallycard", description="Scorecards that rank cases best.", allow_abbrev=False)
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the release and exit")
+    _workspace(parser)
+    parser.set_defaults(workspace="workspace")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, (handler, summary, add_options) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(handler=handler)
+        add_options(command)
+    return parser

@@ -1,0 +1,96 @@
+"""Commands that run a job."""
+
+import os
+import shlex
+import sys
+from argparse import Namespace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given
+from tallycard.errors import InputError
+from tallycard.files import check_distinct
+from tallycard.pipeline.servers import prefect_for, running_addresses
+from tallycard.pipeline.store import tracking_uri, without_password
+from tallycard.pipeline.workspace import Workspace
+
+if TYPE_CHECKING:
+    from tallycard.pipeline.job import Job
+    from tallycard.pipeline.retrain import Result
+
+
+def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
+    """Checked before any server starts, so that a mistake is reported at once."""
+    from tallycard.pipeline.job import load_job
+
+    overrides = given(arguments, "name", "candidates", "subgroup")
+    data = given(arguments, "dataset", "file", "target", "positive", *READ_KEYS)
+    if "file" in data:
+        data["file"] = str(data["file"].absolute())
+    if getattr(arguments, "objective", None):
+        if arguments.candidates:
+            raise InputError("--objective picks one candidate, so give either it or --candidates.")
+        overrides["candidates"] = ["auc" if arguments.objective == "auc" else "bauc-integer"]
+    sections = {"data": data, "card": given(arguments, *CARD_KEYS), "split": given(arguments, "id", "group", "date")}
+    overrides |= {key: section for key, section in sections.items() if section}
+    job = load_job(arguments.config, overrides)
+    if getattr(arguments, "exclude", None):
+        overrides["rules"] = {"exclude": [*job.rules.get("exclude", ()), *arguments.exclude]}
+        job = load_job(arguments.config, overrides)
+    if job.data.file is not None and not job.data.file.exists():
+        raise InputError(f"There is no file {job.data.file}. Check the path.")
+    return job, overrides
+
+
+def mlflow_hint(workspace: Workspace) -> str:
+    uri = running_addresses(workspace).get("mlflow") or tracking_uri(workspace)
+    if uri.startswith("http"):
+        return f"MLflow UI: {without_password(uri)}"
+    command = Path(sys.executable).with_name("tallycard")
+    on_path = str(command.parent) in os.environ.get("PATH", "").split(os.pathsep) or not command.exists()
+    words = ["tallycard" if on_path else str(command), "up", "--workspace", str(workspace.root)]
+    return (
+        f"MLflow UI: run `{shlex.join(words)}`, then open http://127.0.0.1:5000\n"
+        f"           (or: mlflow ui --backend-store-uri {shlex.quote(without_password(uri))})"
+    )
+
+
+def print_result(result: "Result", workspace: Workspace) -> None:
+    from tallycard.card.text import status_words
+    from tallycard.cli.models import decision_text
+
+    winner = result.results[0]
+    print(f"{winner.card}\n")
+    print(f"Test AUC: {winner.metrics['test_auc']:.4f} on {winner.metrics['test_rows']:,.0f} held-out rows")
+    print(f"Status: {status_words(winner.card)}\n")
+    if result.decision is None:
+        print(f"Nothing registered: data and config are unchanged since version {result.version} of {result.name}.")
+        print("To train anyway, add --force.")
+    else:
+        print(decision_text(result.name, result.decision))
+    print(f"\nRun ID: {result.run_id}\n{mlflow_hint(workspace)}")
+
+
+def run(arguments: Namespace) -> None:
+    _, overrides = job_and_overrides(arguments)
+    workspace = Workspace(arguments.workspace)
+    with prefect_for(workspace, meanwhile=lambda: import_module("tallycard.pipeline.retrain")):
+        from tallycard.pipeline.retrain import retrain
+
+        print_result(retrain(arguments.config, str(workspace.root), overrides, arguments.force), workspace)
+
+
+def ingest(arguments: Namespace) -> None:
+    from tallycard.data.versions import DataVersions, write_canonical
+    from tallycard.pipeline import tables
+
+    job, _ = job_and_overrides(arguments)
+    check_distinct(arguments.out, job.data.file, arguments.config)
+    workspace = Workspace(arguments.workspace)
+    table = tables.ingest_table(job, workspace)
+    data_hash = DataVersions(workspace.data).add(table)
+    tables.keep_schema(tables.check_table(table, job, workspace).schema, job, workspace)
+    if arguments.out:
+        write_canonical(table, arguments.out)
+    print(f"{job.name}: {len(table):,} rows, {table.shape[1]} columns, data hash {data_hash}")

@@ -1,0 +1,166 @@
+"""The main job as a Prefect flow: from a raw table to a registered card."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from prefect import flow
+
+from tallycard.card import Scorecard
+from tallycard.data.uci import dataset
+from tallycard.data.versions import DataVersions
+from tallycard.errors import ServiceError, quiet_warnings
+from tallycard.pipeline import tables
+from tallycard.pipeline.gate import Holdout
+from tallycard.pipeline.job import Job, load_job
+from tallycard.pipeline.promotion import decide
+from tallycard.pipeline.registry import Decision, Registry, is_decided
+from tallycard.pipeline.run_log import Evaluated, card_run, evaluate_fit, input_files, job_params
+from tallycard.pipeline.steps import logged_to_prefect, step
+from tallycard.pipeline.store import open_store
+from tallycard.pipeline.tables import Checked, Sides
+from tallycard.pipeline.tracking import close_killed_runs, experiment_id, log_values
+from tallycard.pipeline.workspace import Workspace
+from tallycard.selection import Candidate, fit_candidates
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    name: str
+    version: int
+    run_id: str
+    results: list[Evaluated]  # The chosen one first.
+    decision: Decision | None  # None if nothing had changed, and the rest describes the earlier run.
+
+
+@step
+def ingest(job: Job, workspace: Workspace) -> pd.DataFrame:
+    log.info("[1/7] Ingesting %s", job.data.dataset or job.data.file)
+    return tables.ingest_table(job, workspace)
+
+
+@step
+def version(table: pd.DataFrame, workspace: Workspace) -> str:
+    log.info("[2/7] Versioning %s rows with DVC", f"{len(table):,}")
+    return DataVersions(workspace.data).add(table)
+
+
+@step
+def check(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
+    log.info("[3/7] Checking the table against its schema")
+    return tables.check_table(table, job, workspace)
+
+
+@step
+def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str) -> Result | None:
+    """The newest run's result, if it had the same data and config."""
+    try:
+        with open_store(workspace) as client:
+            registry = Registry(client, job.name)
+            finished = [v for v in registry.versions() if "fingerprint" in v.tags and is_decided(v)]
+            if not finished or finished[-1].tags["fingerprint"] != fingerprint:
+                return None
+            newest = finished[-1]
+            metrics = client.get_run(str(newest.run_id)).data.metrics
+            result = Evaluated(newest.tags["method"], registry.card(newest), metrics)
+            return Result(job.name, int(newest.version), str(newest.run_id), [result], None)
+    except ServiceError as error:
+        log.warning("%s Training goes ahead.", error)
+        return None
+
+
+@step
+def split(checked: Checked, job: Job) -> Sides:
+    sides = tables.split_table(checked, job)
+    log.info("[4/7] Splitting: %s training rows, %s test rows", f"{(~sides.test).sum():,}", f"{sides.test.sum():,}")
+    return sides
+
+
+@step
+def solve(sides: Sides, job: Job) -> list[Candidate]:
+    log.info("[5/7] Binning, solving and calibrating")
+    settings = job.card.settings("bauc", tables.job_rules(job, sides))
+    return fit_candidates(sides.features[~sides.test], sides.y[~sides.test], settings, job.candidates)
+
+
+@step
+def evaluate(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str) -> list[Evaluated]:
+    source = dataset(job.data.dataset).credit if job.data.dataset else Path(str(job.data.file)).name
+    results = []
+    for candidate in candidates:
+        card = candidate.fit.card
+        fit = replace(candidate.fit, card=replace(card, about=card.about | {"source": source, "data_hash": data_hash}))
+        validation = {"validation_auc": candidate.validation_auc, "validation_rows": candidate.validation_rows}
+        results.append(evaluate_fit(candidate.method, fit, sides, **validation))
+    return results
+
+
+@step
+def track(results: list[Evaluated], checked: Checked, sides: Sides, job: Job, workspace: Workspace) -> str:
+    log.info("[6/7] Logging to MLflow")
+    winner, params = results[0], job_params(job)
+    tags = {"flow": "retrain", "workspace": workspace.id, "data_hash": winner.card.about["data_hash"]}
+    files = input_files(job, checked.schema, sides.trained)
+    with open_store(workspace) as client:
+        experiment = experiment_id(client, workspace, job.name)
+        close_killed_runs(client, experiment, workspace, "retrain")
+        with card_run(client, experiment, job.name, winner, params, tags, files) as run_id:
+            child_tags = tags | {"mlflow.parentRunId": run_id, "inputs": f"{run_id}/inputs"}
+            for result in results if len(results) > 1 else ():
+                with card_run(client, experiment, result.method, result, params, child_tags | {"chosen": result is winner}):
+                    pass
+    return run_id
+
+
+@step
+def register(card: Scorecard, run_id: str, sides: Sides, job: Job, workspace: Workspace, fingerprint: str) -> Decision:
+    log.info("[7/7] Registering the card and putting it before the gate")
+    holdout = Holdout(sides.table, sides.y, sides.test, card.about["data_hash"])
+    with open_store(workspace) as client, workspace.lock(f"registry-{job.name}"), quiet_warnings():
+        registry = Registry(client, job.name)
+        decision = decide(registry, registry.add_version(run_id, card, {"fingerprint": fingerprint}), job.gate, holdout)
+        log_values(client, run_id, {}, {f"gate_{name}": value for name, value in decision.figures.items()})
+        client.set_tag(run_id, "decision", decision.action)
+        client.update_run(run_id, name=f"{job.name} v{decision.version}")
+    log.info("Version %d: %s.", decision.version, decision.action)
+    return decision
+
+
+def _run(job: Job, workspace: Workspace, force: bool) -> Result:
+    table = ingest(job, workspace)
+    data_hash = version(table, workspace)
+    checked = check(table, job, workspace)
+    fingerprint = job.fingerprint(data_hash, checked.schema)
+    if not force and (earlier := find_earlier_run(job, workspace, fingerprint)):
+        log.info("Neither the data nor the config has changed since version %d.", earlier.version)
+        tables.keep_schema(checked.schema, job, workspace)
+        return earlier
+    sides = split(checked, job)
+    candidates = solve(sides, job)
+    results = evaluate(candidates, sides, job, data_hash)
+    tables.keep_schema(checked.schema, job, workspace)
+    card, card_file = results[0].card, workspace.card_file(job.name, fingerprint)
+    card.save(card_file)
+    if any(candidate.fit.solution and candidate.fit.solution.interrupted for candidate in candidates):
+        log.warning("Nothing was registered. The best card so far is kept at %s.", card_file)
+        raise KeyboardInterrupt
+    try:
+        run_id = track(results, checked, sides, job, workspace)
+        decision = register(card, run_id, sides, job, workspace, fingerprint)
+    except (ServiceError, OSError) as error:
+        raise ServiceError(f"{error} The trained card is kept at {card_file}.") from error
+    return Result(job.name, decision.version, run_id, results, decision)
+
+
+@flow(name="retrain", persist_result=False)
+def retrain(
+    config: str | None = None, workspace: str = "workspace", overrides: dict[str, Any] | None = None, force: bool = False
+) -> Result:
+    """Ingest, version, check, split, solve, log and register. With no config, runs the demo."""
+    job, place = load_job(config, overrides), Workspace(workspace)
+    with logged_to_prefect(), place.lock(f"job-{job.name}", waiting_for=f"another run of {job.name}"):
+        return _run(job, place, force)

@@ -1,0 +1,122 @@
+"""A job's table, from its source to checked rows with a label and a side."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tallycard.card.spelling import fold
+from tallycard.data.reader import column_named, read_table
+from tallycard.data.schema import Schema
+from tallycard.data.target import Outcome, find_outcome
+from tallycard.data.uci import dataset
+from tallycard.errors import InputError
+from tallycard.pipeline.job import Job
+from tallycard.pipeline.splitting import TrainedRows, content_keys, holdout_rows
+from tallycard.pipeline.workspace import Workspace
+from tallycard.rules import Rules
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    table: pd.DataFrame
+    schema: Schema
+    outcome: Outcome
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.outcome.read(self.table[self.outcome.target]) == 1
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    table: pd.DataFrame
+    y: np.ndarray
+    test: np.ndarray
+    trained: TrainedRows
+    outcome: Outcome
+
+    @property
+    def features(self) -> pd.DataFrame:
+        return self.table[list(self.trained.columns)]
+
+
+def schema_file(job: Job, workspace: Workspace) -> Path:
+    return job.data.schema_file or workspace.schema_file(job.name)
+
+
+def saved_schema(job: Job, workspace: Workspace) -> Schema | None:
+    if job.data.dataset:
+        return dataset(job.data.dataset).schema
+    path = schema_file(job, workspace)
+    return Schema.load(path) if path.exists() else None
+
+
+def ingest_table(job: Job, workspace: Workspace) -> pd.DataFrame:
+    if job.data.file is None:
+        return dataset(str(job.data.dataset)).load(workspace.downloads)
+    schema = saved_schema(job, workspace)
+    as_text = [*(schema.of_type("category", "ignore") if schema else ()), *Rules.of(job.rules).text_columns]
+    as_text += filter(None, [job.data.target, job.split.column])
+    return read_table(job.data.file, job.data.read_options, [str(job.data.target)], as_text)
+
+
+def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
+    schema = saved_schema(job, workspace)
+    if job.data.dataset:
+        source = dataset(job.data.dataset)
+        target, positive = source.target, job.data.positive or source.positive
+        fix = "The copy of the UCI files is altered. Download them again."
+    else:
+        target, positive = column_named(table, str(job.data.target), "target column"), job.data.positive
+        fix = f"Correct the table or, if the change is intended, edit {schema_file(job, workspace)}."
+    outcome = find_outcome(table[target], positive)
+    if schema is None:
+        rules = Rules.of(job.rules)
+        schema = Schema.infer(table, target, rules.require, [*rules.exclude, job.split.column or ""])
+    if fold(target) not in map(fold, schema.columns):
+        raise InputError(f"The schema does not list the target {target!r}. {fix}")
+    table = schema.check(table, fix)
+    if job.subgroup:
+        column_named(table, job.subgroup, "subgroup column")
+    return Checked(table, schema, replace(outcome, target=column_named(table, target)))
+
+
+def split_table(checked: Checked, job: Job) -> Sides:
+    table, y = checked.table, checked.y
+    unused = {fold(name) for name in (checked.outcome.target, job.split.column or "", *checked.schema.of_type("ignore"))}
+    columns = [name for name in table if fold(name) not in unused]
+    if not columns:
+        raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
+    keys = content_keys(table[columns], y)
+    test = holdout_rows(table, keys, job.split)
+    for side, rows, least in (("training", ~test, 2), ("test", test, 1)):
+        for label, members in ((checked.outcome.positive, y), (checked.outcome.negative, ~y)):
+            if (count := (rows & members).sum()) < least:
+                raise InputError(
+                    f"The table has too few rows: the {side} side would have {count} where "
+                    f"{checked.outcome.target!r} is {label!r}, out of {members.sum()} in all. "
+                    "Add rows of that class, or change the split."
+                )
+    return Sides(table, y, test, TrainedRows(columns, keys[~test]), checked.outcome)
+
+
+def job_rules(job: Job, sides: Sides) -> Rules:
+    """The job's rules, with a built-in table's readable labels."""
+    rules = Rules.of(job.rules)
+    labels = dataset(job.data.dataset).labels if job.data.dataset else {}
+    # Excluding a column that the schema or the split has already taken away is no mistake.
+    exclude = [name for name in rules.exclude if name in sides.trained.columns or name not in sides.table]
+    return replace(rules, labels={**labels, **rules.labels}, exclude=exclude)
+
+
+def keep_schema(schema: Schema, job: Job, workspace: Workspace) -> None:
+    """An inferred schema is saved only once its table has given a card, so a bad first file binds no later one."""
+    path = schema_file(job, workspace)
+    if job.data.file and not path.exists():
+        schema.save(path)
+        log.info("Saved the inferred schema to %s. Later runs are checked against it, and you may edit it.", path)

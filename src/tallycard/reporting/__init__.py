@@ -1,0 +1,1 @@
+"""Cards as documents, pictures and code."""

@@ -1,0 +1,75 @@
+"""The card as Markdown and as LaTeX."""
+
+import re
+
+from tallycard.card import Scorecard
+from tallycard.card.text import percent, printable, signed, title
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "≥": r"$\geq$",
+    "≤": r"$\leq$",
+    "-": "{-}",  # Two in a row would make a dash.
+    "[": "{[}",  # After \\, these two would be read as its options.
+    "*": "{*}",
+} | {character: "\\" + character for character in "&%$#_{}"}
+_TOTALS_PER_ROW = 9
+
+
+def markdown_text(text: str) -> str:
+    escaped = re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", printable(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("://", "\\://")
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in printable(text))
+
+
+def _rows(card: Scorecard) -> list[tuple[str, str, str]]:
+    return [
+        ("" if place else f"{number}. {question.label}", answer.label, signed(answer.points))
+        for number, question in enumerate(card.questions, 1)
+        for place, answer in enumerate(question.answers)
+    ]
+
+
+def _risk_rows(card: Scorecard) -> list[tuple[list[str], list[str]]]:
+    table = card.risk_table()
+    parts = [table.iloc[start : start + _TOTALS_PER_ROW] for start in range(0, len(table), _TOTALS_PER_ROW)]
+    return [(["Total", *map(str, part["score"])], ["Risk", *map(percent, part["risk"])]) for part in parts]
+
+
+def card_markdown(card: Scorecard, heading: bool = True) -> str:
+    def line(cells: list[str] | tuple[str, ...]) -> str:
+        return "| " + " | ".join(map(markdown_text, cells)) + " |"
+
+    name = markdown_text(title(card))
+    lines = [f"# {name}" if heading else f"**{name}**", "", "| Question | Answer | Points |", "|---|---|--:|"]
+    lines += map(line, _rows(card))
+    for totals, risks in _risk_rows(card):
+        lines += ["", line(totals), "|---" + "|--:" * (len(totals) - 1) + "|", line(risks)]
+    return "\n".join(lines) + "\n"
+
+
+def card_latex(card: Scorecard) -> str:
+    """A table to `\\input`. It needs no packages."""
+
+    def line(cells: list[str] | tuple[str, ...]) -> str:
+        return " & ".join(map(latex_text, cells)) + r" \\"
+
+    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{latex_text(title(card))}}}"]
+    lines += [r"\begin{tabular}{p{0.34\linewidth}p{0.44\linewidth}r}", r"\hline", r"Question & Answer & Points \\"]
+    for row in _rows(card):
+        lines += [r"\hline"] * bool(row[0]) + [line(row)]
+    lines += [r"\hline", r"\end{tabular}"]
+    for totals, risks in _risk_rows(card):
+        lines += ["", r"\medskip", rf"{{\footnotesize\begin{{tabular}}{{l{'r' * (len(totals) - 1)}}}", r"\hline"]
+        lines += [line(totals), line(risks), r"\hline", r"\end{tabular}}"]
+    return "\n".join([*lines, r"\end{table}"]) + "\n"
