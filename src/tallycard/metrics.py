@@ -71,9 +71,7 @@ def _placements(y: np.ndarray, scores: np.ndarray) -> np.ndarray:
     return np.where(y, below[place], above[place])
 
 
-def auc_interval(
-    y: np.ndarray, scores: np.ndarray, rival: np.ndarray | None = None
-) -> tuple[float, float, float]:
+def auc_interval(y: np.ndarray, scores: np.ndarray, rival: np.ndarray | None = None) -> tuple[float, float, float]:
     """The AUC, or its gain over `rival` on the same rows, with DeLong's 95% interval."""
     y = np.asarray(y, dtype=bool)
     placements = _placements(y, scores) - (0 if rival is None else _placements(y, rival))

@@ -20,6 +20,8 @@ class Candidate:
     validation_rows: int = 0
 
 
-def fit_candidates(frame: pd.DataFrame, y: np.ndarray, settings: Settings, methods: Sequence[str] | None) -> list[Candidate]:
+def fit_candidates(
+    frame: pd.DataFrame, y: np.ndarray, settings: Settings, methods: Sequence[str] | None
+) -> list[Candidate]:
     training = Training.of(frame, y, np.ones(len(y)), settings.goal)
     return [Candidate(method, fit_method(method, training, settings)) for method in methods or DEFAULT_CANDIDATES]

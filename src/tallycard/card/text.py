@@ -52,8 +52,11 @@ def _question_lines(card: "Scorecard") -> list[str]:
         heading = f"{number}. {printable(question.label)}"
         for answer in question.answers:
             wrapped = textwrap.wrap(
-                printable(answer.label), _LABEL_WIDTH, subsequent_indent="  ",
-                break_on_hyphens=False, break_long_words=False,
+                printable(answer.label),
+                _LABEL_WIDTH,
+                subsequent_indent="  ",
+                break_on_hyphens=False,
+                break_long_words=False,
             )
             rows.append((heading, wrapped[0] if wrapped else "", signed(answer.points)))
             rows += [("", rest, "") for rest in wrapped[1:]]

@@ -79,7 +79,10 @@ def _run(parser: Parser) -> None:
 def _ingest(parser: Parser) -> None:
     _job_source(parser)
     parser.add_argument("--positive", metavar="LABEL", help="the class whose risk a card would give")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="also write the table in its canonical form")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="also write the table (with --pinned, its hash)")
+    parser.add_argument(
+        "--pinned", type=Path, metavar="POINTER", help="build the paper's four tables and check them against data.dvc"
+    )
     _reading(parser)
 
 
@@ -111,7 +114,7 @@ COMMANDS: dict[str, tuple[str, str, Callable[[Parser], None]]] = {
     "fit": ("fit.fit", "fit one card, with no Prefect or MLflow", _fit),
     "score": ("score.score", "write a table again as CSV, with score and risk added", _score),
     "show": ("cards.show", "print a card", _card_source),
-    "ingest": ("jobs.ingest", "read, version and check a table, without training", _ingest),
+    "ingest": ("ingest.ingest", "read, version and check a table, without training", _ingest),
     "restore": ("models.restore", "write the exact rows behind a run or a version", _restore),
 }
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given
 from tallycard.errors import InputError
-from tallycard.files import check_distinct
 from tallycard.pipeline.servers import prefect_for, running_addresses
 from tallycard.pipeline.store import tracking_uri, without_password
 from tallycard.pipeline.workspace import Workspace
@@ -79,18 +78,3 @@ def run(arguments: Namespace) -> None:
         from tallycard.pipeline.retrain import retrain
 
         print_result(retrain(arguments.config, str(workspace.root), overrides, arguments.force), workspace)
-
-
-def ingest(arguments: Namespace) -> None:
-    from tallycard.data.versions import DataVersions, write_canonical
-    from tallycard.pipeline import tables
-
-    job, _ = job_and_overrides(arguments)
-    check_distinct(arguments.out, job.data.file, arguments.config)
-    workspace = Workspace(arguments.workspace)
-    table = tables.ingest_table(job, workspace)
-    data_hash = DataVersions(workspace.data).add(table)
-    tables.keep_schema(tables.check_table(table, job, workspace).schema, job, workspace)
-    if arguments.out:
-        write_canonical(table, arguments.out)
-    print(f"{job.name}: {len(table):,} rows, {table.shape[1]} columns, data hash {data_hash}")

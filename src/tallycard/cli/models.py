@@ -38,7 +38,11 @@ def decision_details(decision: Decision) -> list[str]:
 
 def decision_text(name: str, decision: Decision) -> str:
     version = f"Version {decision.version} of {name}"
-    stays = f"Version {decision.champion_before} stays champion." if decision.champion_before else "There is no champion yet."
+    stays = (
+        f"Version {decision.champion_before} stays champion."
+        if decision.champion_before
+        else "There is no champion yet."
+    )
     promote = f"tallycard promote {name} --version {decision.version}"
     if decision.crowns:
         heading = f"{version} is now the champion ({decision.action}): models:/{name}@champion"

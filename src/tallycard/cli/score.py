@@ -78,7 +78,7 @@ def score(arguments: Namespace) -> None:
     check_distinct(arguments.out, arguments.card)
     card = load_card(arguments)
     scorer, rows = _Scorer(card), 0
-    options, needed = ReadOptions(**given(arguments, *READ_KEYS)), [question.column for question in card.questions]
+    options, needed = (ReadOptions(**given(arguments, *READ_KEYS)), [question.column for question in card.questions])
     with _output(arguments.out) as out, open_table(arguments.file, options, needed) as source:
         writer = csv.writer(out, lineterminator="\n")
         for number, raw in enumerate(source.chunks):

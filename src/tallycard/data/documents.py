@@ -99,7 +99,9 @@ def checked_document(model: type[Model], data: dict[str, Any], source: object) -
         for error in errors.errors():
             key = ".".join(map(str, error["loc"]))
             if error["type"] == "extra_forbidden":
-                faults.append(f"Unknown key {key!r}. {suggestion(error['loc'][-1], _keys_at(model, error['loc'][:-1]))}")
+                faults.append(
+                    f"Unknown key {key!r}. {suggestion(error['loc'][-1], _keys_at(model, error['loc'][:-1]))}"
+                )
             elif error["type"] == "value_error":
                 faults.append(f"{key}{': ' * bool(key)}{error['ctx']['error']}")
             else:

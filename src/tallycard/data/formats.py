@@ -67,7 +67,8 @@ def parquet_tables(path: Path) -> Iterator[pd.DataFrame]:
         for batch in batches if file.metadata.num_rows else [file.schema_arrow.empty_table()]:
             # Arrow types keep large whole numbers exact beside nulls.
             frame = batch.to_pandas(
-                ignore_metadata=True, types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None
+                ignore_metadata=True,
+                types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None,
             )
             for i, field in enumerate(batch.schema):
                 if pa.types.is_nested(field.type) or pa.types.is_binary(field.type):
@@ -98,7 +99,10 @@ def arff_lines(path: Path, encoding: str, nominal: list[str]) -> Iterator[Line]:
                 cells = _ARFF_CELL.findall(line)
                 yield number, [_unquoted(cell) for cell in (cells if line.endswith(",") else cells[:-1])]
             elif in_data:
-                yield number, [cell.strip() for cell in next(csv.reader([line], delimiter="," if "," in line else "\t"))]
+                yield (
+                    number,
+                    [cell.strip() for cell in next(csv.reader([line], delimiter="," if "," in line else "\t"))],
+                )
             elif attribute := _ATTRIBUTE.match(line):
                 names.append(_unquoted(attribute[1]))
                 nominal += names[-1:] * attribute[2].startswith("{")

@@ -19,7 +19,9 @@ from tallycard.files import replacing
 def write_canonical(frame: pd.DataFrame, path: Path) -> str:
     """Write the one CSV form that tables are hashed in, and return its MD5, which is DVC's hash of it."""
     with replacing(path) as scratch:
-        frame.to_csv(scratch, index=False, lineterminator="\n", float_format=lambda number: number_text(float(str(number))))
+        frame.to_csv(
+            scratch, index=False, lineterminator="\n", float_format=lambda number: number_text(float(str(number)))
+        )
     return file_md5(path)
 
 
@@ -67,7 +69,9 @@ class DataVersions:
         from dvc.exceptions import DvcException
 
         table = self.folder / f"{md5}.csv"
-        absent = f"The table {md5} is not in {self.folder}. Use the workspace of that run, or `dvc pull` in that folder."
+        absent = (
+            f"The table {md5} is not in {self.folder}. Use the workspace of that run, or `dvc pull` in that folder."
+        )
         if not table.with_suffix(".csv.dvc").is_file():
             raise InputError(absent)
         with self._repository() as repository:

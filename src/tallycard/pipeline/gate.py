@@ -53,11 +53,18 @@ def _beats_chance(verdict: Verdict, challenger: Contender, y: np.ndarray) -> Non
         said += f", and {pooled:.3f} together with the validation rows"
     reach_of_chance = 0.5 + Z95 * np.sqrt(1 / (12 * rows * pairs_per_row))  # Mann–Whitney, with no signal.
     better = auc > 0.5 and pooled > reach_of_chance
-    verdict.check(better, f"{'better' if better else 'no better'} than chance: {said}; chance reaches {reach_of_chance:.3f}")
+    verdict.check(
+        better, f"{'better' if better else 'no better'} than chance: {said}; chance reaches {reach_of_chance:.3f}"
+    )
 
 
 def _beats_champion(
-    verdict: Verdict, gate: Gate, cards: tuple[Scorecard, Scorecard], rows: pd.DataFrame, y: np.ndarray, scores: np.ndarray
+    verdict: Verdict,
+    gate: Gate,
+    cards: tuple[Scorecard, Scorecard],
+    rows: pd.DataFrame,
+    y: np.ndarray,
+    scores: np.ndarray,
 ) -> None:
     card, champion = cards
     if label_key(champion.positive) != label_key(card.positive) or champion.target.lower() != card.target.lower():
@@ -113,7 +120,10 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
         _beats_champion(verdict, gate, (card, champion.card), rows, y, scores)
     if gate.max_calibration_error is not None:
         miss = calibration_error(y, card.risk_of(scores))
-        verdict.check(miss <= gate.max_calibration_error, f"calibration error {miss:.4f}; must be at most {gate.max_calibration_error:g}")
+        verdict.check(
+            miss <= gate.max_calibration_error,
+            f"calibration error {miss:.4f}; must be at most {gate.max_calibration_error:g}",
+        )
     if gate.require_optimal:
         status = card.about.get("status")
         verdict.check(status == "optimal", f"status {status}; must be optimal")

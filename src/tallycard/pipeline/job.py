@@ -158,7 +158,9 @@ class Job(Document):
     def fingerprint(self, data_hash: str, schema: Document) -> str:
         """Equal for two runs that would train the same card and judge it the same way."""
         paths = {"file", "schema_file"}
-        settings = self.model_dump(mode="json", exclude={"schedule": True, "monitor": True, "data": paths}, exclude_defaults=True)
+        settings = self.model_dump(
+            mode="json", exclude={"schedule": True, "monitor": True, "data": paths}, exclude_defaults=True
+        )
         text = json.dumps([data_hash, settings, schema.model_dump(exclude_defaults=True)], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 

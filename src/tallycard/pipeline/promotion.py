@@ -56,7 +56,9 @@ def decide(
     """Judge the version and record what came of it. Text in place of a holdout says why there is none."""
     reigning = registry.holder(CHAMPION)
     challenger, champion = _contender(registry, version), _contender(registry, reigning) if reigning else None
-    verdict = Verdict(False, [f"FAIL: {holdout}"]) if isinstance(holdout, str) else judge(gate, challenger, champion, holdout)
+    verdict = (
+        Verdict(False, [f"FAIL: {holdout}"]) if isinstance(holdout, str) else judge(gate, challenger, champion, holdout)
+    )
     action = "rejected" if not verdict.passed else "waiting" if gate.approval == "manual" else "promoted"
     if forced_because:
         action = "promoted" if verdict.passed else "forced"

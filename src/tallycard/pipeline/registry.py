@@ -101,7 +101,9 @@ class Registry:
         with tempfile.TemporaryDirectory() as scratch:
             self.client.log_artifacts(run_id, str(write_model(card, Path(scratch))), folder)
         try:
-            self.client.create_registered_model(self.name, description="A scorecard. Raw columns in; score and risk out.")
+            self.client.create_registered_model(
+                self.name, description="A scorecard. Raw columns in; score and risk out."
+            )
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
@@ -111,7 +113,9 @@ class Registry:
 
     def _summaries(self) -> list[tuple[str, ModelVersion, str]]:
         """(tag key, version, tag value) of every decision, oldest first."""
-        tags = [(key, v, text) for v in self.versions() for key, text in v.tags.items() if key.startswith(_DECISION_TAG)]
+        tags = [
+            (key, v, text) for v in self.versions() for key, text in v.tags.items() if key.startswith(_DECISION_TAG)
+        ]
         return sorted(tags, key=lambda tag: tag[0])
 
     def decisions(self) -> list[Decision]:

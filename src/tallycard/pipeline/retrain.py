@@ -111,7 +111,9 @@ def track(results: list[Evaluated], checked: Checked, sides: Sides, job: Job, wo
         with card_run(client, experiment, job.name, winner, params, tags, files) as run_id:
             child_tags = tags | {"mlflow.parentRunId": run_id, "inputs": f"{run_id}/inputs"}
             for result in results if len(results) > 1 else ():
-                with card_run(client, experiment, result.method, result, params, child_tags | {"chosen": result is winner}):
+                with card_run(
+                    client, experiment, result.method, result, params, child_tags | {"chosen": result is winner}
+                ):
                     pass
     return run_id
 
@@ -158,7 +160,10 @@ def _run(job: Job, workspace: Workspace, force: bool) -> Result:
 
 @flow(name="retrain", persist_result=False)
 def retrain(
-    config: str | None = None, workspace: str = "workspace", overrides: dict[str, Any] | None = None, force: bool = False
+    config: str | None = None,
+    workspace: str = "workspace",
+    overrides: dict[str, Any] | None = None,
+    force: bool = False,
 ) -> Result:
     """Ingest, version, check, split, solve, log and register. With no config, runs the demo."""
     job, place = load_job(config, overrides), Workspace(workspace)

@@ -43,7 +43,9 @@ def input_files(job: Job, schema: Schema, trained: TrainedRows, folder: str = "i
     """With the table under DVC, this is all that is needed to repeat the run or to judge its card later."""
     return {
         f"{folder}/job.yaml": yaml.safe_dump(job.record(), sort_keys=False, allow_unicode=True),
-        f"{folder}/schema.yaml": yaml.safe_dump(schema.model_dump(exclude_none=True), sort_keys=False, allow_unicode=True),
+        f"{folder}/schema.yaml": yaml.safe_dump(
+            schema.model_dump(exclude_none=True), sort_keys=False, allow_unicode=True
+        ),
         f"{folder}/trained_rows.npz": trained.to_bytes(),
     }
 

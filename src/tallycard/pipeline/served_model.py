@@ -31,7 +31,9 @@ class ScorecardModel(PythonModel):
             except MatchError as error:
                 raise MlflowException.invalid_parameter_value(str(error)) from None
             if unseen.any():
-                warnings.warn(f"Column {question['column']!r}: {unseen.sum()} rows have an unseen category.", stacklevel=2)
+                warnings.warn(
+                    f"Column {question['column']!r}: {unseen.sum()} rows have an unseen category.", stacklevel=2
+                )
             score += np.array([answer["points"] for answer in question["answers"]])[chosen]
         risk = logistic(self.card["risk"]["intercept"] + self.card["risk"]["slope"] * score)
         return pd.DataFrame({"score": score, "risk": risk}, index=frame.index)

@@ -46,7 +46,9 @@ def answers(url: str, timeout: float = 2) -> bool:
 class Child:
     """A process that cannot outlive this one."""
 
-    def __init__(self, title: str, arguments: list[str], log_file: Path | None, env: dict[str, str] | None = None) -> None:
+    def __init__(
+        self, title: str, arguments: list[str], log_file: Path | None, env: dict[str, str] | None = None
+    ) -> None:
         self.title, self.log_file = title, log_file
         if log_file:
             log_file.parent.mkdir(exist_ok=True)
@@ -144,10 +146,10 @@ def prefect_for(workspace: Workspace, meanwhile: Callable[[], object]) -> Iterat
         try:
             yield
         finally:
-            _flush_prefect()
+            flush_prefect()
 
 
-def _flush_prefect() -> None:
+def flush_prefect() -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 

@@ -85,7 +85,9 @@ def open_store(workspace: Workspace) -> Iterator["MlflowClient"]:
 
     uri = tracking_uri(workspace)
     if re.match(r"file:|[^:]*$", uri) and uri != "databricks":
-        raise InputError(f"MLFLOW_TRACKING_URI is the folder {uri!r}. Use a server, or a database such as sqlite:///mlflow.db.")
+        raise InputError(
+            f"MLFLOW_TRACKING_URI is the folder {uri!r}. Use a server, or a database such as sqlite:///mlflow.db."
+        )
     try:
         if uri == local_uri(workspace):
             prepare_local_store(workspace)

@@ -88,7 +88,9 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
 
 def split_table(checked: Checked, job: Job) -> Sides:
     table, y = checked.table, checked.y
-    unused = {fold(name) for name in (checked.outcome.target, job.split.column or "", *checked.schema.of_type("ignore"))}
+    unused = {
+        fold(name) for name in (checked.outcome.target, job.split.column or "", *checked.schema.of_type("ignore"))
+    }
     columns = [name for name in table if fold(name) not in unused]
     if not columns:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from mlflow import MlflowClient
@@ -19,8 +18,8 @@ from mlflow.exceptions import MlflowException
 import tallycard
 from tallycard.card import Scorecard
 from tallycard.card.text import signed
-from tallycard.errors import InputError, ServiceError
-from tallycard.pipeline.store import artifact_root, local_uri
+from tallycard.errors import InputError
+from tallycard.pipeline.store import artifact_root
 from tallycard.pipeline.workspace import Workspace
 from tallycard.reporting.markup import card_markdown
 
@@ -36,7 +35,10 @@ def code_version() -> str:
     if package.parent.name == "src" and (package.parents[1] / ".git").exists():
         with suppress(OSError, subprocess.SubprocessError):
             command = ["git", "describe", "--always", "--dirty", "--abbrev=12"]
-            described += ", commit " + subprocess.check_output(command, cwd=package, text=True, stderr=subprocess.DEVNULL).strip()
+            described += (
+                ", commit "
+                + subprocess.check_output(command, cwd=package, text=True, stderr=subprocess.DEVNULL).strip()
+            )
     return described
 
 
@@ -61,7 +63,9 @@ def experiment_id(client: MlflowClient, workspace: Workspace, name: str) -> str:
 
 @contextmanager
 def new_run(client: MlflowClient, experiment: str, name: str, tags: Mapping[str, object]) -> Iterator[str]:
-    all_tags = {"code_version": code_version(), "mlflow.source.name": "tallycard"} | {k: str(v) for k, v in tags.items()}
+    all_tags = {"code_version": code_version(), "mlflow.source.name": "tallycard"} | {
+        k: str(v) for k, v in tags.items()
+    }
     run_id = client.create_run(experiment, tags=all_tags, run_name=name).info.run_id
     try:
         yield run_id

@@ -33,13 +33,17 @@ class Workspace:
         self.prefect_home = self.root / "prefect"
         self._marker = self.root / "workspace.json"
         if re.search(r"[%?#]", str(self.root)):
-            raise InputError(f"MLflow cannot work in {self.root}, whose path holds %, ? or #. Choose another --workspace.")
+            raise InputError(
+                f"MLflow cannot work in {self.root}, whose path holds %, ? or #. Choose another --workspace."
+            )
         if not create and not self._marker.is_file() and not os.environ.get("MLFLOW_TRACKING_URI"):
             raise InputError(f"There is no workspace at {root}. Give --workspace, or start with `tallycard run`.")
         try:
             (self.root / "locks").mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot use {root} as the workspace: {error.strerror}. Choose another --workspace.") from None
+            raise InputError(
+                f"Cannot use {root} as the workspace: {error.strerror}. Choose another --workspace."
+            ) from None
         with self.lock("workspace"):
             if not self._marker.is_file():
                 if [path.name for path in self.root.iterdir()] == ["locks"]:

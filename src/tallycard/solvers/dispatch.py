@@ -13,9 +13,7 @@ from tallycard.solvers.search import Effort, search
 from tallycard.solvers.solution import Outcome, Solution
 
 # (solver, objective) → (module, function). Each takes (problem, start, floor, clock).
-_BACK_ENDS = {
-    ("exact", "bauc"): ("bauc_proof", "prove_bauc"),
-}
+_BACK_ENDS = {("exact", "bauc"): ("bauc_proof", "prove_bauc")}
 SOLVERS = ("auto", "search", *dict.fromkeys(solver for solver, _ in _BACK_ENDS))
 _THOROUGH = {"auc": Effort(work=2e8, patience=150), "bauc": Effort(work=1e8, patience=30)}
 _BEFORE_PROOF = {"auc": _THOROUGH["auc"], "bauc": Effort(work=5e7, patience=4)}
@@ -39,9 +37,7 @@ def checked_clock(time_limit: float | None) -> Clock:
     return Clock(time_limit)
 
 
-def solve_problem(
-    problem: Problem, solver: str, seed: int, clock: Clock, start: np.ndarray | None = None
-) -> Solution:
+def solve_problem(problem: Problem, solver: str, seed: int, clock: Clock, start: np.ndarray | None = None) -> Solution:
     """Solve a problem whose levels are fixed. `start` takes the place of the search."""
     goal = problem.goal
     if start is None:

@@ -106,9 +106,7 @@ def level_order(table: np.ndarray, form: Form) -> np.ndarray:
 
 
 @inner_kernel
-def fill_run_changes(
-    table: np.ndarray, pattern: np.ndarray, order: np.ndarray, step: int, changes: np.ndarray
-) -> None:
+def fill_run_changes(table: np.ndarray, pattern: np.ndarray, order: np.ndarray, step: int, changes: np.ndarray) -> None:
     """changes[i, j] = the change in loss if levels order[i..j] all get `step` more points.
 
     Differences beyond the table are clipped. No run that needs one is within the limit on points.
@@ -121,9 +119,9 @@ def fill_run_changes(
                 b = order[j]
                 old = pattern[a] - pattern[b]
                 new = min(reach, max(-reach, old + step))
-                changes[i, j] = (
-                    table[a, b, np.uint64(reach + new)] + table[b, a, np.uint64(reach - new)]
-                ) - (table[a, b, np.uint64(reach + old)] + table[b, a, np.uint64(reach - old)])
+                changes[i, j] = (table[a, b, np.uint64(reach + new)] + table[b, a, np.uint64(reach - new)]) - (
+                    table[a, b, np.uint64(reach + old)] + table[b, a, np.uint64(reach - old)]
+                )
                 alone += changes[i, j]
         changes[i, i] = alone
     for i in range(size - 2, -1, -1):  # Then runs: pairs inside a run move together, so they drop out.

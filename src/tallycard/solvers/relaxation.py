@@ -77,7 +77,9 @@ class Relaxation:
         self.upper[:-1] = np.maximum(0, np.concatenate([upper, -lower]))
         self.highs.changeColsBounds(len(self.cost), self.columns, self.lower, self.upper)
         self.floor[: len(asked)] = asked
-        self.highs.changeRowsBounds(len(asked), self.questions, self.floor[: len(asked)], np.full(len(asked), _INFINITY))
+        self.highs.changeRowsBounds(
+            len(asked), self.questions, self.floor[: len(asked)], np.full(len(asked), _INFINITY)
+        )
 
     def solve(self) -> tuple[float, np.ndarray, np.ndarray] | None:
         """A bound, the LP's points, and the reduced costs. None if HiGHS reaches no optimum.

@@ -221,7 +221,9 @@ def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Draft:
         sample = replace(problem, rows=problem.rows.thinned(_SAMPLE_PER_CLASS, np.random.default_rng(seed)))
     chains = [Chain(sample, (seed, number), clock) for number in range(_CHAINS)]
     steps = step_budget(sample, effort.work)
-    best = min(clock.map(lambda chain: chain.run(steps, effort.patience), chains), key=lambda card: round(card.cost, 10))
+    best = min(
+        clock.map(lambda chain: chain.run(steps, effort.patience), chains), key=lambda card: round(card.cost, 10)
+    )
     if sample is not problem:
         best = Chain(problem, seed, clock).run(0, 0, best)
     lacking = [problem.slots[q].name for q in np.flatnonzero(problem.required) if q not in best.entries]

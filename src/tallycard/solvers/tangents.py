@@ -3,7 +3,7 @@
 import numpy as np
 
 from tallycard.solvers.jit import kernel
-from tallycard.solvers.rows import Rows, distinct_rows
+from tallycard.solvers.rows import Rows
 
 
 @kernel

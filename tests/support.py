@@ -1,0 +1,119 @@
+"""Made-up tables, brute force, and other helpers that share no code with what they check."""
+
+import itertools
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import yaml
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+TALLYCARD = [sys.executable, "-m", "tallycard"]
+
+
+class Finished(NamedTuple):
+    out: str
+    err: str
+
+
+def patients(rows=600, seed=0, signal=1.0):
+    """Risk rises with age, smoking and the north ward. Dose and noise mean nothing."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {
+            "age": rng.integers(20, 90, rows),
+            "smoker": rng.choice(["no", "yes"], rows, p=[0.65, 0.35]),
+            "ward": rng.choice(["north", "south", "east", "west", "annex"], rows, p=[0.3, 0.3, 0.2, 0.15, 0.05]),
+            "dose": np.where(rng.random(rows) < 0.1, np.nan, rng.gamma(2, 3, rows).round(1)),
+            "noise": rng.normal(size=rows).round(2),
+        }
+    )
+    log_odds = 0.06 * (frame.age - 55) + 1.6 * (frame.smoker == "yes") + 1.3 * (frame.ward == "north") - 1
+    frame["ill"] = np.where(rng.random(rows) < 1 / (1 + np.exp(-signal * log_odds)), "yes", "no")
+    return frame
+
+
+def split_off(frame, target="ill"):
+    return frame.drop(columns=target), frame[target]
+
+
+def write_job(frame, name="clinic", **sections):
+    """A table and a job file for it, in the current folder, with one quick candidate."""
+    frame.to_csv(f"{name}.csv", index=False)
+    job = {"name": name, "data": {"file": f"{name}.csv", "target": "ill"}, "candidates": ["bauc-integer"]}
+    Path(f"{name}.yaml").write_text(yaml.safe_dump(job | sections))
+    return f"{name}.yaml"
+
+
+def mlflow_client(workspace="workspace"):
+    from mlflow import MlflowClient
+
+    uri = f"sqlite:///{Path(workspace).resolve()}/mlflow.db"
+    return MlflowClient(uri, uri)
+
+
+def aliases(name="clinic", workspace="workspace"):
+    return {alias: int(v) for alias, v in mlflow_client(workspace).get_registered_model(name).aliases.items()}
+
+
+def unconfigured_environment():
+    """As a new user has it: no Prefect server of the team's."""
+    return {key: value for key, value in os.environ.items() if not key.startswith(("PREFECT_", "MLFLOW_"))}
+
+
+def run_process(*words, code=0, **options):
+    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, timeout=400, **options)
+    assert done.returncode == code, done.stdout + done.stderr
+    return Finished(done.stdout, done.stderr)
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.1)
+    return result
+
+
+def small_problem(seed, sizes=(3, 1, 2, 1), rows=40):
+    """0/1 columns with some signal. On odd seeds some rows leave a question unanswered, and weights differ."""
+    rng = np.random.default_rng(seed)
+    blocks = [
+        np.eye(size + 1, dtype=int)[rng.integers(0, size + (size == 1 or seed % 2), rows), :size] for size in sizes
+    ]
+    X = np.hstack(blocks)
+    latent = X @ rng.normal(size=X.shape[1]) + rng.normal(size=rows) * rng.choice([0.2, 1.0])
+    y = (latent > np.quantile(latent, 0.6)).astype(int)
+    weight = rng.uniform(0.2, 3, rows) if seed % 2 else np.ones(rows)
+    return X, y, np.repeat(list("abcdefgh")[: len(sizes)], sizes), weight
+
+
+def pair_values(cards, X, y, weight, objective, l1):
+    """The objective of each card, pair by pair, as the paper writes it."""
+    differences = (X[y == 0][None] - X[y == 1][:, None]).reshape(-1, X.shape[1])
+    mass = np.outer(weight[y == 1], weight[y == 0]).ravel()
+    differences, kind = np.unique(differences, axis=0, return_inverse=True)
+    mass = np.bincount(kind, mass / mass.sum())
+    errors, size = cards.astype(float) @ differences.T, np.abs(cards).sum(axis=1)
+    if objective == "bauc":
+        return np.maximum(0, errors + 1) @ mass + l1 * size
+    return ((errors < 0) + 0.5 * (errors == 0)) @ mass - l1 * size
+
+
+def brute_force(X, y, groups, weight, max_questions, max_points, objective, l1, allowed=None):
+    cards = np.array(list(itertools.product(range(-max_points, max_points + 1), repeat=X.shape[1])))
+    cards = cards[sum(cards[:, groups == name].any(axis=1) for name in set(groups)) <= max_questions]
+    values = pair_values(cards if allowed is None else cards[allowed(cards)], X, y, weight, objective, l1)
+    return values.min() if objective == "bauc" else values.max()
+
+
+def instance(name):
+    frame = pd.read_csv(SHARED / "instances" / name)
+    y = frame.pop("y").to_numpy()
+    return frame.to_numpy(), y, [column.rsplit(":", 1)[0] for column in frame]
