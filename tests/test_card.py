@@ -155,6 +155,7 @@ def test_a_damaged_card_is_refused(tmp_path, old, new, message):
 
 
 def test_a_card_needs_no_solver():
-    code = f"import sys, json, tallycard; print(tallycard.Scorecard.load({str(STORED)!r})); print(json.dumps(list(sys.modules)))"
+    code = f"import sys, json, tallycard; print(tallycard.Scorecard.load({str(STORED)!r}))"
+    code += "; print(json.dumps(list(sys.modules)))"
     loaded = json.loads(run_process(sys.executable, "-c", code).out.splitlines()[-1])
     assert not {"numba", "sklearn", "highspy", "mlflow"} & set(loaded)

@@ -8,10 +8,19 @@ if TYPE_CHECKING:
     from tallycard.errors import InputError, TallycardWarning
     from tallycard.estimator import ScorecardClassifier
     from tallycard.rules import Rules
-    from tallycard.solvers.matrix import solve
+    from tallycard.solvers.matrix import solve, write_program
     from tallycard.solvers.solution import Solution
 
-__all__ = ["InputError", "Rules", "Scorecard", "ScorecardClassifier", "Solution", "TallycardWarning", "solve"]
+__all__ = [
+    "InputError",
+    "Rules",
+    "Scorecard",
+    "ScorecardClassifier",
+    "Solution",
+    "TallycardWarning",
+    "solve",
+    "write_program",
+]
 
 # Imported on first use, so that loading a card needs neither numba nor scikit-learn.
 _HOMES = {
@@ -22,6 +31,7 @@ _HOMES = {
     "Solution": "solvers.solution",
     "TallycardWarning": "errors",
     "solve": "solvers.matrix",
+    "write_program": "solvers.matrix",
 }
 
 

@@ -1,23 +1,110 @@
 """Every way to fit a card, behind one interface."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
-from tallycard.errors import InputError, check_choice
-from tallycard.fitting import Fit, fit_card
+import numpy as np
+
+from tallycard.baselines.matrix import Matrix, rounded
+from tallycard.errors import InputError, check_choice, listing
+from tallycard.fitting import Fit, describe, fit_card, sampled
+from tallycard.rules import POINT_RULES
 from tallycard.settings import Settings
+from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
+from tallycard.solvers.jit import working_time
 from tallycard.training import Training
 
-METHODS = ("bauc-integer",)
-DEFAULT_CANDIDATES = METHODS
+BAUC_METHODS = ("bauc-integer", "bauc-rounding")
+REGRESSIONS = ("l1", "elastic-net", "forward", "backward")
+PAPER_METHODS = (*BAUC_METHODS, *REGRESSIONS)
+METHODS = ("auc", *PAPER_METHODS)
+DEFAULT_CANDIDATES = ("bauc-integer", "auc", "l1", "elastic-net")
+
+Size = tuple[int, int]  # (max_points, max_questions)
 
 
 def check_candidates(candidates: Sequence[str]) -> None:
     for method in candidates:
-        check_choice("candidates", method, METHODS)
+        check_choice("method", method, METHODS)
     if not candidates or len(set(candidates)) < len(candidates):
-        raise InputError("candidates must name at least one method, and none twice.")
+        raise InputError("Name at least one method, and none twice.")
+
+
+def settings_for(method: str, settings: Settings) -> Settings:
+    """The settings as this method reads them, or an error that names what it cannot honour."""
+    unable = POINT_RULES if method in REGRESSIONS else ("require", "max_lines") if method == "bauc-rounding" else ()
+    if refused := settings.goal.rules.in_use(unable):
+        raise InputError(
+            f"The method {method!r} cannot honour the rule {listing(refused)}. Use 'auc' or 'bauc-integer'."
+        )
+    if method == "auc":
+        return replace(settings, objective="auc")
+    if method != "bauc-integer" and settings.binning == "learned":
+        raise InputError(f"The method {method!r} cannot honour binning='learned'. Use 'auc' or 'bauc-integer'.")
+    limits_bins = settings.min_rows is not None or settings.max_bands == 2
+    if method != "bauc-integer" and limits_bins:
+        raise InputError(f"The method {method!r} cannot honour min_rows or max_bands. Use 'auc' or 'bauc-integer'.")
+    binning = "paper" if settings.binning == "auto" and not limits_bins else settings.binning
+    return replace(
+        settings, objective="bauc", binning=binning, max_bands=None if binning == "paper" else settings.max_bands
+    )
+
+
+def _round_continuous(training: Training, settings: Settings) -> Fit:
+    goal, design = replace(settings.goal, whole_points=False), training.design()
+    solver = choose_solver(settings.solver, goal)
+    with checked_clock(settings.time_limit) as clock:
+        solution = solve_problem(sampled(design, settings).problem(goal), solver, settings.random_state, clock)
+    # The proof is about the continuous points. It says nothing about the rounded card.
+    status = "time_limit" if solution.status == "time_limit" else "heuristic"
+    about = describe(design, settings, binning="paper", solver=solver, l1=goal.l1, status=status)
+    points = rounded(solution.points, settings.max_points)
+    return Fit(design.card(points, settings.calibration, about), solution.seconds, solution)
+
+
+def _regression_path(method: str) -> Callable[..., Iterator[tuple[int, np.ndarray]]]:
+    from tallycard.baselines import path, stepwise
+
+    if method in ("l1", "elastic-net"):
+        return partial(path.regularised, mix=1.0 if method == "l1" else 0.5)
+    return stepwise.forward if method == "forward" else stepwise.backward
+
+
+def _regressions(
+    method: str, training: Training, settings: Settings, sizes: Sequence[Size]
+) -> Iterator[tuple[Size, Fit]]:
+    """One walk serves every size. Each fit is charged the whole walk up to its model, as if it had run alone."""
+    walk, design = _regression_path(method), training.design()
+    began = working_time()
+    problem = sampled(design, settings).problem(settings.goal)
+    matrix = Matrix.of(problem)
+    limits = sorted({limit for _, limit in sizes})
+    models, seconds = walk(matrix, limits, settings.random_state), 0.0
+    for _ in limits:
+        with warnings.catch_warnings(action="ignore"):  # Convergence notices about models that are passed over.
+            limit, coefficients = next(models)
+        seconds += working_time() - began
+        for max_points in [points for points, questions in sizes if questions == limit]:
+            points = np.zeros(len(problem.question_of), dtype=np.int64)
+            points[matrix.level] = rounded(coefficients, max_points)
+            sized = replace(settings, max_points=max_points, max_questions=limit)
+            about = describe(design, sized, binning="paper", status="heuristic")
+            yield (max_points, limit), Fit(design.card(points, settings.calibration, about), seconds)
+        began = working_time()
+
+
+def fit_sizes(method: str, training: Training, settings: Settings, sizes: Sequence[Size]) -> Iterator[tuple[Size, Fit]]:
+    """A card of each size, in whatever order suits the method."""
+    settings = settings_for(method, settings)
+    if method in REGRESSIONS:
+        yield from _regressions(method, training, settings, sizes)
+        return
+    fit = _round_continuous if method == "bauc-rounding" else fit_card
+    for size in sizes:
+        yield size, fit(training, replace(settings, max_points=size[0], max_questions=size[1]))
 
 
 def fit_method(method: str, training: Training, settings: Settings) -> Fit:
-    return fit_card(training, replace(settings, objective="bauc"))
+    return next(fit_sizes(method, training, settings, [(settings.max_points, settings.max_questions)]))[1]

@@ -91,6 +91,9 @@ def _fit(parser: Parser) -> None:
     parser.add_argument("--target", required=True, metavar="COL", help="the column that holds the outcome")
     parser.add_argument("--out", type=Path, metavar="FILE", help="where to save the card, as JSON")
     parser.add_argument("--rules", type=Path, metavar="FILE", help="a YAML file of rules")
+    parser.add_argument(
+        "--write-program", type=Path, metavar="FILE", help="also write the paper's program: .mps or .lp"
+    )
     _fitting(parser)
     _reading(parser)
 
@@ -100,6 +103,18 @@ def _score(parser: Parser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
     _reading(parser)
+
+
+def _study(parser: Parser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help="a YAML study file, such as configs/paper.yaml")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="for the results (default: in the workspace)")
+    parser.add_argument("--pinned", metavar="POINTER", help="read the tables from the folder that data.dvc pins")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core, up to 8)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+    parser.add_argument("--only", choices=["fits", "summary"], help="one half of the work, as the DVC stages do")
+    parser.add_argument("--force", action="store_true", help="start again instead of resuming")
+    _workspace(parser)
 
 
 def _restore(parser: Parser) -> None:
@@ -115,6 +130,7 @@ COMMANDS: dict[str, tuple[str, str, Callable[[Parser], None]]] = {
     "score": ("score.score", "write a table again as CSV, with score and risk added", _score),
     "show": ("cards.show", "print a card", _card_source),
     "ingest": ("ingest.ingest", "read, version and check a table, without training", _ingest),
+    "study": ("study.study", "run the paper's grid of tables, methods and sizes", _study),
     "restore": ("models.restore", "write the exact rows behind a run or a version", _restore),
 }
 

@@ -13,7 +13,7 @@ from tallycard.data.reader import column_named, read_table
 from tallycard.data.target import find_outcome
 from tallycard.errors import InputError
 from tallycard.files import check_distinct
-from tallycard.fitting import fit_card
+from tallycard.fitting import fit_card, sampled
 from tallycard.metrics import auc
 from tallycard.rules import Rules
 from tallycard.settings import Settings
@@ -44,6 +44,11 @@ def fit(arguments: Namespace) -> None:
     training = Training.of(table, y, np.ones(len(y)), settings.goal)
     if not training.profiles:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
+    if arguments.write_program:
+        from tallycard.solvers.highs import write_pairwise
+
+        goal = replace(settings, objective="bauc").goal
+        write_pairwise(sampled(training.design(), settings).problem(goal), arguments.write_program)
     card = outcome.stamp(fit_card(training, settings).card)
     card = replace(card, about=card.about | {"source": arguments.file.name})
     print(f"{card}\n\nTraining AUC: {auc(y, card.score(table)):.4f}\nStatus: {status_words(card)}")

@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 
 from tallycard.errors import InputError, listing
-from tallycard.files import replacing
+from tallycard.files import write_bytes
 
 log = logging.getLogger(__name__)
 UCI_URL = "https://archive.ics.uci.edu/static/public/"
@@ -81,8 +81,7 @@ def fetch(archive: str, names: Sequence[str], cache: Path, timeout: float = 20, 
             cause = str(error).partition("\n")[0] or type(error).__name__
             time.sleep(pause * attempt * (attempt < _ATTEMPTS))
         else:
-            with replacing(cached) as scratch:
-                scratch.write_bytes(data)
+            write_bytes(cached, data)
             return files
     raise InputError(
         f"UCI is out of reach: {url} failed {_ATTEMPTS} times ({cause}). Try again later, or put "

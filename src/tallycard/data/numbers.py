@@ -13,11 +13,15 @@ from tallycard.errors import InputError
 log = logging.getLogger(__name__)
 _SIGNS = r"[$€£¥₹₩₽₺%]|US\$|R\$|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD)\b"
 _SPACES = " \u00a0\u202f\u2009"
-_SHAPES = {
-    mark: rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:[{groups}'’{_SPACES}]\d{{3}})+|[1-9]\d?(?:[{groups}]\d\d)+[{groups}]\d{{3}}|\d+)"
-    rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
-    for mark, groups in ((".", ","), (",", "."))
-}
+
+
+def _shape(mark: str, group: str) -> str:
+    in_threes = rf"[1-9]\d{{0,2}}(?:[{group}'’{_SPACES}]\d{{3}})+"
+    in_lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return rf"[+-]?(?:(?:{in_threes}|{in_lakhs}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+
+
+_SHAPES = {".": _shape(".", ","), ",": _shape(",", ".")}
 
 
 def _bare(texts: pd.Series) -> pd.Series:

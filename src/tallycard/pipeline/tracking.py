@@ -27,11 +27,16 @@ Files = Mapping[str, str | bytes]
 
 
 @cache
+def source_hash() -> str:
+    sources = sorted(Path(tallycard.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+
+
+@cache
 def code_version() -> str:
     """The release, a hash of the installed source, and the commit if it runs from a checkout."""
     package = Path(tallycard.__file__).parent
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))).hexdigest()
-    described = f"tallycard {tallycard.__version__}, source {digest[:12]}"
+    described = f"tallycard {tallycard.__version__}, source {source_hash()}"
     if package.parent.name == "src" and (package.parents[1] / ".git").exists():
         with suppress(OSError, subprocess.SubprocessError):
             command = ["git", "describe", "--always", "--dirty", "--abbrev=12"]

@@ -7,11 +7,9 @@ import numpy as np
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.problem import Problem
 from tallycard.solvers.relaxation import Relaxation
-from tallycard.solvers.solution import Outcome
+from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, Outcome
 from tallycard.solvers.tangents import tangent
 
-WHOLE_TOLERANCE = 1e-8
-CONTINUOUS_TOLERANCE = 1e-4
 _ZERO = 1e-6
 
 
@@ -28,7 +26,7 @@ class Prover:
     def __init__(self, problem: Problem, start: np.ndarray, clock: Clock) -> None:
         self.problem, self.clock = problem, clock
         self.whole = problem.goal.whole_points
-        self.tolerance = WHOLE_TOLERANCE if self.whole else CONTINUOUS_TOLERANCE
+        self.tolerance = 1e-8 if self.whole else CONTINUOUS_TOLERANCE
         self.best, self.best_cost = start, problem.cost(start)
         self.lp = Relaxation(problem)
         self.lp.add_tangent(*tangent(problem.rows, start.astype(float)))

@@ -10,10 +10,15 @@ from tallycard.solvers.bounds import cost_floor
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.problem import Goal, Problem
 from tallycard.solvers.search import Effort, search
-from tallycard.solvers.solution import Outcome, Solution
+from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, WHOLE_TOLERANCE, Outcome, Solution
 
 # (solver, objective) → (module, function). Each takes (problem, start, floor, clock).
-_BACK_ENDS = {("exact", "bauc"): ("bauc_proof", "prove_bauc")}
+_BACK_ENDS = {
+    ("exact", "bauc"): ("bauc_proof", "prove_bauc"),
+    ("gurobi", "bauc"): ("gurobi", "solve_lazy"),
+    ("gurobi-pairwise", "bauc"): ("gurobi", "solve_pairwise"),
+    ("highs-pairwise", "bauc"): ("highs", "solve_pairwise"),
+}
 SOLVERS = ("auto", "search", *dict.fromkeys(solver for solver, _ in _BACK_ENDS))
 _THOROUGH = {"auc": Effort(work=2e8, patience=150), "bauc": Effort(work=1e8, patience=30)}
 _BEFORE_PROOF = {"auc": _THOROUGH["auc"], "bauc": Effort(work=5e7, patience=4)}
@@ -21,6 +26,13 @@ _BEFORE_PROOF = {"auc": _THOROUGH["auc"], "bauc": Effort(work=5e7, patience=4)}
 
 def choose_solver(solver: str, goal: Goal) -> str:
     check_choice("solver", solver, SOLVERS)
+    if not goal.whole_points:
+        refused = goal.rules.in_use(["require", "max_lines"])
+        if refused or solver == "search" or goal.objective == "auc":
+            what = f"the rule {refused[0]!r}" if refused else "solver='search' or objective='auc'"
+            raise InputError(
+                f"Continuous points cannot go with {what}. Use whole points, or objective='bauc' and 'exact'."
+            )
     if solver == "auto":
         return "exact" if goal.objective == "bauc" else "search"
     if solver != "search" and (solver, goal.objective) not in _BACK_ENDS:
@@ -52,11 +64,12 @@ def solve_problem(problem: Problem, solver: str, seed: int, clock: Clock, start:
         outcome = prove(problem, start, outcome.bound, clock)
 
     cost = problem.cost(outcome.points)
-    slack = 1e-6 if goal.whole_points else 2e-4
+    slack = WHOLE_TOLERANCE if goal.whole_points else CONTINUOUS_TOLERANCE * 1.001
     faults = problem.broken_rules(outcome.points)
-    if outcome.bound > cost + 1e-6 or (outcome.status == "optimal" and outcome.bound < cost - slack):
+    if outcome.bound > cost + WHOLE_TOLERANCE or (outcome.status == "optimal" and outcome.bound < cost - slack):
         faults.append(f"its own bound ({outcome.bound} against a cost of {cost})")
     if faults:
         raise RuntimeError(f"The solver {solver!r} returned a card that breaks {', '.join(faults)}. This is a bug.")
     value, bound = problem.value(cost), problem.value(min(cost, outcome.bound))
-    return Solution(outcome.points, value, bound, clock.seconds, outcome.status, solver, clock.interrupted)
+    points = outcome.points.astype(np.int64 if goal.whole_points else float)
+    return Solution(points, value, bound, clock.seconds, outcome.status, solver, clock.interrupted)

@@ -1,7 +1,9 @@
 """`solve`: the solvers for a matrix of 0/1 columns."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -83,3 +85,25 @@ def solve(
         problem, level_of = matrix_problem(X, y, groups, goal, sample_weight)
         solution = solve_problem(problem, solver, seed_from(random_state), clock)
     return replace(solution, points=solution.points[level_of])
+
+
+def write_program(
+    X: Any,
+    y: Any,
+    groups: Any,
+    path: str | os.PathLike[str],
+    *,
+    max_questions: int = 6,
+    max_points: int = 2,
+    l1: float | None = None,
+    sample_weight: Any = None,
+    rules: Rules | Mapping[str, Any] | None = None,
+    whole_points: bool = True,
+) -> None:
+    """Write the paper's program, pair by pair, as an .mps or .lp file. Variable w{j} is column j's points."""
+    from tallycard.solvers.highs import write_pairwise
+
+    goal = replace(Goal.checked(max_questions, max_points, "bauc", l1, rules), whole_points=bool(whole_points))
+    choose_solver("highs-pairwise", goal)
+    problem, level_of = matrix_problem(X, y, groups, goal, sample_weight)
+    write_pairwise(problem, Path(path), np.argsort(level_of))

@@ -36,8 +36,9 @@ class Rows:
 
     levels: np.ndarray  # rows × questions
     positive: np.ndarray
-    count: np.ndarray  # How many of the user's rows each one stands for.
+    count: np.ndarray  # The summed weight of the user's rows that each one stands for.
     starts: np.ndarray
+    copies: np.ndarray  # How many rows those were.
 
     @classmethod
     def merged(cls, codes: Sequence[np.ndarray], sizes: Sequence[int], y: np.ndarray, weight: np.ndarray) -> "Rows":
@@ -50,7 +51,7 @@ class Rows:
         levels = np.empty((len(codes), len(example)), dtype=np.uint16)
         for q, column in enumerate(codes):
             levels[q] = column[example] + np.uint16(starts[q])
-        return cls(np.ascontiguousarray(levels.T), y[example], count[count > 0], starts)
+        return cls(np.ascontiguousarray(levels.T), y[example], count[count > 0], starts, np.bincount(kind)[count > 0])
 
     @cached_property
     def weight(self) -> np.ndarray:
@@ -70,7 +71,7 @@ class Rows:
 
     def recounted(self, count: np.ndarray) -> "Rows":
         kept = count > 0
-        return Rows(self.levels[kept], self.positive[kept], count[kept], self.starts)
+        return Rows(self.levels[kept], self.positive[kept], count[kept], self.starts, self.copies[kept])
 
     def scores(self, points: np.ndarray) -> np.ndarray:
         total = np.zeros(len(self.count), dtype=points.dtype)
@@ -88,12 +89,13 @@ class Rows:
                 count[rng.permutation(members)[most_per_class:]] = 0
         return self.recounted(count)
 
-    def folds(self, number: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """Each fold's counts. A row that stands for several is dealt out as its copies would be."""
-        shares = np.zeros((number, len(self.count)))
-        for side in (self.positive, ~self.positive):
-            members = rng.permutation(np.flatnonzero(side))
-            rounds, rest = np.divmod(np.cumsum(np.append(0, self.count[members])), number)
-            for fold in range(number):
-                shares[fold, members] = np.diff(rounds + np.clip(rest - fold, 0, 1))
-        return list(shares)
+
+def deal_folds(positive: np.ndarray, count: np.ndarray, number: int, rng: np.random.Generator) -> np.ndarray:
+    """Each fold's counts, class by class. A row that stands for several is dealt out as its copies would be."""
+    shares = np.zeros((number, len(count)))
+    for side in (positive, ~positive):
+        members = rng.permutation(np.flatnonzero(side))
+        rounds, rest = np.divmod(np.cumsum(np.append(0, count[members])), number)
+        for fold in range(number):
+            shares[fold, members] = np.diff(rounds + np.clip(rest - fold, 0, 1))
+    return shares

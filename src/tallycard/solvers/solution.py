@@ -8,6 +8,11 @@ import numpy as np
 Status = Literal["optimal", "time_limit", "heuristic"]
 
 
+# "optimal" means that no card is better by more than this.
+WHOLE_TOLERANCE = 1e-6
+CONTINUOUS_TOLERANCE = 1e-4
+
+
 class Outcome(NamedTuple):
     """A back end's own account, on the cost scale of `Problem`."""
 

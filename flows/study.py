@@ -1,0 +1,12 @@
+"""The study flow. Run it with `python flows/study.py CONFIG`, or deploy `flows/study.py:study`."""
+
+import sys
+
+if __name__ == "__main__":
+    from tallycard.cli import main
+
+    sys.exit(main(["study", *sys.argv[1:]]))
+
+from tallycard.study.flow import study
+
+__all__ = ["study"]

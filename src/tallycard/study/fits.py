@@ -1,0 +1,54 @@
+"""The study's work, as pure functions."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import train_test_split
+from threadpoolctl import threadpool_limits
+
+from tallycard.data.target import Outcome
+from tallycard.data.uci import dataset
+from tallycard.errors import quiet_warnings
+from tallycard.methods import REGRESSIONS, fit_sizes
+from tallycard.pipeline.run_log import Evaluated, evaluate_fit
+from tallycard.pipeline.splitting import TrainedRows, content_keys
+from tallycard.pipeline.tables import Sides
+from tallycard.study.config import Cell, Study
+from tallycard.training import Training
+
+
+def random_split(table: pd.DataFrame, name: str, seed: int, test_share: float = 0.2) -> Sides:
+    """A stratified random split of a built-in table."""
+    source = dataset(name)
+    y = (table[source.target] == source.positive).to_numpy()
+    test = np.zeros(len(y), dtype=bool)
+    test[train_test_split(np.arange(len(y)), test_size=test_share, random_state=seed, stratify=y)[1]] = True
+    features = table.drop(columns=source.target)
+    trained = TrainedRows(list(features.columns), content_keys(features, y)[~test])
+    return Sides(
+        table, y, test, trained, Outcome(source.target, source.positive, str(table[source.target][~y].iloc[0]))
+    )
+
+
+def fit_cells(study: Study, table: pd.DataFrame, cells: Sequence[Cell]) -> dict[Cell, Evaluated | str]:
+    """The cells share a table, a method and a seed. Each gives its result, or the reason that it failed."""
+    first, results = cells[0], dict[Cell, Evaluated | str]()
+    source, sides = dataset(first.dataset), random_split(table, first.dataset, first.seed, study.test_share)
+    settings = study.card(first).settings("bauc", {"labels": source.labels})
+    y = sides.y[~sides.test]
+    training = Training.of(sides.features[~sides.test], y, np.ones(len(y)), settings.goal)
+    # One BLAS thread, so that sums are added in the same order on every worker.
+    with threadpool_limits(1), quiet_warnings():
+        for batch in [cells] if first.method in REGRESSIONS else [[cell] for cell in cells]:
+            by_size = {(cell.max_points, cell.max_questions): cell for cell in batch}
+            try:
+                for size, fit in fit_sizes(first.method, training, settings, list(by_size)):
+                    if fit.solution is not None and fit.solution.interrupted:
+                        raise KeyboardInterrupt
+                    card = replace(fit.card, about=fit.card.about | {"source": source.credit})
+                    results[by_size[size]] = evaluate_fit(first.method, replace(fit, card=card), sides)
+            except Exception as error:  # One failed fit must not lose the others.
+                results |= {cell: f"{type(error).__name__}: {error}" for cell in batch if cell not in results}
+    return results
