@@ -46,7 +46,12 @@ def split_off(frame, target="ill"):
 def write_job(frame, name="clinic", **sections):
     """A table and a job file for it, in the current folder, with one quick candidate."""
     frame.to_csv(f"{name}.csv", index=False)
-    job = {"name": name, "data": {"file": f"{name}.csv", "target": "ill"}, "candidates": ["bauc-integer"]}
+    job = {
+        "name": name,
+        "data": {"file": f"{name}.csv", "target": "ill"},
+        "candidates": ["bauc-integer"],
+        "explore": False,
+    }
     Path(f"{name}.yaml").write_text(yaml.safe_dump(job | sections))
     return f"{name}.yaml"
 

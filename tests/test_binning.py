@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tallycard.binning.answers import Grain
 from tallycard.binning.cuts import quantile_cuts, roundest, thirds
 from tallycard.data.uci import dataset
 from tallycard.settings import Settings
@@ -11,7 +12,7 @@ from tallycard.training import Training
 
 
 def paper_design(frame):
-    return Training.of(frame, np.arange(len(frame)) % 2 == 0, np.ones(len(frame)), Settings().goal).design()
+    return Training.of(frame, np.arange(len(frame)) % 2 == 0, np.ones(len(frame)), Settings().goal).design(Grain())
 
 
 @pytest.mark.parametrize(

@@ -158,3 +158,31 @@ def test_fit_show_and_score_need_no_workspace(cli):
     assert scored["score"].tolist() == card.score(patients()).tolist()
     assert not Path("workspace").exists()
     assert "would be lost" in cli("fit", "clinic.csv", "--target", "ill", "--out", "clinic.csv", code=2).err
+
+
+def test_candidates_are_child_runs_and_validation_picks_the_winner(flows):
+    printed = flows("run", write_job(patients(), candidates=None, explore=True)).out
+    client = mlflow_client()
+    parent = client.get_run(client.get_model_version("clinic", "1").run_id)
+    runs = client.search_runs([parent.info.experiment_id], f"tags.mlflow.parentRunId = '{parent.info.run_id}'")
+    validated = {run.data.tags["method"]: run.data.metrics.get("validation_auc", 0) for run in runs}
+    assert {"auc", "bauc-integer", "l1", "elastic-net", "alternative-1"} <= set(validated)
+    assert validated[parent.data.tags["method"]] == max(validated.values())
+    assert "auc_by_questions.svg" in [file.path for file in client.list_artifacts(parent.info.run_id)]
+    assert "chosen by validation" in printed
+
+
+def test_the_test_rows_have_no_say_in_the_card(flows):
+    frame = patients().assign(day=["2024-01-01"] * 480 + ["2024-02-01"] * 120)
+    flipped = frame.assign(ill=[*frame.ill[:480], *frame.ill[480:].map({"yes": "no", "no": "yes"})])
+    printed = [flows("run", write_job(f, candidates=None, split={"date": "day"})).out for f in (frame, flipped)]
+    assert printed[0].split("Test AUC")[0] == printed[1].split("Test AUC")[0]
+
+
+def test_rules_in_a_job_file_reach_the_card_and_rule_out_baselines(flows):
+    rules = {"require": ["dose"], "non_negative": True}
+    assert "Leaving out the candidate l1" in flows("run", write_job(patients(), candidates=None, rules=rules)).err
+    card = Scorecard.load(next(Path("workspace/cards/clinic").iterdir()))
+    assert "dose" in [question.column for question in card.questions]
+    assert min(question.points.min() for question in card.questions) == 0
+    assert "'l1' cannot honour" in flows("run", "clinic.yaml", "--candidates", "l1", code=2).err

@@ -6,7 +6,7 @@ from support import brute_force, instance, pair_values, small_problem
 from tallycard import InputError, solve
 
 
-@pytest.mark.parametrize("objective", ["bauc"])
+@pytest.mark.parametrize("objective", ["bauc", "auc"])
 @pytest.mark.parametrize("seed", range(40))
 def test_exact_equals_brute_force(seed, objective):
     max_points = 1 + (seed % 4 > 1)
@@ -103,3 +103,22 @@ def test_bad_arguments_are_named(change, message):
     X, y, groups, _ = small_problem(0)
     with pytest.raises(InputError, match=message):
         solve(**{"X": X, "y": y, "groups": groups} | change)
+
+
+@pytest.mark.parametrize("table", ["surgery", "mushroom", "bank", "adult"])
+def test_the_known_aucs_are_reached_and_the_proved_ones_proved(shared, table):
+    known = pd.read_csv(shared / "instances/optima.csv").query(f"file == '{table}-all.csv.gz' and objective == 'auc'")
+    assert len(known) == 6
+    problem = instance(f"{table}-all.csv.gz")
+    for case in known.itertuples():
+        size = {"max_questions": case.max_questions, "max_points": case.max_points}
+        assert solve(*problem, **size).value >= case.value - 0.0005
+        if case.proved:
+            found = solve(*problem, **size, solver="exact")
+            assert (found.status, found.value) == ("optimal", pytest.approx(case.value, abs=1e-6))
+
+
+def test_an_unfinished_auc_proof_gives_an_honest_bound(shared):
+    found = solve(*instance("surgery-all.csv.gz"), max_questions=8, solver="exact", time_limit=1)
+    assert found.status == "time_limit"
+    assert 0.7 < found.value < 0.7531 < found.bound <= 1

@@ -11,7 +11,9 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from tallycard.errors import InputError
+from tallycard import selection
+from tallycard.card import Scorecard
+from tallycard.errors import InputError, quiet_warnings
 from tallycard.fitting import fit_card
 from tallycard.rules import Rules
 from tallycard.samples import checked_weights, two_classes
@@ -30,7 +32,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     binning : "paper" (thirds, and the three commonest categories), "learned" (chosen together with the
         points), or "auto" (as flexible as cross-validation on the training rows supports).
     max_bands : for learned bins, the most bands of one number.
-    min_rows : for learned bins, the fewest training rows behind one answer.
+    min_rows : the fewest training rows behind one answer.
     l1 : the penalty per point. The default is 0.005 for "bauc" and 0 for "auc".
     solver : "search", "exact", "gurobi", "gurobi-pairwise", "highs-pairwise", or "auto" ("exact" for
         "bauc" and "search" for "auc").
@@ -92,8 +94,29 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         negative_label, positive_label = map(str, self.classes_)
         outcome = "outcome" if target is None else str(target)
         self.card_ = replace(fit.card, target=outcome, positive=positive_label, negative=negative_label)
-        self.solution_ = fit.solution
+        self.solution_, self._plan = fit.solution, fit.plan
         return self
+
+    def _training(self, X: Any, y: Any, sample_weight: Any) -> tuple[pd.DataFrame, Training, Settings]:
+        check_is_fitted(self, "card_")
+        settings, frame = Settings(**self.get_params(deep=False)), self._frame(X, reset=False)
+        _, positive = two_classes(column_or_1d(y), len(frame))
+        weight = checked_weights(sample_weight, positive)
+        with quiet_warnings():
+            return frame[weight > 0], Training.of(frame, positive, weight, settings.goal), settings
+
+    def auc_curve(self, X: Any, y: Any, sample_weight: Any = None) -> pd.DataFrame:
+        """Training and validation AUC against the number of questions. Give it the rows that `fit` had."""
+        frame, training, settings = self._training(X, y, sample_weight)
+        validation = selection.Validation(frame, training, settings.random_state)
+        return selection.auc_curve(frame, training, validation, settings, self._plan)
+
+    def alternatives(self, X: Any, y: Any, sample_weight: Any = None, count: int = 3) -> list[Scorecard]:
+        """Near-best cards that ask other questions than `card_`. Give it the rows that `fit` had."""
+        frame, training, settings = self._training(X, y, sample_weight)
+        cards = selection.alternatives(frame, training, settings, self._plan, self.card_, count)
+        outcome = {key: getattr(self.card_, key) for key in ("target", "positive", "negative")}
+        return [replace(card, **outcome) for card in cards]
 
     def _frame(self, X: Any, reset: bool) -> pd.DataFrame:
         """A DataFrame is matched by column name, in any order. An array is matched by position."""

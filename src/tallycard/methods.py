@@ -10,11 +10,13 @@ import numpy as np
 from tallycard.baselines.matrix import Matrix, rounded
 from tallycard.errors import InputError, check_choice, listing
 from tallycard.fitting import Fit, describe, fit_card, sampled
+from tallycard.flexibility import plans
+from tallycard.rule_check import check_card
 from tallycard.rules import POINT_RULES
 from tallycard.settings import Settings
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
 from tallycard.solvers.jit import working_time
-from tallycard.training import Training
+from tallycard.training import Design, Training
 
 BAUC_METHODS = ("bauc-integer", "bauc-rounding")
 REGRESSIONS = ("l1", "elastic-net", "forward", "backward")
@@ -41,19 +43,18 @@ def settings_for(method: str, settings: Settings) -> Settings:
         )
     if method == "auc":
         return replace(settings, objective="auc")
-    if method != "bauc-integer" and settings.binning == "learned":
-        raise InputError(f"The method {method!r} cannot honour binning='learned'. Use 'auc' or 'bauc-integer'.")
-    limits_bins = settings.min_rows is not None or settings.max_bands == 2
-    if method != "bauc-integer" and limits_bins:
-        raise InputError(f"The method {method!r} cannot honour min_rows or max_bands. Use 'auc' or 'bauc-integer'.")
-    binning = "paper" if settings.binning == "auto" and not limits_bins else settings.binning
-    return replace(
-        settings, objective="bauc", binning=binning, max_bands=None if binning == "paper" else settings.max_bands
-    )
+    needs_learning = settings.binning == "learned" or settings.max_bands == 2
+    if needs_learning and method != "bauc-integer":
+        raise InputError(f"The method {method!r} cannot honour learned bins or max_bands. Use 'auc' or 'bauc-integer'.")
+    return replace(settings, objective="bauc", binning=settings.binning if needs_learning else "paper")
+
+
+def paper_design(training: Training, settings: Settings) -> Design:
+    return training.design(plans(training, replace(settings, binning="paper"))[0].grain)
 
 
 def _round_continuous(training: Training, settings: Settings) -> Fit:
-    goal, design = replace(settings.goal, whole_points=False), training.design()
+    goal, design = replace(settings.goal, whole_points=False), paper_design(training, settings)
     solver = choose_solver(settings.solver, goal)
     with checked_clock(settings.time_limit) as clock:
         solution = solve_problem(sampled(design, settings).problem(goal), solver, settings.random_state, clock)
@@ -61,7 +62,7 @@ def _round_continuous(training: Training, settings: Settings) -> Fit:
     status = "time_limit" if solution.status == "time_limit" else "heuristic"
     about = describe(design, settings, binning="paper", solver=solver, l1=goal.l1, status=status)
     points = rounded(solution.points, settings.max_points)
-    return Fit(design.card(points, settings.calibration, about), solution.seconds, solution)
+    return Fit(check_card(design.card(points, settings.calibration, about), training, goal), solution.seconds, solution)
 
 
 def _regression_path(method: str) -> Callable[..., Iterator[tuple[int, np.ndarray]]]:
@@ -76,7 +77,7 @@ def _regressions(
     method: str, training: Training, settings: Settings, sizes: Sequence[Size]
 ) -> Iterator[tuple[Size, Fit]]:
     """One walk serves every size. Each fit is charged the whole walk up to its model, as if it had run alone."""
-    walk, design = _regression_path(method), training.design()
+    walk, design = _regression_path(method), paper_design(training, settings)
     began = working_time()
     problem = sampled(design, settings).problem(settings.goal)
     matrix = Matrix.of(problem)
@@ -91,7 +92,8 @@ def _regressions(
             points[matrix.level] = rounded(coefficients, max_points)
             sized = replace(settings, max_points=max_points, max_questions=limit)
             about = describe(design, sized, binning="paper", status="heuristic")
-            yield (max_points, limit), Fit(design.card(points, settings.calibration, about), seconds)
+            card = check_card(design.card(points, settings.calibration, about), training, sized.goal)
+            yield (max_points, limit), Fit(card, seconds)
         began = working_time()
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tallycard.calibration import CALIBRATIONS
-from tallycard.errors import check_choice, check_whole
+from tallycard.errors import InputError, check_choice, check_whole
 from tallycard.samples import seed_from
 from tallycard.solvers.dispatch import checked_clock, choose_solver
 from tallycard.solvers.problem import Goal
@@ -38,6 +38,8 @@ class Settings:
         for name, least in (("max_bands", 2), ("min_rows", 1), ("subsample", 2)):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), least)
+        if self.binning == "paper" and self.max_bands == 2:
+            raise InputError("binning='paper' makes three bands, so it cannot honour max_bands=2. Use 'learned'.")
         object.__setattr__(self, "random_state", seed_from(self.random_state))
 
     @property

@@ -1,15 +1,16 @@
 """Training rows as questions and level codes, and the way back from points to a card."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tallycard.binning.answers import Bins, Grain, make_bins
+from tallycard.binning.answers import Bins, Grain, fixed_bins, make_bins
 from tallycard.binning.profile import Profile, check_columns, profiles
+from tallycard.binning.suspects import warn_of_suspects
 from tallycard.calibration import calibrate
 from tallycard.card import Scorecard
 from tallycard.card.matching import match
@@ -50,6 +51,26 @@ class Design:
     def patterns(self, points: np.ndarray) -> list[np.ndarray]:
         return np.split(points, np.cumsum([slot.size for slot in self.slots]))[:-1]
 
+    @property
+    def column_levels(self) -> np.ndarray:
+        """The levels that stand for a 0/1 column: all but the "no" of a single indicator."""
+        return np.flatnonzero([level != slot.zero_level for slot in self.slots for level in range(slot.size)])
+
+    def fixed(self, patterns: np.ndarray, points: np.ndarray) -> tuple["Design", np.ndarray]:
+        """The design with its flexible bins fixed as `patterns` would merge them, and `points` on the new levels."""
+        kept = []
+        for name, bins, codes, pattern, own in zip(
+            self.names, self.bins, self.codes, self.patterns(patterns), self.patterns(points), strict=True
+        ):
+            if bins.flexible and not pattern.any():
+                continue
+            if bins.flexible:
+                bins, place = fixed_bins(bins, pattern)
+                codes, own = place[codes], own[np.unique(place, return_index=True)[1]]
+            kept.append((name, bins, codes, own))
+        names, all_bins, all_codes, owns = zip(*kept, strict=True) if kept else ((), (), (), ())
+        return Design(names, all_bins, all_codes, self.y, self.weight), np.concatenate([*owns, points[:0]])
+
     def card(self, points: np.ndarray, calibration: str, about: dict[str, Any]) -> Scorecard:
         """The card with these points per level, its risks fitted to these rows."""
         scores, questions = np.zeros(len(self.y), dtype=np.int64), []
@@ -69,6 +90,8 @@ class Training:
     y: np.ndarray
     weight: np.ndarray
     rules: Rules
+    whole: "tuple[Training, np.ndarray] | None" = None  # If these are some of another's rows: it, and which.
+    _designs: dict[Grain, Design] = field(default_factory=dict)
 
     @classmethod
     def of(cls, frame: pd.DataFrame, y: np.ndarray, weight: np.ndarray, goal: Goal) -> "Training":
@@ -78,9 +101,21 @@ class Training:
             frame, y, weight = frame[weight > 0], y[weight > 0], weight[weight > 0]
         # In order of name, so that the order of the columns cannot change the card.
         found = sorted(profiles(frame, weight, goal.rules), key=lambda profile: str(profile.name).lower())
+        warn_of_suspects(found, y)
         return cls(found, y, weight, goal.rules)
 
-    def design(self, grain: Grain | None = None) -> Design:
+    def take(self, rows: np.ndarray) -> "Training":
+        """Some of the rows, with the bins of all. Those are made without looking at the labels."""
+        return Training(self.profiles, self.y[rows], self.weight[rows], self.rules, (self, rows))
+
+    def design(self, grain: Grain) -> Design:
+        if grain not in self._designs:
+            self._designs[grain] = (
+                self.whole[0].design(grain).take(self.whole[1]) if self.whole else self._binned(grain)
+            )
+        return self._designs[grain]
+
+    def _binned(self, grain: Grain) -> Design:
         binned = [(p, bins) for p in self.profiles if (bins := make_bins(p, self.rules, grain))]
         codes = [match(bins.question.to_dict(), profile.column)[0] for profile, bins in binned]
         return Design([profile.name for profile, _ in binned], [bins for _, bins in binned], codes, self.y, self.weight)

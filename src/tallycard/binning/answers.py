@@ -1,12 +1,13 @@
 """The answers that each column offers the solver."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.binning.cuts import quantile_cuts, thirds
+from tallycard.binning.cuts import quantile_cuts, thirds, without_thin_bands
 from tallycard.binning.profile import Profile
 from tallycard.card.question import Answer, Question, number_text
 from tallycard.card.spelling import category_key
@@ -16,14 +17,15 @@ from tallycard.rules import Rules
 
 _PAPER_CATEGORIES = 3
 _MOST_CATEGORIES = 40
+_FINE_BANDS = 18
 
 
 @dataclass(frozen=True)
 class Grain:
-    """How finely learned bins start out. The solver then merges answers that earn equal points."""
+    """Learned bins start out fine, and the solver merges answers that earn equal points. The paper's are fixed."""
 
-    bands: int
-    min_rows: float
+    learned: bool = False
+    min_rows: float = 0
 
 
 class Bins(NamedTuple):
@@ -33,18 +35,20 @@ class Bins(NamedTuple):
     flexible: bool
 
 
-def _number_answers(profile: Profile, rules: Rules, grain: Grain | None) -> tuple[list[Answer], int]:
+def _number_answers(profile: Profile, rules: Rules, grain: Grain) -> tuple[list[Answer], int]:
     values, counts = profile.values, profile.counts
     if profile.name in rules.cuts:
         cuts = sorted({float(cut) for cut in rules.cuts[profile.name]})
+    elif grain.learned:
+        cuts = quantile_cuts(values, counts, _FINE_BANDS, grain.min_rows)
     else:
-        cuts = quantile_cuts(values, counts, grain.bands, grain.min_rows) if grain else thirds(values, counts)
+        cuts = without_thin_bands(thirds(values, counts), values, counts, grain.min_rows)
     answers = [Answer(band=band) for band in pairwise([None, *cuts, None])]
     special = rules.special.get(profile.name, ())
     for code in dict.fromkeys(special):
         names = ((number_text(code), str(special[code])),) if isinstance(special, dict) else ()
         answers.append(Answer(values=(number_text(code),), names=names))
-    if profile.missing > 0 and profile.missing >= (grain.min_rows if grain else 0):
+    if profile.missing > 0 and profile.missing >= grain.min_rows:
         answers.append(Answer(missing=True))
     else:
         median = values[np.searchsorted(np.cumsum(counts), counts.sum() / 2)] if len(values) else 0
@@ -77,15 +81,17 @@ def _pooled(answers: list[Answer]) -> Answer:
     return Answer(values=values, missing=any(answer.missing for answer in answers), other=True, names=names)
 
 
-def _category_answers(profile: Profile, rules: Rules, grain: Grain | None) -> tuple[list[Answer], int]:
+def _category_answers(profile: Profile, rules: Rules, grain: Grain) -> tuple[list[Answer], int]:
     levels = _category_levels(profile, rules)
-    on_scale = profile.name in rules.monotone or (grain and profile.is_ordered and len(levels) <= _MOST_CATEGORIES)
+    on_scale = profile.name in rules.monotone or (
+        grain.learned and profile.is_ordered and len(levels) <= _MOST_CATEGORIES
+    )
     ordered = len(levels) if on_scale else 0
     if profile.missing:
         levels.append((Answer(missing=True), profile.missing))
-    min_rows = grain.min_rows if grain else 0
+    min_rows = grain.min_rows
     by_size = sorted(range(ordered, len(levels)), key=lambda i: -levels[i][1])
-    most = _MOST_CATEGORIES if grain else _PAPER_CATEGORIES
+    most = _MOST_CATEGORIES if grain.learned else _PAPER_CATEGORIES
     rare = [i for rank, i in enumerate(by_size) if (rank >= most or levels[i][1] < min_rows) and not levels[i][0].names]
     kept = [level for i, level in enumerate(levels) if i not in set(rare)]
     answers = [answer for answer, _ in kept]
@@ -99,8 +105,20 @@ def _category_answers(profile: Profile, rules: Rules, grain: Grain | None) -> tu
     return answers, ordered
 
 
-def make_bins(profile: Profile, rules: Rules, grain: Grain | None) -> Bins | None:
-    """The paper's bins if `grain` is None. A column with one answer gives no bins."""
+def fixed_bins(bins: Bins, pattern: np.ndarray) -> tuple[Bins, np.ndarray]:
+    """Flexible bins with the answers that this pattern scores alike merged for good, and where each answer went."""
+    on_scale = np.cumsum(np.diff(pattern[: bins.ordered], prepend=pattern[0]) != 0).tolist()
+    ordered = on_scale[-1] + 1 if on_scale else 0
+    others = pattern[bins.ordered :].tolist()
+    distinct = list(dict.fromkeys(others))
+    place = np.array(on_scale + [ordered + distinct.index(points) for points in others], dtype=np.uint16)
+    answers = bins.question.answers
+    merged = [reduce(Answer.joined, (answers[i] for i in np.flatnonzero(place == k))) for k in range(place.max() + 1)]
+    return Bins(replace(bins.question, answers=tuple(merged)), ordered, bins.zero_answer, False), place
+
+
+def make_bins(profile: Profile, rules: Rules, grain: Grain) -> Bins | None:
+    """A column with one answer gives no bins."""
     name = profile.name
     answers, ordered = (_number_answers if profile.is_number else _category_answers)(profile, rules, grain)
     if len(answers) < 2:
@@ -114,5 +132,5 @@ def make_bins(profile: Profile, rules: Rules, grain: Grain | None) -> Bins | Non
     question = Question(str(name), kind, tuple(answers), str(rules.labels.get(name, name)))  # type: ignore[arg-type]
     # A sign must mean the sign of "yes". Without one, a checklist may as well give its point to "no".
     signed_flag = name in rules.sign and len(profile.values) <= 2
-    indicator = signed_flag or (len(answers) == 2 and grain is None and not rules.non_negative)
-    return Bins(question, ordered, 0 if indicator else None, grain is not None and name not in rules.cuts)
+    indicator = signed_flag or (len(answers) == 2 and not grain.learned and not rules.non_negative)
+    return Bins(question, ordered, 0 if indicator else None, grain.learned and name not in rules.cuts)

@@ -47,6 +47,16 @@ def thirds(values: np.ndarray, counts: np.ndarray) -> list[float]:
     return [_cut_between(values, gap, gap + 1) for gap in gaps]
 
 
+def without_thin_bands(cuts: list[float], values: np.ndarray, counts: np.ndarray, min_rows: float) -> list[float]:
+    kept, counted = [], 0.0
+    for cut in cuts:
+        below = counts[: np.searchsorted(values, values.dtype.type(cut))].sum()
+        if min(below - counted, counts.sum() - below) >= min_rows:
+            kept.append(cut)
+            counted = below
+    return kept
+
+
 def quantile_cuts(values: np.ndarray, counts: np.ndarray, bands: int, min_rows: float) -> list[float]:
     """Round cuts near evenly spaced quantiles, with finer ones in the tails."""
     if len(values) <= bands:

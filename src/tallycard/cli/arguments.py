@@ -48,7 +48,7 @@ def _fitting(parser: Parser) -> None:
     add("--objective", choices=["auc", "bauc"], help="bauc is the paper's pairwise hinge")
     add("--binning", choices=["auto", "paper", "learned"], help="default: auto")
     add("--max-bands", type=int, metavar="N", help="the most bands of one number, for learned bins")
-    add("--min-rows", type=int, metavar="N", help="the fewest rows behind one answer, for learned bins")
+    add("--min-rows", type=int, metavar="N", help="the fewest rows behind one answer")
     add("--l1", type=float, metavar="X", help="the penalty per point (default: 0.005 for bauc, 0 for auc)")
     add("--solver", metavar="NAME", help="auto, search, exact, gurobi, gurobi-pairwise or highs-pairwise")
     add("--time-limit", type=float, metavar="SECONDS", help="per solve (default: 60)")

@@ -45,10 +45,11 @@ def fit(arguments: Namespace) -> None:
     if not training.profiles:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
     if arguments.write_program:
+        from tallycard.methods import paper_design
         from tallycard.solvers.highs import write_pairwise
 
         goal = replace(settings, objective="bauc").goal
-        write_pairwise(sampled(training.design(), settings).problem(goal), arguments.write_program)
+        write_pairwise(sampled(paper_design(training, settings), settings).problem(goal), arguments.write_program)
     card = outcome.stamp(fit_card(training, settings).card)
     card = replace(card, about=card.about | {"source": arguments.file.name})
     print(f"{card}\n\nTraining AUC: {auc(y, card.score(table)):.4f}\nStatus: {status_words(card)}")

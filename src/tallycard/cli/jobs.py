@@ -3,6 +3,7 @@
 import os
 import shlex
 import sys
+import textwrap
 from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
@@ -55,6 +56,25 @@ def mlflow_hint(workspace: Workspace) -> str:
     )
 
 
+def comparison_text(result: "Result") -> str:
+    from tallycard.card.text import printable
+
+    chosen = {question.column for question in result.results[0].card.questions}
+    lines = [f"{'Candidate':<15} {'Validation AUC':>14} {'Test AUC':>9} {'Lines':>6}  Status      Questions"]
+    for entry in result.results:
+        asked = {question.column for question in entry.card.questions}
+        changes = [f"+{name}" for name in sorted(asked - chosen)] + [f"-{name}" for name in sorted(chosen - asked)]
+        note = "(chosen by validation)" if entry is result.results[0] else ", ".join(changes) or "the same"
+        validated = f"{entry.metrics['validation_auc']:.4f}" if "validation_auc" in entry.metrics else "-"
+        figures = f"{validated:>14} {entry.metrics['test_auc']:>9.4f}"
+        short = textwrap.shorten(printable(note), 56, placeholder=" …")
+        lines.append(f"{entry.method:<15} {figures} {entry.card.lines:>6}  {entry.card.about['status']:<10}  {short}")
+    if result.curve is not None:
+        lines += ["", "Questions      " + "".join(f"{limit:>7}" for limit in result.curve["max_questions"])]
+        lines.append("Validation AUC " + "".join(f"{value:>7.3f}" for value in result.curve["validation_auc"]))
+    return "\n".join(lines)
+
+
 def print_result(result: "Result", workspace: Workspace) -> None:
     from tallycard.card.text import status_words
     from tallycard.cli.models import decision_text
@@ -63,6 +83,8 @@ def print_result(result: "Result", workspace: Workspace) -> None:
     print(f"{winner.card}\n")
     print(f"Test AUC: {winner.metrics['test_auc']:.4f} on {winner.metrics['test_rows']:,.0f} held-out rows")
     print(f"Status: {status_words(winner.card)}\n")
+    if len(result.results) > 1:
+        print(f"{comparison_text(result)}\n")
     if result.decision is None:
         print(f"Nothing registered: data and config are unchanged since version {result.version} of {result.name}.")
         print("To train anyway, add --force.")

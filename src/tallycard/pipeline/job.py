@@ -139,6 +139,7 @@ class Job(Document):
     card: Card = Card()
     rules: dict[str, Any] = Field(default_factory=dict)
     candidates: list[str] | None = None
+    explore: bool = True
     subgroup: Text | None = None
     gate: Gate = Gate()
     schedule: Schedule | None = None

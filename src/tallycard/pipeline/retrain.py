@@ -17,13 +17,13 @@ from tallycard.pipeline.gate import Holdout
 from tallycard.pipeline.job import Job, load_job
 from tallycard.pipeline.promotion import decide
 from tallycard.pipeline.registry import Decision, Registry, is_decided
-from tallycard.pipeline.run_log import Evaluated, card_run, evaluate_fit, input_files, job_params
+from tallycard.pipeline.run_log import Evaluated, evaluate_fit, input_files, log_training
 from tallycard.pipeline.steps import logged_to_prefect, step
 from tallycard.pipeline.store import open_store
 from tallycard.pipeline.tables import Checked, Sides
-from tallycard.pipeline.tracking import close_killed_runs, experiment_id, log_values
+from tallycard.pipeline.tracking import log_values
 from tallycard.pipeline.workspace import Workspace
-from tallycard.selection import Candidate, fit_candidates
+from tallycard.selection import Candidate, Choice, choose
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +35,7 @@ class Result:
     run_id: str
     results: list[Evaluated]  # The chosen one first.
     decision: Decision | None  # None if nothing had changed, and the rest describes the earlier run.
+    curve: pd.DataFrame | None = None
 
 
 @step
@@ -81,10 +82,11 @@ def split(checked: Checked, job: Job) -> Sides:
 
 
 @step
-def solve(sides: Sides, job: Job) -> list[Candidate]:
+def solve(sides: Sides, job: Job) -> Choice:
     log.info("[5/7] Binning, solving and calibrating")
     settings = job.card.settings("bauc", tables.job_rules(job, sides))
-    return fit_candidates(sides.features[~sides.test], sides.y[~sides.test], settings, job.candidates)
+    frame, y = sides.features[~sides.test], sides.y[~sides.test]
+    return choose(frame, y, settings, job.candidates, job.gate.require_optimal, job.explore)
 
 
 @step
@@ -100,22 +102,13 @@ def evaluate(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str
 
 
 @step
-def track(results: list[Evaluated], checked: Checked, sides: Sides, job: Job, workspace: Workspace) -> str:
+def track(
+    results: list[Evaluated], curve: pd.DataFrame | None, checked: Checked, sides: Sides, job: Job, workspace: Workspace
+) -> str:
     log.info("[6/7] Logging to MLflow")
-    winner, params = results[0], job_params(job)
-    tags = {"flow": "retrain", "workspace": workspace.id, "data_hash": winner.card.about["data_hash"]}
     files = input_files(job, checked.schema, sides.trained)
     with open_store(workspace) as client:
-        experiment = experiment_id(client, workspace, job.name)
-        close_killed_runs(client, experiment, workspace, "retrain")
-        with card_run(client, experiment, job.name, winner, params, tags, files) as run_id:
-            child_tags = tags | {"mlflow.parentRunId": run_id, "inputs": f"{run_id}/inputs"}
-            for result in results if len(results) > 1 else ():
-                with card_run(
-                    client, experiment, result.method, result, params, child_tags | {"chosen": result is winner}
-                ):
-                    pass
-    return run_id
+        return log_training(client, workspace, job, results, curve, files)
 
 
 @step
@@ -142,20 +135,20 @@ def _run(job: Job, workspace: Workspace, force: bool) -> Result:
         tables.keep_schema(checked.schema, job, workspace)
         return earlier
     sides = split(checked, job)
-    candidates = solve(sides, job)
-    results = evaluate(candidates, sides, job, data_hash)
+    choice = solve(sides, job)
+    results = evaluate(choice.candidates, sides, job, data_hash)
     tables.keep_schema(checked.schema, job, workspace)
     card, card_file = results[0].card, workspace.card_file(job.name, fingerprint)
     card.save(card_file)
-    if any(candidate.fit.solution and candidate.fit.solution.interrupted for candidate in candidates):
+    if choice.interrupted:
         log.warning("Nothing was registered. The best card so far is kept at %s.", card_file)
         raise KeyboardInterrupt
     try:
-        run_id = track(results, checked, sides, job, workspace)
+        run_id = track(results, choice.curve, checked, sides, job, workspace)
         decision = register(card, run_id, sides, job, workspace, fingerprint)
     except (ServiceError, OSError) as error:
         raise ServiceError(f"{error} The trained card is kept at {card_file}.") from error
-    return Result(job.name, decision.version, run_id, results, decision)
+    return Result(job.name, decision.version, run_id, results, decision, choice.curve)
 
 
 @flow(name="retrain", persist_result=False)

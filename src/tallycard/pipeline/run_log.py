@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 import yaml
 from mlflow import MlflowClient
 
@@ -17,7 +18,18 @@ from tallycard.metrics import evaluate
 from tallycard.pipeline.job import Job
 from tallycard.pipeline.splitting import TrainedRows
 from tallycard.pipeline.tables import Sides
-from tallycard.pipeline.tracking import Files, card_files, card_tags, log_files, log_values, new_run
+from tallycard.pipeline.tracking import (
+    Files,
+    card_files,
+    card_tags,
+    close_killed_runs,
+    experiment_id,
+    log_files,
+    log_values,
+    new_run,
+)
+from tallycard.pipeline.workspace import Workspace
+from tallycard.reporting.charts import curve_svg
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,3 +83,26 @@ def card_run(
         log_values(client, run_id, params | outcome | used | facts, result.metrics)
         log_files(client, run_id, {**card_files(card), **(files or {})})
         yield run_id
+
+
+def log_training(
+    client: MlflowClient,
+    workspace: Workspace,
+    job: Job,
+    results: list[Evaluated],
+    curve: pd.DataFrame | None,
+    files: Files,
+) -> str:
+    """A parent run that holds the chosen card, and a child for each candidate and each alternative."""
+    winner, params = results[0], job_params(job)
+    tags = {"flow": "retrain", "workspace": workspace.id, "data_hash": winner.card.about["data_hash"]}
+    experiment = experiment_id(client, workspace, job.name)
+    close_killed_runs(client, experiment, workspace, "retrain")
+    if curve is not None:
+        files = {**files, "auc_by_questions.csv": curve.to_csv(index=False), "auc_by_questions.svg": curve_svg(curve)}
+    with card_run(client, experiment, job.name, winner, params, tags, files) as run_id:
+        child_tags = tags | {"mlflow.parentRunId": run_id, "inputs": f"{run_id}/inputs"}
+        for result in results:
+            with card_run(client, experiment, result.method, result, params, child_tags | {"chosen": result is winner}):
+                pass
+    return run_id

@@ -5,8 +5,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREY = "#1f5fa8", "#c8551b", "#8a929c"
-
 
 def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, list[Any]]:
     figure = Figure(figsize=(width, height), layout="constrained")

@@ -131,6 +131,24 @@ class Problem:
     def asked(self, points: np.ndarray) -> np.ndarray:
         return np.bincount(self.question_of, points != 0, len(self.slots)) > 0
 
+    def with_reference_answers(self, points: np.ndarray) -> np.ndarray:
+        """The same ranking at no higher cost, with as many answers at zero as can be, and then the commonest."""
+        points, (lower, upper) = points.copy(), self.box
+        for span in map(self.span, np.flatnonzero(self.asked(points))):
+            pattern, counts = points[span], self.rows.level_counts[span]
+            options = [pattern - shift for shift in dict.fromkeys([0, *pattern.tolist()])]
+            allowed = [
+                option
+                for option in options
+                if (lower[span] <= option).all()
+                and (option <= upper[span]).all()
+                and np.count_nonzero(option) <= np.count_nonzero(pattern)
+            ]
+            points[span] = min(
+                allowed, key=lambda p: (self.goal.l1 * abs(p).sum(), np.count_nonzero(p), counts @ (p != 0))
+            )
+        return points
+
     def cost(self, points: np.ndarray) -> float:
         """Computed from the rows by the metrics module, which shares no code with the solvers."""
         rows = self.rows

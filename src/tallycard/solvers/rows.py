@@ -42,16 +42,28 @@ class Rows:
 
     @classmethod
     def merged(cls, codes: Sequence[np.ndarray], sizes: Sequence[int], y: np.ndarray, weight: np.ndarray) -> "Rows":
+        example, kind = distinct_rows([(y, 2), *zip(codes, sizes, strict=True)], len(y))
+        count = np.bincount(kind, weight)
+        return cls.picked(codes, sizes, y, example[count > 0], count[count > 0], np.bincount(kind)[count > 0])
+
+    @classmethod
+    def picked(
+        cls,
+        codes: Sequence[np.ndarray],
+        sizes: Sequence[int],
+        y: np.ndarray,
+        example: np.ndarray,
+        count: np.ndarray,
+        copies: np.ndarray,
+    ) -> "Rows":
         starts = np.cumsum([0, *sizes], dtype=np.int64)
         if starts[-1] > np.iinfo(np.uint16).max:
             raise InputError(f"The questions have {starts[-1]:,} answers in all, over 65,535. Exclude some columns.")
-        example, kind = distinct_rows([(y, 2), *zip(codes, sizes, strict=True)], len(y))
-        count = np.bincount(kind, weight)
-        example = example[count > 0]
-        levels = np.empty((len(codes), len(example)), dtype=np.uint16)
-        for q, column in enumerate(codes):
-            levels[q] = column[example] + np.uint16(starts[q])
-        return cls(np.ascontiguousarray(levels.T), y[example], count[count > 0], starts, np.bincount(kind)[count > 0])
+        levels = np.empty((len(example), len(codes)), dtype=np.uint16)
+        if len(codes):
+            np.take(np.stack(codes, axis=1, dtype=np.uint16), example, axis=0, out=levels, mode="clip")
+            levels += starts[:-1].astype(np.uint16)
+        return cls(levels, y[example], count, starts, copies)
 
     @cached_property
     def weight(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from tallycard.solvers.problem import Problem
 from tallycard.solvers.tables import HINGE, score_histograms
 
 _MOST_LISTED = 3200
+_ALWAYS_FILLED = 10  # Even with no time left, a first card gets this many questions.
 _GAIN = 1e-11
 _SAMPLE_PER_CLASS = 40_000
 # A fixed number, so that the card does not depend on how many threads there are.
@@ -133,7 +134,7 @@ class Chain:
     def filled(self, card: Draft, ramp: int, banned: tuple[int, ...] = ()) -> Draft:
         while len(card.entries) < self.problem.goal.max_questions:
             before = len(card.entries)
-            if before >= max(1, len(self.required)) and self.clock.expired():
+            if before >= max(_ALWAYS_FILLED, len(self.required)) and self.clock.expired():
                 break
             card = self.extended(card, ramp, banned)
             if len(card.entries) == before:
@@ -163,6 +164,11 @@ class Chain:
         points = card.points(self.problem)
         histograms = score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points)
         return price_questions(histograms, ramp, self.open & False, 0, self.guesses, *self.constants)[0]
+
+    def best_offers(self, card: Draft) -> np.ndarray:
+        """For each question that the card does not ask, the pattern that would best join it. Others get zeros."""
+        offers = self.offers(card, self.ramp, len(self.guesses))
+        return offers.patterns * np.isfinite(offers.table[:, 0])[self.problem.question_of]
 
     def rough_ramp(self) -> int:
         """A smoothed AUC rewards using the whole range of points, which the plain one cannot see."""
@@ -212,18 +218,21 @@ def step_budget(problem: Problem, work: float) -> int:
     return int(work / (problem.rows.levels.size + pricing + 50_000))
 
 
+def thinned(problem: Problem, seed: int) -> Problem:
+    """A very long table's sample, or any other table as it is."""
+    if len(problem.rows.count) <= 2 * _SAMPLE_PER_CLASS:
+        return problem
+    return replace(problem, rows=problem.rows.thinned(_SAMPLE_PER_CLASS, np.random.default_rng(seed)))
+
+
 def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Draft:
     """The best card that the chains find. Very long tables are searched on a sample, then polished."""
     if not problem.slots:
         return Draft({}, problem.cost(np.zeros(0, dtype=np.int64)))
-    sample = problem
-    if len(problem.rows.count) > 2 * _SAMPLE_PER_CLASS:
-        sample = replace(problem, rows=problem.rows.thinned(_SAMPLE_PER_CLASS, np.random.default_rng(seed)))
+    sample = thinned(problem, seed)
     chains = [Chain(sample, (seed, number), clock) for number in range(_CHAINS)]
-    steps = step_budget(sample, effort.work)
-    best = min(
-        clock.map(lambda chain: chain.run(steps, effort.patience), chains), key=lambda card: round(card.cost, 10)
-    )
+    steps, patience = step_budget(sample, effort.work), min(effort.patience, 2 * len(problem.slots) ** 2)
+    best = min(clock.map(lambda chain: chain.run(steps, patience), chains), key=lambda card: round(card.cost, 10))
     if sample is not problem:
         best = Chain(problem, seed, clock).run(0, 0, best)
     lacking = [problem.slots[q].name for q in np.flatnonzero(problem.required) if q not in best.entries]

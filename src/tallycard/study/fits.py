@@ -45,7 +45,7 @@ def fit_cells(study: Study, table: pd.DataFrame, cells: Sequence[Cell]) -> dict[
             by_size = {(cell.max_points, cell.max_questions): cell for cell in batch}
             try:
                 for size, fit in fit_sizes(first.method, training, settings, list(by_size)):
-                    if fit.solution is not None and fit.solution.interrupted:
+                    if fit.interrupted:
                         raise KeyboardInterrupt
                     card = replace(fit.card, about=fit.card.about | {"source": source.credit})
                     results[by_size[size]] = evaluate_fit(first.method, replace(fit, card=card), sides)

@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from tallycard.files import write_bytes
-from tallycard.reporting.figures import BLUE, ORANGE, panels, png
+from tallycard.reporting.charts import BLUE, ORANGE
+from tallycard.reporting.figures import panels, png
 
 
 def _plot(means: pd.DataFrame, measure: str, label: str, scale: str, path: Path) -> None:

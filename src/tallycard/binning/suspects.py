@@ -1,0 +1,44 @@
+"""Columns that are probably not what they seem."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tallycard.binning.profile import Profile
+from tallycard.card.matching import as_numbers
+from tallycard.errors import warn
+from tallycard.metrics import auc
+from tallycard.samples import subsample_rows
+
+_FEWEST_ROWS, _MOST_ROWS = 50, 3000
+
+
+def _auc_alone(profile: Profile, rows: np.ndarray, y: np.ndarray) -> float:
+    if profile.is_number:
+        numbers = as_numbers(profile.column)[rows]
+        # Whether a value is there at all can be the leak, so missing is tried at both ends.
+        ends = (-np.inf, np.inf) if profile.missing else (0,)
+        return max(0.5 + abs(auc(y, np.where(np.isnan(numbers), end, numbers)) - 0.5) for end in ends)
+    codes = profile.column.cat.codes.to_numpy()[rows].astype(np.int64) + 1
+    counts = np.bincount(codes)[codes]
+    rates = np.bincount(codes, y)[codes] / counts
+    return auc(y, np.where(counts >= 10, rates, y.mean()))  # A rare category's own rate says nothing.
+
+
+def warn_of_suspects(profiles: Sequence[Profile], y: np.ndarray) -> None:
+    if len(y) < _FEWEST_ROWS:
+        return
+    rows = subsample_rows(y, _MOST_ROWS, seed=0)
+    aucs = [_auc_alone(profile, rows, y[rows]) for profile in profiles]
+    runner_up = sorted([0.5, *aucs])[-2] if len(aucs) > 1 else 1
+    for profile, alone in zip(profiles, aucs, strict=True):
+        values = profile.values
+        if alone >= 0.99 or alone >= max(0.93, runner_up + 0.15):
+            warn(
+                f"Column {profile.name!r} alone ranks the target with AUC {alone:.3f}, so it may be a leak. "
+                "If it is known only after the outcome, exclude it."
+            )
+        elif profile.is_number and len(values) == len(y) and not (values % 1).any() and np.ptp(values) < 10 * len(y):
+            warn(
+                f"Column {profile.name!r} looks like an identifier: each row has its own number. If so, exclude it."
+            )
