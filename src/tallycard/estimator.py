@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from tallycard import selection
 from tallycard.card import Scorecard
 from tallycard.errors import InputError, quiet_warnings
 from tallycard.fitting import fit_card
+from tallycard.flexibility import Plan
 from tallycard.rules import Rules
 from tallycard.samples import checked_weights, two_classes
 from tallycard.settings import Settings
@@ -94,7 +95,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         negative_label, positive_label = map(str, self.classes_)
         outcome = "outcome" if target is None else str(target)
         self.card_ = replace(fit.card, target=outcome, positive=positive_label, negative=negative_label)
-        self.solution_, self._plan = fit.solution, fit.plan
+        self.solution_, self._plan = fit.solution, cast(Plan, fit.plan)
         return self
 
     def _training(self, X: Any, y: Any, sample_weight: Any) -> tuple[pd.DataFrame, Training, Settings]:

@@ -33,7 +33,7 @@ class Matrix:
         example, kind = distinct_rows([(self.y, 2), *((self.X[:, j], 2) for j in columns)], len(self.y))
         merged = np.bincount(kind, count)
         example = example[merged > 0]
-        return self.X[np.ix_(example, columns)].astype(float), self.y[example], merged[merged > 0]
+        return self.X[example[:, None], list(columns)].astype(float), self.y[example], merged[merged > 0]
 
 
 def rounded(coefficients: np.ndarray, max_points: int) -> np.ndarray:

@@ -39,6 +39,4 @@ def warn_of_suspects(profiles: Sequence[Profile], y: np.ndarray) -> None:
                 "If it is known only after the outcome, exclude it."
             )
         elif profile.is_number and len(values) == len(y) and not (values % 1).any() and np.ptp(values) < 10 * len(y):
-            warn(
-                f"Column {profile.name!r} looks like an identifier: each row has its own number. If so, exclude it."
-            )
+            warn(f"Column {profile.name!r} looks like an identifier: each row has its own number. If so, exclude it.")

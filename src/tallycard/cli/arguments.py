@@ -72,6 +72,10 @@ def _run(parser: Parser) -> None:
     _job_source(parser)
     parser.add_argument("--candidates", metavar="A,B", type=lambda text: text.split(","), help="the methods to try")
     parser.add_argument("--force", action="store_true", help="train even if neither data nor config has changed")
+    holdout = parser.add_argument_group("the holdout (default: by each row's content)").add_mutually_exclusive_group()
+    holdout.add_argument("--split-id", dest="id", metavar="COL", help="by this identifier")
+    holdout.add_argument("--split-group", dest="group", metavar="COL", help="keep each customer or patient on one side")
+    holdout.add_argument("--split-date", dest="date", metavar="COL", help="hold out the latest rows")
     _fitting(parser)
     _reading(parser)
 
@@ -117,6 +121,45 @@ def _study(parser: Parser) -> None:
     _workspace(parser)
 
 
+def _promote(parser: Parser) -> None:
+    parser.add_argument("name", metavar="NAME", help="the registered model")
+    chosen = parser.add_mutually_exclusive_group()
+    chosen.add_argument("--version", metavar="N", help="a registered version (default: the challenger)")
+    chosen.add_argument("--run", metavar="ID", help="any MLflow run that holds a card, a study's included")
+    parser.add_argument("--force", action="store_true", help="promote it even if it fails the gate; needs --reason")
+    parser.add_argument("--reason", metavar="TEXT", help="recorded with the decision")
+    _workspace(parser)
+
+
+def _rollback(parser: Parser) -> None:
+    parser.add_argument("name", metavar="NAME", help="the registered model")
+    parser.add_argument("--reason", metavar="TEXT", help="recorded with the decision")
+    _workspace(parser)
+
+
+def _history(parser: Parser) -> None:
+    parser.add_argument("name", metavar="NAME", help="the registered model, or a models:/ address")
+    parser.add_argument("version", nargs="?", metavar="VERSION", help="a number or an alias, to show it in full")
+    _workspace(parser)
+
+
+def _monitor(parser: Parser) -> None:
+    parser.add_argument("job", metavar="JOB", help="a job file, or the name of a registered model")
+    parser.add_argument(
+        "file", nargs="?", type=Path, metavar="FILE", help="the batch (default: the job's monitor.file)"
+    )
+    parser.add_argument("--retrain", action=argparse.BooleanOptionalAction, help="run the job if there is drift")
+    _workspace(parser)
+    _reading(parser)
+
+
+def _up(parser: Parser) -> None:
+    parser.add_argument("configs", nargs="*", metavar="CONFIG", help="job files whose schedules to serve")
+    parser.add_argument("--prefect-port", type=int, default=4200, metavar="N", help="default: 4200; 0 picks a free one")
+    parser.add_argument("--mlflow-port", type=int, default=5000, metavar="N", help="default: 5000; 0 picks a free one")
+    _workspace(parser)
+
+
 def _restore(parser: Parser) -> None:
     parser.add_argument("source", metavar="SOURCE", help="a models:/ address, an MLflow run ID, or a data hash")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE")
@@ -131,6 +174,11 @@ COMMANDS: dict[str, tuple[str, str, Callable[[Parser], None]]] = {
     "show": ("cards.show", "print a card", _card_source),
     "ingest": ("ingest.ingest", "read, version and check a table, without training", _ingest),
     "study": ("study.study", "run the paper's grid of tables, methods and sizes", _study),
+    "up": ("up.up", "start Prefect, the MLflow UI and the jobs' schedules", _up),
+    "promote": ("models.promote", "put a version or a run before the gate, to become champion", _promote),
+    "rollback": ("models.rollback", "restore the previous champion", _rollback),
+    "history": ("models.history", "list versions and decisions, or show where one version came from", _history),
+    "monitor": ("monitor.monitor", "compare a new batch with the champion's training rows", _monitor),
     "restore": ("models.restore", "write the exact rows behind a run or a version", _restore),
 }
 

@@ -1,14 +1,17 @@
 """Commands on the registry."""
 
 import re
+import textwrap
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from tallycard.card import Scorecard
 from tallycard.card.text import printable
 from tallycard.data.versions import DataVersions
-from tallycard.errors import InputError
+from tallycard.errors import InputError, quiet_warnings
+from tallycard.pipeline import promotion
 from tallycard.pipeline.registry import Decision, Registry, parse_model_uri
 from tallycard.pipeline.store import open_store
 from tallycard.pipeline.tracking import find_run
@@ -67,3 +70,56 @@ def restore(arguments: Namespace) -> None:
         raise InputError(f"The run {source} has no table of its own. Choose a run that holds a card.")
     DataVersions(workspace.data).restore(data_hash, arguments.out)
     print(f"Wrote the table {data_hash} to {arguments.out}")
+
+
+def promote(arguments: Namespace) -> None:
+    reason = (arguments.reason or "").strip()
+    if arguments.force and not reason:
+        raise InputError("--force needs --reason TEXT, which is recorded with the decision.")
+    with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
+        decision = promotion.promote(registry, workspace, arguments.version, arguments.run, reason, arguments.force)
+    print(decision_text(arguments.name, decision))
+
+
+def rollback(arguments: Namespace) -> None:
+    with _registry(arguments.name, arguments.workspace) as (registry, workspace):
+        print(decision_text(arguments.name, promotion.roll_back(registry, workspace, arguments.reason)))
+
+
+def _decision_line(decision: Decision) -> str:
+    return f"{decision.time}  version {decision.version} {decision.action}, by {decision.user}"
+
+
+def _version_text(registry: Registry, wanted: str) -> str:
+    version = registry.find(wanted)
+    number, run_id = int(version.version), str(version.run_id)
+    run = find_run(registry.client, run_id)
+    lines = [f"Version {number} of {registry.name}", f"Run ID:     {run_id}"]
+    lines += [f"Data hash:  {run.data.tags['data_hash']}", f"Code:       {run.data.tags['code_version']}"]
+    lines += [f"Method:     {run.data.tags['method']} ({run.data.tags['status']})", "", "Config:"]
+    config = promotion.inputs_file(registry.client, run_id, "job.yaml").decode()
+    if run.data.tags.get("flow") == "study":
+        config = "".join(f"{key}: {value}\n" for key, value in sorted(run.data.params.items()))
+    lines += [textwrap.indent(config, "  "), "Decisions:"]
+    for decision in registry.decisions(number):
+        lines += [_decision_line(decision), *decision_details(decision)]
+    return "\n".join(lines)
+
+
+def history(arguments: Namespace) -> None:
+    name, wanted = arguments.name, arguments.version
+    if name.startswith("models:"):
+        name, wanted = parse_model_uri(name)
+    with _registry(name, arguments.workspace) as (registry, _):
+        if wanted:
+            print(_version_text(registry, wanted))
+            return
+        registry.find("latest")
+        aliases = registry.client.get_registered_model(name).aliases
+        print(f"Version  {'Method':<14} Test AUC  {'Data hash':<32}  Alias")
+        for version in registry.versions():
+            tags = defaultdict(str, version.tags)
+            held = " ".join(alias for alias, number in aliases.items() if str(number) == str(version.version))
+            facts = f"{tags['method']:<14} {tags['test_auc']:>8}  {tags['data_hash']:<32}"
+            print(f"{version.version:>7}  {facts}  {held}".rstrip())
+        print("", *map(_decision_line, registry.decisions()), sep="\n")

@@ -56,13 +56,13 @@ class Data(Document):
 
 
 class Split(Document):
-    test_share: float = Field(0.2, gt=0, lt=1)
+    test_share: float = Field(default=0.2, gt=0, lt=1)
     id: Text | None = None
     group: Text | None = None
     date: Text | None = None
     date_format: str | None = None
     test_from: Text | None = None
-    seed: Whole = Field(0, ge=0, lt=2**32)
+    seed: Whole = Field(default=0, ge=0, lt=2**32)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -95,17 +95,17 @@ class Card(Document):
 
 
 class Gate(Document):
-    min_auc: float = Field(0.5, ge=0, le=1)
-    min_gain: float = Field(0, ge=-1, le=1)
+    min_auc: float = Field(default=0.5, ge=0, le=1)
+    min_gain: float = Field(default=0, ge=-1, le=1)
     confident_gain: bool = False
-    max_calibration_error: float | None = Field(None, ge=0, le=1)
+    max_calibration_error: float | None = Field(default=None, ge=0, le=1)
     require_optimal: bool = False
     approval: Literal["automatic", "manual"] = "automatic"
 
 
 class Schedule(Document):
     cron: str | None = None
-    interval: float | None = Field(None, ge=1, lt=1e9)
+    interval: float | None = Field(default=None, ge=1, lt=1e9)
     timezone: str = "UTC"
 
     @model_validator(mode="after")
@@ -123,11 +123,11 @@ class Schedule(Document):
 
 class Monitor(Document):
     file: Path | None = None
-    max_psi: float = Field(0.25, gt=0)
-    max_auc_drop: float = Field(0.05, ge=0)
-    max_unseen_rate: float = Field(0.05, ge=0)
-    max_missing_rise: float = Field(0.1, ge=0)
-    max_calibration_error: float = Field(0.1, ge=0)
+    max_psi: float = Field(default=0.25, gt=0)
+    max_auc_drop: float = Field(default=0.05, ge=0)
+    max_unseen_rate: float = Field(default=0.05, ge=0)
+    max_missing_rise: float = Field(default=0.1, ge=0)
+    max_calibration_error: float = Field(default=0.1, ge=0)
     retrain: bool = False
     schedule: Schedule | None = None
 

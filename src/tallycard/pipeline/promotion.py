@@ -51,7 +51,7 @@ def _contender(registry: Registry, version: ModelVersion) -> Contender:
 
 
 def decide(
-    registry: Registry, version: ModelVersion, gate: Gate, holdout: Holdout | str, forced_because: str | None = None
+    registry: Registry, version: ModelVersion, gate: Gate, holdout: Holdout | str, reason: str = "", force: bool = False
 ) -> Decision:
     """Judge the version and record what came of it. Text in place of a holdout says why there is none."""
     reigning = registry.holder(CHAMPION)
@@ -60,9 +60,10 @@ def decide(
         Verdict(False, [f"FAIL: {holdout}"]) if isinstance(holdout, str) else judge(gate, challenger, champion, holdout)
     )
     action = "rejected" if not verdict.passed else "waiting" if gate.approval == "manual" else "promoted"
-    if forced_because:
-        action = "promoted" if verdict.passed else "forced"
-        verdict.reasons.append(f"reason given: {forced_because}")
+    if force and not verdict.passed:
+        action = "forced"
+    if reason:
+        verdict.reasons.append(f"reason given: {reason}")
     decision = Decision(
         action,
         int(version.version),
@@ -101,7 +102,7 @@ def _version_of_run(registry: Registry, run_id: str) -> ModelVersion:
 
 
 def promote(
-    registry: Registry, workspace: Workspace, version: str | None, run_id: str | None, forced_because: str | None
+    registry: Registry, workspace: Workspace, version: str | None, run_id: str | None, reason: str, force: bool
 ) -> Decision:
     """A person's promotion. It counts as approval, and is judged by the newest job's gate on the newest table."""
     with workspace.lock(f"registry-{registry.name}"):
@@ -109,14 +110,14 @@ def promote(
         reigning = registry.holder(CHAMPION)
         if reigning is not None and str(reigning.version) == str(chosen.version):
             raise InputError(f"Version {chosen.version} of {registry.name!r} is the champion already. Choose another.")
-        newest = [chosen, *(v for v in registry.versions() if "fingerprint" in v.tags)][-1]
+        newest = registry.newest_of_job(chosen)
         gate = recorded_job(registry.client, str(newest.run_id)).gate.model_copy(update={"approval": "automatic"})
         holdout: Holdout | str
         try:
             holdout = _stored_holdout(registry.client, workspace, str(newest.run_id))
         except InputError as error:
             holdout = str(error)
-        return decide(registry, chosen, gate, holdout, forced_because)
+        return decide(registry, chosen, gate, holdout, reason, force)
 
 
 def roll_back(registry: Registry, workspace: Workspace, reason: str | None) -> Decision:

@@ -59,7 +59,7 @@ class Registry:
         self.client, self.name = client, check_name(name)
 
     def versions(self) -> list[ModelVersion]:
-        found, token = [], None
+        found, token = list[ModelVersion](), None
         while True:
             page = self.client.search_model_versions(f"name = '{self.name}'", max_results=1000, page_token=token)
             found += page
@@ -87,6 +87,10 @@ class Registry:
             what = f"version {wanted}" if wanted.isdecimal() else wanted
             raise InputError(f"{self.name!r} has no {what}. `tallycard history {self.name}` lists its versions.")
         return found
+
+    def newest_of_job(self, otherwise: ModelVersion) -> ModelVersion:
+        """The last version that a run of the job made, which shows its current table and config."""
+        return [otherwise, *(version for version in self.versions() if "fingerprint" in version.tags)][-1]
 
     def card(self, version: ModelVersion) -> Scorecard:
         location = self.client.get_model_version_download_uri(self.name, version.version)
@@ -118,10 +122,11 @@ class Registry:
         ]
         return sorted(tags, key=lambda tag: tag[0])
 
-    def decisions(self) -> list[Decision]:
+    def decisions(self, about: int | None = None) -> list[Decision]:
         return [
             Decision(**json.loads(read_file(self.client, str(version.run_id), self._decision_file(key))))
             for key, version, _ in self._summaries()
+            if about in (None, int(version.version))
         ]
 
     def _decision_file(self, key: str) -> str:

@@ -12,6 +12,7 @@ from mlflow import MlflowClient
 
 from tallycard.card import Scorecard
 from tallycard.data.schema import Schema
+from tallycard.drift import answer_counts
 from tallycard.errors import quiet_warnings
 from tallycard.fitting import Fit
 from tallycard.metrics import evaluate
@@ -37,6 +38,7 @@ class Evaluated:
     method: str
     card: Scorecard
     metrics: dict[str, float]
+    training_counts: dict[str, Any] | None = None  # What `monitor` compares a batch with.
 
 
 def evaluate_fit(method: str, fit: Fit, sides: Sides, **more: float | None) -> Evaluated:
@@ -48,7 +50,8 @@ def evaluate_fit(method: str, fit: Fit, sides: Sides, **more: float | None) -> E
     for side, rows in (("train", ~sides.test), ("test", sides.test)):
         figures = evaluate(sides.y[rows], scores[rows], card.risk_of(scores[rows])) | {"rows": int(rows.sum())}
         metrics |= {f"{side}_{name}": value for name, value in figures.items()}
-    return Evaluated(method, card, metrics | {key: value for key, value in more.items() if value is not None})
+    metrics |= {key: value for key, value in more.items() if value is not None}
+    return Evaluated(method, card, metrics, answer_counts(card, sides.table[~sides.test]))
 
 
 def input_files(job: Job, schema: Schema, trained: TrainedRows, folder: str = "inputs") -> dict[str, str | bytes]:
@@ -81,7 +84,8 @@ def card_run(
     with new_run(client, experiment, name, tags | facts | card_tags(card)) as run_id:
         outcome = {"target": card.target, "positive": card.positive, "data_hash": tags["data_hash"]}
         log_values(client, run_id, params | outcome | used | facts, result.metrics)
-        log_files(client, run_id, {**card_files(card), **(files or {})})
+        counts = {"training_counts.json": json.dumps(result.training_counts)}
+        log_files(client, run_id, {**card_files(card), **counts, **(files or {})})
         yield run_id
 
 

@@ -56,23 +56,27 @@ def saved_schema(job: Job, workspace: Workspace) -> Schema | None:
     return Schema.load(path) if path.exists() else None
 
 
+def text_columns(job: Job, schema: Schema | None) -> list[str]:
+    """Columns to read as categories even if they look like numbers."""
+    names = [*(schema.of_type("category", "ignore") if schema else ()), *Rules.of(job.rules).text_columns]
+    return [*names, *filter(None, [job.data.target, job.split.column])]
+
+
 def ingest_table(job: Job, workspace: Workspace) -> pd.DataFrame:
     if job.data.file is None:
         return dataset(str(job.data.dataset)).load(workspace.downloads)
-    schema = saved_schema(job, workspace)
-    as_text = [*(schema.of_type("category", "ignore") if schema else ()), *Rules.of(job.rules).text_columns]
-    as_text += filter(None, [job.data.target, job.split.column])
+    as_text = text_columns(job, saved_schema(job, workspace))
     return read_table(job.data.file, job.data.read_options, [str(job.data.target)], as_text)
 
 
 def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
-    schema = saved_schema(job, workspace)
+    schema, positive = saved_schema(job, workspace), job.data.positive
     if job.data.dataset:
         source = dataset(job.data.dataset)
-        target, positive = source.target, job.data.positive or source.positive
+        target, positive = source.target, positive or source.positive
         fix = "The copy of the UCI files is altered. Download them again."
     else:
-        target, positive = column_named(table, str(job.data.target), "target column"), job.data.positive
+        target = column_named(table, str(job.data.target), "target column")
         fix = f"Correct the table or, if the change is intended, edit {schema_file(job, workspace)}."
     outcome = find_outcome(table[target], positive)
     if schema is None:

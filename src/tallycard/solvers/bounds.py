@@ -11,7 +11,7 @@ def cost_floor(problem: Problem) -> float:
     """No card ranks better than the positive rates of the cells that all the questions make together."""
     rows, goal = problem.rows, problem.goal
     lower, upper = problem.box
-    usable = np.flatnonzero(problem.asked(upper - lower))
+    usable = np.flatnonzero(problem.asked(upper - lower)).tolist()
     _, cell = distinct_rows(((rows.codes(q), problem.slots[q].size) for q in usable), len(rows.count))
     rate = np.bincount(cell, rows.weight * rows.positive) / np.bincount(cell, rows.weight)
     misranked = max(0.0, 1 - auc(rows.positive, rate[cell], rows.count))

@@ -97,7 +97,7 @@ def solve_lazy(problem: Problem, start: np.ndarray, floor: float, clock: Clock) 
             """The tangent at these values of (w, loss), if they violate it."""
             constant, slope = tangent(problem.rows, program.spread @ values[:-1])
             row = np.append(-slope[program.levels], 1)
-            return gp.LinExpr(row, variables) >= constant if row @ values < constant - by else None
+            return gp.LinExpr(row.tolist(), variables) >= constant if row @ values < constant - by else None
 
         def separate(where: int) -> None:
             found = None

@@ -124,7 +124,7 @@ class Problem:
         """Pairs of levels whose first may not have more points than the second."""
         return [
             (level, level + 1) if self.directions[q] > 0 else (level + 1, level)
-            for q in np.flatnonzero(self.directions)
+            for q in np.flatnonzero(self.directions).tolist()
             for level in range(self.rows.starts[q], self.rows.starts[q] + self.slots[q].ordered - 1)
         ]
 
@@ -134,7 +134,7 @@ class Problem:
     def with_reference_answers(self, points: np.ndarray) -> np.ndarray:
         """The same ranking at no higher cost, with as many answers at zero as can be, and then the commonest."""
         points, (lower, upper) = points.copy(), self.box
-        for span in map(self.span, np.flatnonzero(self.asked(points))):
+        for span in map(self.span, np.flatnonzero(self.asked(points)).tolist()):
             pattern, counts = points[span], self.rows.level_counts[span]
             options = [pattern - shift for shift in dict.fromkeys([0, *pattern.tolist()])]
             allowed = [
@@ -174,6 +174,8 @@ class Problem:
             "max_lines": np.count_nonzero(points) <= self.max_lines,
             "at_most_one": not self.rivals[np.ix_(asked, asked)].any(),
             "monotone": all(points[low] <= points[high] + 1e-7 for low, high in self.steps),
-            "require": all(np.ptp(points[self.span(q)][used[self.span(q)]]) for q in np.flatnonzero(self.required)),
+            "require": all(
+                np.ptp(points[self.span(q)][used[self.span(q)]]) for q in np.flatnonzero(self.required).tolist()
+            ),
         }
         return [rule for rule, held in holds.items() if not held]

@@ -31,7 +31,8 @@ class Program:
         one = sparse.eye_array(count)
         member = sparse.eye_array(len(problem.slots), format="csr")[problem.question_of[self.levels]]
 
-        self.add_variables("w", count, *(side[self.levels] for side in problem.box), whole=goal.whole_points)
+        lower, upper = problem.box
+        self.add_variables("w", count, lower[self.levels], upper[self.levels], whole=goal.whole_points)
         self.add_variables("plus", count, 0, np.inf, cost=goal.l1)
         self.add_variables("minus", count, 0, np.inf, cost=goal.l1)
         self.add_variables("z", len(problem.slots), 0, 1, whole=True)

@@ -235,7 +235,7 @@ def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Draft:
     best = min(clock.map(lambda chain: chain.run(steps, patience), chains), key=lambda card: round(card.cost, 10))
     if sample is not problem:
         best = Chain(problem, seed, clock).run(0, 0, best)
-    lacking = [problem.slots[q].name for q in np.flatnonzero(problem.required) if q not in best.entries]
+    lacking = [problem.slots[q].name for q in np.flatnonzero(problem.required).tolist() if q not in best.entries]
     if lacking:
         raise InputError(
             f"The rules cannot all hold: require asks for {lacking[0]!r}, but its monotone and sign rules, "

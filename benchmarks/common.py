@@ -1,0 +1,111 @@
+"""Tables, splits and peers for the benchmarks."""
+
+import hashlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import train_test_split
+
+from tallycard import TallycardWarning
+from tallycard.data.reader import read_table
+from tallycard.data.uci import dataset
+
+HERE = Path(__file__).resolve().parent
+DATA = Path(os.environ.get("TALLYCARD_BENCHMARK_DATA", HERE.parents[1] / "shared" / "data"))
+CACHE = HERE / ".cache"
+PAPER_TABLES = ("surgery", "mushroom", "bank", "adult")
+EXTRA_TABLES = {
+    "spambase": ("spambase.csv", "Spam", 1),
+    "mammo": ("mammo.csv", "Malignant", 1),
+    "diabetes": ("diabetes.arff", "class", "tested_positive"),
+}
+SIZES = [(points, questions) for points in (1, 2) for questions in (4, 6, 8)]
+SEEDS = range(5)
+_PEER_PACKAGES = {"imodels": ["imodels==3.0.4", "numba", "six"], "fasterrisk": ["fasterrisk==0.1.10"]}
+
+if (DATA / "uci").is_dir():
+    os.environ.setdefault("TALLYCARD_MIRROR", str(DATA / "uci"))
+warnings.simplefilter("ignore", TallycardWarning)
+
+
+class Split(NamedTuple):
+    X: pd.DataFrame
+    y: np.ndarray
+    test_X: pd.DataFrame
+    test_y: np.ndarray
+
+
+@cache
+def table(name: str) -> tuple[pd.DataFrame, np.ndarray]:
+    """Raw columns, with text held as plain strings, as `pandas.read_csv` would give it."""
+    if name in EXTRA_TABLES:
+        file, target, positive = EXTRA_TABLES[name]
+        frame = read_table(DATA / "extra" / file)
+    else:
+        source = dataset(name)
+        frame, target, positive = source.load(CACHE), source.target, source.positive
+    y = (frame.pop(target) == positive).to_numpy()
+    return frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str")), y
+
+
+def split(name: str, seed: int) -> Split:
+    """The study's split."""
+    X, y = table(name)
+    train, test = map(np.sort, train_test_split(np.arange(len(y)), test_size=0.2, random_state=seed, stratify=y))
+    return Split(X.iloc[train], y[train], X.iloc[test], y[test])
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The median seconds, and the last result."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - began)
+    return float(np.median(seconds)), result
+
+
+def markdown(rows: Iterable[Iterable[object]]) -> str:
+    header, *body = [[str(cell) for cell in row] for row in rows]
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *body])
+
+
+@cache
+def _worker(peer: str) -> subprocess.Popen:
+    """Each peer has an environment of its own, made on first use."""
+    python = HERE.parent / f".venv-{peer}" / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *_PEER_PACKAGES[peer]], check=True)
+    command = [python, "-W", "ignore", HERE / "peer_worker.py", peer]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def peer_fit(peer: str, rows: Split, max_points: int, max_questions: int, remember: bool = False) -> dict[str, Any]:
+    """Test scores, questions, lines and seconds. `remember` reuses a stored answer, so never use it for timing."""
+    sides = {"train": rows.X.assign(label=rows.y.astype(int)), "test": rows.test_X}
+    texts = {side: frame.to_csv(index=False) for side, frame in sides.items()}
+    request = {"max_points": max_points, "max_questions": max_questions}
+    inputs = json.dumps([_PEER_PACKAGES[peer], texts, request, (HERE / "peer_worker.py").read_text()])
+    stored = CACHE / f"{peer}-{hashlib.sha256(inputs.encode()).hexdigest()[:16]}.json"
+    if not (remember and stored.exists()):
+        with tempfile.TemporaryDirectory() as folder:
+            for side, text in texts.items():
+                Path(folder, side).write_text(text)
+            print(
+                json.dumps(request | {side: f"{folder}/{side}" for side in texts}), file=_worker(peer).stdin, flush=True
+            )
+            CACHE.mkdir(exist_ok=True)
+            stored.write_text(_worker(peer).stdout.readline())
+    return json.loads(stored.read_text())

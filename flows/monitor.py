@@ -1,0 +1,12 @@
+"""The drift flow. Run it with `python flows/monitor.py JOB [FILE]`, or deploy `flows/monitor.py:monitor`."""
+
+import sys
+
+if __name__ == "__main__":
+    from tallycard.cli import main
+
+    sys.exit(main(["monitor", *sys.argv[1:]]))
+
+from tallycard.pipeline.monitor import monitor
+
+__all__ = ["monitor"]
