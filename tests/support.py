@@ -122,3 +122,55 @@ def instance(name):
     frame = pd.read_csv(SHARED / "instances" / name)
     y = frame.pop("y").to_numpy()
     return frame.to_numpy(), y, [column.rsplit(":", 1)[0] for column in frame]
+
+
+AWKWARD = [
+    "O'Brien",
+    'say "hi"',
+    "<script>alert(1)</script>",
+    r"100% \input{x}",
+    "=1+1",
+    "back\\",
+    "a|b*?",
+    "Ünï",
+    "NA",
+]
+
+
+def awkward_card():
+    from tallycard.card import Answer, Question, Scorecard
+
+    def bands(*cuts):
+        edges = itertools.pairwise([None, *cuts, None])
+        return tuple(Answer(i - 1, band, missing=i == 1) for i, band in enumerate(edges))
+
+    words = [Answer(i - 4, values=(word,)) for i, word in enumerate(AWKWARD)]
+    questions = (
+        Question('=SUM(A1) it\'s "x"', "number", bands(-2.5, 0.1, 0.7, 1e6), '=SUM(A1) it\'s "x"'),
+        Question(
+            "</title><script>alert(2)</script> 5%\\",
+            "category",
+            (*words, Answer(7, missing=True), Answer(9, other=True)),
+            "<b>",
+        ),
+        Question("score", "number", bands(600), "credit score"),
+    )
+    return Scorecard(questions, -0.3, 0.21, target="<script>alert(3)</script>", positive="=yes", negative="no")
+
+
+def edge_cases(card):
+    """Rows with every listed value, every cut and its neighbours, nulls, and unseen categories."""
+    columns = {"row": [0]}
+    for question in card.questions:
+        listed = [value for answer in question.answers for value in answer.values]
+        if question.kind == "number":
+            near = [cut + shift for cut in question.cuts for shift in (-0.001, 0, 0.001)]
+            columns[question.column] = [*near, *map(float, listed), np.nan]
+        elif all(value.isdecimal() for value in listed):
+            columns[question.column] = [*map(float, listed), 77.0, np.nan]
+        else:
+            columns[question.column] = [*listed, f" {listed[0].upper()} ", "never seen", "a|bxy", None]
+    length = max(map(len, columns.values()))
+    return pd.DataFrame(
+        {name: list(itertools.islice(itertools.cycle(cells), length)) for name, cells in columns.items()}
+    )

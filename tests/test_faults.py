@@ -40,11 +40,9 @@ MOMENTS = [
 
 
 def champion_scores(workspace="workspace"):
-    mlflow.set_registry_uri(mlflow_client(workspace).tracking_uri)
-    try:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MLFLOW_TRACKING_URI", mlflow_client(workspace).tracking_uri)
         return mlflow.pyfunc.load_model("models:/clinic@champion").predict(patients(50))["score"]
-    finally:
-        mlflow.set_registry_uri(None)
 
 
 def test_sigkill_at_each_step_needs_no_clean_up(flows):
@@ -106,7 +104,7 @@ def test_a_failed_write_leaves_the_old_file(cli, words):
     Path("out").write_text("the earlier result")
     full_disk = "import resource, sys; resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)); "
     code = full_disk + "from tallycard.cli import main; sys.exit(main())"
-    assert "Traceback" not in run_process(sys.executable, "-c", code, *words, "--out", "out", code=1).err
+    assert "Traceback" not in run_process(sys.executable, "-B", "-c", code, *words, "--out", "out", code=1).err
     assert Path("out").read_text() == "the earlier result"
     assert not list(Path().glob(".partial*"))
 

@@ -112,7 +112,7 @@ def test_the_served_champion_answers_as_the_card(flows, tmp_path):
         [row | {"age": cut + shift} for cut in cuts for shift in (-0.3, 0, 0.7)],
         [dict.fromkeys(row), row],
         [dict.fromkeys(row)],
-        [row | {"ward": "roof", "comment": "extra"}, row | {"ward": 7, "age": "41"}],
+        [row | {"ward": "roof", "comment": "extra"}, row | {"ward": 7, "age": "41", "comment": None}],
         json.loads(patients(200, seed=3).to_json(orient="records")),
     ]
     with Child("model", [*command, "--host", "127.0.0.1", "--port", str(port)], tmp_path / "serve.log", env) as server:
@@ -125,6 +125,7 @@ def test_the_served_champion_answers_as_the_card(flows, tmp_path):
                     http.post("/invocations", content=frame.to_csv(index=False), headers={"Content-Type": "text/csv"})
                 )
                 for reply in replies:
+                    assert reply.is_success, (reply.request.content[:80], reply.text[:600])
                     served = pd.DataFrame(reply.json()["predictions"])
                     assert served["score"].tolist() == card.score(frame).tolist()
                     assert served["risk"].to_numpy() == pytest.approx(card.risk(frame))

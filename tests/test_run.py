@@ -48,7 +48,7 @@ def test_a_run_is_logged_and_its_rows_can_be_restored_later(flows):
     assert figures | {"solve_seconds", "gap"} <= set(run.data.metrics)
     assert run.data.metrics["test_rows"] == pytest.approx(120, abs=25)
     assert (run.data.params["max_questions"], run.data.tags["status"]) == ("6", "optimal")
-    assert "score_table.json" in [file.path for file in client.list_artifacts(run.info.run_id)]
+    assert {"score_table.json", "report.html"} <= {file.path for file in client.list_artifacts(run.info.run_id)}
     assert not list(Path("workspace").rglob("*.pkl"))
 
     flows("run", write_job(patients(seed=1)))

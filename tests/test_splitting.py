@@ -19,7 +19,7 @@ def test_a_row_keeps_its_side_as_the_table_grows_and_is_shuffled(split):
     before = held_out(grown[:1000], **split)
     after = held_out(grown.sample(frac=1, random_state=0).iloc[:, ::-1].astype({"age": float}), **split)
     assert before == after & set(range(1000))
-    assert len(after) == pytest.approx(600, abs=90)
+    assert len(after) == pytest.approx(600, abs=140)  # Three standard deviations, for 700 groups.
 
 
 def test_an_id_keeps_the_side_of_a_corrected_row():

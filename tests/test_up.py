@@ -52,6 +52,7 @@ def test_a_port_in_use_is_named(cli):
 
 
 def test_the_entry_points_load_as_prefect_loads_deployments():
-    code = "import sys; from prefect.flows import load_flow_from_entrypoint as load; print(*(load(e).name for e in sys.argv[1:]))"
+    code = "import sys; from prefect.flows import load_flow_from_entrypoint as load; "
+    code += "print(*(load(e).name for e in sys.argv[1:]))"
     names = ["retrain", "study", "monitor"]
     assert run_process(sys.executable, "-c", code, *(f"flows/{n}.py:{n}" for n in names), cwd=ROOT).out.split() == names

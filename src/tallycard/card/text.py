@@ -37,13 +37,14 @@ def status_words(card: "Scorecard") -> str:
     measure = "AUC" if about.get("objective") == "auc" else "buffered-AUC objective"
     rows = "sampled training rows" if about.get("subsample") else "training rows"
     if status == "optimal":
-        return f"optimal. Proved: with these answer bands and limits, no card has a better {measure} on the {rows}."
+        claim = f"no card has a better {measure} on the {rows}"
+        return f"optimal. With these answer bands and limits, it is proved that {claim}."
     if status == "time_limit":
         stopped = "time_limit. The solver was stopped before it had a proof."
         if not isinstance(about.get("gap"), float):
             return stopped
         return f"{stopped} On the {rows}, the best possible {measure} is at most {about['gap']:.2g} better."
-    return "heuristic. The best card that the method found; it is not proved that no better one exists."
+    return "heuristic. This is the best card that the method found. A better one may exist."
 
 
 def _question_lines(card: "Scorecard") -> list[str]:

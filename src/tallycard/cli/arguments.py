@@ -72,6 +72,7 @@ def _run(parser: Parser) -> None:
     _job_source(parser)
     parser.add_argument("--candidates", metavar="A,B", type=lambda text: text.split(","), help="the methods to try")
     parser.add_argument("--force", action="store_true", help="train even if neither data nor config has changed")
+    parser.add_argument("--subgroup", metavar="COL", help="have the report give the AUC for each value of this column")
     holdout = parser.add_argument_group("the holdout (default: by each row's content)").add_mutually_exclusive_group()
     holdout.add_argument("--split-id", dest="id", metavar="COL", help="by this identifier")
     holdout.add_argument("--split-group", dest="group", metavar="COL", help="keep each customer or patient on one side")
@@ -106,7 +107,26 @@ def _score(parser: Parser) -> None:
     _card_source(parser)
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+    parser.add_argument("--explain", action="store_true", help="add each question's points and the main reasons")
     _reading(parser)
+
+
+def _report(parser: Parser) -> None:
+    _card_source(parser)
+    parser.add_argument("file", type=Path, metavar="FILE", help="labelled rows, at best ones it was not trained on")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the HTML file to write")
+    parser.add_argument("--target", metavar="COL", help="the column that holds the outcome (default: as in training)")
+    parser.add_argument("--subgroup", metavar="COL", help="also give the AUC for each value of this column")
+    _reading(parser)
+
+
+def _export(parser: Parser) -> None:
+    _card_source(parser)
+    parser.add_argument("--format", required=True, choices=["sql", "python", "xlsx", "pmml", "markdown", "latex"])
+    parser.add_argument(
+        "--table", default="cases", metavar="NAME", help="the table that the SQL reads (default: cases)"
+    )
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
 
 
 def _study(parser: Parser) -> None:
@@ -172,6 +192,8 @@ COMMANDS: dict[str, tuple[str, str, Callable[[Parser], None]]] = {
     "fit": ("fit.fit", "fit one card, with no Prefect or MLflow", _fit),
     "score": ("score.score", "write a table again as CSV, with score and risk added", _score),
     "show": ("cards.show", "print a card", _card_source),
+    "report": ("report.report", "write a card and its performance as one HTML file", _report),
+    "export": ("cards.export", "write a card as SQL, Python, a workbook, PMML, Markdown or LaTeX", _export),
     "ingest": ("ingest.ingest", "read, version and check a table, without training", _ingest),
     "study": ("study.study", "run the paper's grid of tables, methods and sizes", _study),
     "up": ("up.up", "start Prefect, the MLflow UI and the jobs' schedules", _up),

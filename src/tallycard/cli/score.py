@@ -24,6 +24,7 @@ from tallycard.data.options import ReadOptions
 from tallycard.data.reader import open_table
 from tallycard.errors import warn
 from tallycard.files import check_distinct, replacing
+from tallycard.reporting.explain import explanation
 
 log = logging.getLogger(__name__)
 
@@ -42,17 +43,20 @@ def _output(path: Path | None) -> Iterator[TextIO]:
 
 
 class _Scorer:
-    def __init__(self, card: Scorecard) -> None:
-        self.card = card
+    def __init__(self, card: Scorecard, explain: bool) -> None:
+        self.card, self.explain = card, explain
         self.unseen: dict[str, Counter[str]] = defaultdict(Counter)
 
     def results(self, frame: pd.DataFrame) -> dict[str, np.ndarray]:
-        total = np.zeros(len(frame), dtype=np.int64)
+        total, answers = np.zeros(len(frame), dtype=np.int64), []
         for question in self.card.questions:
             chosen, unseen = question.match(frame)
             total += question.points[chosen]
+            answers.append(chosen)
             self.unseen[question.column].update(frame[question.column][unseen].tolist())
-        return {"score": total, "risk": self.card.risk_of(total)}
+        return {"score": total, "risk": self.card.risk_of(total)} | (
+            explanation(self.card, answers) if self.explain else {}
+        )
 
     def warn_of_unseen(self) -> None:
         for question in self.card.questions:
@@ -75,9 +79,9 @@ def _header(own: list[str], added: list[str]) -> list[str]:
 
 
 def score(arguments: Namespace) -> None:
-    check_distinct(arguments.out, arguments.card)
+    check_distinct(arguments.out, arguments.card, arguments.file)
     card = load_card(arguments)
-    scorer, rows = _Scorer(card), 0
+    scorer, rows = _Scorer(card, arguments.explain), 0
     options, needed = (ReadOptions(**given(arguments, *READ_KEYS)), [question.column for question in card.questions])
     with _output(arguments.out) as out, open_table(arguments.file, options, needed) as source:
         writer = csv.writer(out, lineterminator="\n")

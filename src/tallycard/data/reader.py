@@ -45,7 +45,7 @@ class Source:
     options: ReadOptions
     declared_categories: list[str]
 
-    def _without_missing(self, column: pd.Series) -> pd.Series:
+    def without_missing(self, column: pd.Series) -> pd.Series:
         if not self.options.missing:
             return column
         codes, values = pd.factorize(column)
@@ -59,7 +59,7 @@ class Source:
         forced = {fold(name) for name in (*asked, *categorical, *self.declared_categories)}
         columns = {}
         for name, column in raw.items():
-            column = self._without_missing(column)
+            column = self.without_missing(column)
             column = as_categories(column) if fold(name) in forced else typed(column, self.numbers)
             if column.notna().any() or not name.startswith("unnamed"):
                 columns[name] = column
@@ -71,7 +71,7 @@ class Source:
         self.numbers.learn_from(raw)
         columns = {}
         for question in card.questions:
-            column = self._without_missing(raw[column_named(raw, question.column)])
+            column = self.without_missing(raw[column_named(raw, question.column)])
             if question.kind == "number":
                 column = typed(column, self.numbers, must_be_numbers=True)
             elif self.numbers.mark == "," and column.dtype == "str":

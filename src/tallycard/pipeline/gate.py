@@ -44,14 +44,15 @@ class Verdict:
 def _beats_chance(verdict: Verdict, challenger: Contender, y: np.ndarray) -> None:
     """A small holdout cannot tell a weak card from chance by itself, so validation rows are heard too."""
     auc = verdict.figures["auc"]
-    rows, pooled = float(len(y)), auc
+    rows, pooled, errors = float(len(y)), auc, Z95
     pairs_per_row = y.mean() * (1 - y.mean())
     said = f"holdout AUC {auc:.3f}"
     if challenger.validation_auc is not None:
+        errors = 3  # Wider, because the best of several validation scores flatters even a card of noise.
         rows += challenger.validation_rows
         pooled = (auc * len(y) + challenger.validation_auc * challenger.validation_rows) / rows
         said += f", and {pooled:.3f} together with the validation rows"
-    reach_of_chance = 0.5 + Z95 * np.sqrt(1 / (12 * rows * pairs_per_row))  # Mann–Whitney, with no signal.
+    reach_of_chance = 0.5 + errors * np.sqrt(1 / (12 * rows * pairs_per_row))  # Mann–Whitney, with no signal.
     better = auc > 0.5 and pooled > reach_of_chance
     verdict.check(
         better, f"{'better' if better else 'no better'} than chance: {said}; chance reaches {reach_of_chance:.3f}"

@@ -17,7 +17,7 @@ from tallycard.pipeline.gate import Holdout
 from tallycard.pipeline.job import Job, load_job
 from tallycard.pipeline.promotion import decide
 from tallycard.pipeline.registry import Decision, Registry, is_decided
-from tallycard.pipeline.run_log import Evaluated, evaluate_fit, input_files, log_training
+from tallycard.pipeline.run_log import Evaluated, evaluate_fit, holdout_report, input_files, log_training
 from tallycard.pipeline.steps import logged_to_prefect, step
 from tallycard.pipeline.store import open_store
 from tallycard.pipeline.tables import Checked, Sides
@@ -106,7 +106,9 @@ def track(
     results: list[Evaluated], curve: pd.DataFrame | None, checked: Checked, sides: Sides, job: Job, workspace: Workspace
 ) -> str:
     log.info("[6/7] Logging to MLflow")
-    files = input_files(job, checked.schema, sides.trained)
+    files = input_files(job, checked.schema, sides.trained) | {
+        "report.html": holdout_report(results[0].card, sides, job)
+    }
     with open_store(workspace) as client:
         return log_training(client, workspace, job, results, curve, files)
 

@@ -11,6 +11,7 @@ import yaml
 from mlflow import MlflowClient
 
 from tallycard.card import Scorecard
+from tallycard.data.reader import column_named
 from tallycard.data.schema import Schema
 from tallycard.drift import answer_counts
 from tallycard.errors import quiet_warnings
@@ -24,6 +25,7 @@ from tallycard.pipeline.tracking import (
     card_files,
     card_tags,
     close_killed_runs,
+    code_version,
     experiment_id,
     log_files,
     log_values,
@@ -31,6 +33,7 @@ from tallycard.pipeline.tracking import (
 )
 from tallycard.pipeline.workspace import Workspace
 from tallycard.reporting.charts import curve_svg
+from tallycard.reporting.report import report_html
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,17 @@ def evaluate_fit(method: str, fit: Fit, sides: Sides, **more: float | None) -> E
         metrics |= {f"{side}_{name}": value for name, value in figures.items()}
     metrics |= {key: value for key, value in more.items() if value is not None}
     return Evaluated(method, card, metrics, answer_counts(card, sides.table[~sides.test]))
+
+
+def holdout_report(card: Scorecard, sides: Sides, job: Job) -> str:
+    rows = sides.table[sides.test]
+    with quiet_warnings():
+        scores = card.score(rows)
+    subgroup = rows[column_named(rows, job.subgroup)] if job.subgroup else None
+    facts = {"Job": job.name, "Code": code_version()}
+    return report_html(
+        card, sides.y[sides.test], scores, "held-out rows that played no part in making the card", subgroup, facts
+    )
 
 
 def input_files(job: Job, schema: Schema, trained: TrainedRows, folder: str = "inputs") -> dict[str, str | bytes]:

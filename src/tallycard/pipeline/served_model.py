@@ -22,8 +22,11 @@ class ScorecardModel(PythonModel):
         self.card = json.loads(Path(context.artifacts["card"]).read_bytes())
 
     def predict(self, context: Any, model_input: Any, params: Any = None) -> Any:
-        one_row = isinstance(model_input, dict) and all(np.ndim(value) == 0 for value in model_input.values())
-        frame = pd.DataFrame([model_input] if one_row else model_input)
+        if isinstance(model_input, dict):  # One row, or columns in which MLflow has wrapped each null in an array.
+            model_input = {
+                name: [np.asarray(cell).item() for cell in np.atleast_1d(cells)] for name, cells in model_input.items()
+            }
+        frame = pd.DataFrame(model_input)
         score = np.zeros(len(frame), dtype=np.int64)
         for question in self.card["questions"]:
             try:

@@ -16,6 +16,7 @@ from tallycard.errors import InputError
 from tallycard.pipeline.job import Job
 from tallycard.pipeline.splitting import TrainedRows, content_keys, holdout_rows
 from tallycard.pipeline.workspace import Workspace
+from tallycard.reporting.performance import subgroup_names
 from tallycard.rules import Rules
 
 log = logging.getLogger(__name__)
@@ -86,7 +87,7 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
         raise InputError(f"The schema does not list the target {target!r}. {fix}")
     table = schema.check(table, fix)
     if job.subgroup:
-        column_named(table, job.subgroup, "subgroup column")
+        subgroup_names(table[column_named(table, job.subgroup, "subgroup column")])
     return Checked(table, schema, replace(outcome, target=column_named(table, target)))
 
 
