@@ -1,5 +1,6 @@
 import gzip
 import io
+import unicodedata
 import zipfile
 from pathlib import Path
 
@@ -62,6 +63,7 @@ FORMS = {
     "spellings of missing": lambda: csv_with(
         dose=TABLE.dose.astype(object).fillna(pd.Series(["NA", "n/a", "?", "NULL", "-"] * 40))
     ),
+    "decomposed accents": lambda: unicodedata.normalize("NFD", CSV),
     "saved index": lambda: TABLE.to_csv(),
     "excel": lambda: saved_by(lambda buffer: TABLE.to_excel(buffer, index=False, startrow=2, startcol=1)),
     "parquet": lambda: saved_by(TABLE.to_parquet),
@@ -79,7 +81,7 @@ def write(content, name="table.dat"):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_file_as_people_save_it_gives_the_same_card_and_scores(cli, form):
-    options = ["--target", "ILL", "--binning", "paper", "--max-questions", 4]
+    options = ["--target", "ILL", "--binning", "paper", "--max-questions", 4, "--exclude", "Noise"]
     clean = cli("fit", write(CSV, "clean.csv"), *options, "--out", "card.json").out
     assert cli("fit", write(FORMS[form]()), *options).out == clean
     scored = pd.read_csv(io.StringIO(cli("score", "card.json", "table.dat").out))

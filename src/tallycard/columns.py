@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -25,7 +26,9 @@ _IDENTIFIER_NAME = re.compile(
 
 
 def spelled(value: object) -> str:
-    return number_text(value) if isinstance(value, float) else " ".join(str(value).split())
+    return (
+        number_text(value) if isinstance(value, float) else " ".join(unicodedata.normalize("NFC", str(value)).split())
+    )
 
 
 def plain_numbers(values: pd.Series) -> np.ndarray:

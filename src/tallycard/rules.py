@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
+from tallycard.card.spelling import fold
 from tallycard.errors import InputError, check_choice, check_whole, listing, suggestion
 
 DIRECTIONS = {"increasing": 1, "decreasing": -1}
@@ -94,6 +95,20 @@ class Rules:
     def text_columns(self) -> list[str]:
         """Columns that a reader must not insist are numbers."""
         return [str(name) for name in (*self.exclude, *self.groups, *self.order)]
+
+    def spelled_as(self, columns: Iterable[str]) -> "Rules":
+        """The rules under a file's own spellings of its column names."""
+        spelling = {fold(column): column for column in columns}
+
+        def own(name: Any) -> Any:
+            return spelling.get(fold(name), name)
+
+        lists: dict[str, Any] = {rule: [*map(own, getattr(self, rule))] for rule in ("require", "exclude")}
+        mappings: dict[str, Any] = {
+            rule: {own(name): value for name, value in getattr(self, rule).items()}
+            for rule in ("monotone", "sign", *ANSWER_RULES)
+        }
+        return replace(self, at_most_one=[[*map(own, rivals)] for rivals in self.at_most_one], **lists, **mappings)
 
     def in_use(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if getattr(self, name)]

@@ -15,8 +15,8 @@ _PLAIN_NUMBER = re.compile(r"([+-]?)0*([0-9]+)(?:\.([0-9]*?)0*)?")
 
 
 def fold(value: object) -> str:
-    """Text without its letter case and stray spaces."""
-    return " ".join(unicodedata.normalize("NFC", str(value)).lower().split())
+    """Text without its letter case, stray spaces and Unicode variants."""
+    return " ".join(unicodedata.normalize("NFKC", str(value)).lower().split())
 
 
 def category_key(value: object) -> str:

@@ -41,6 +41,7 @@ def fit(arguments: Namespace) -> None:
     labels = table.pop(column_named(table, arguments.target, "target column"))
     outcome = find_outcome(labels, arguments.positive)
     y = outcome.read(labels) == 1
+    settings = replace(settings, rules=rules.spelled_as(table))
     training = Training.of(table, y, np.ones(len(y)), settings.goal)
     if not training.profiles:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")

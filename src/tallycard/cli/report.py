@@ -39,9 +39,7 @@ def report(arguments: Namespace) -> None:
     known, checked_on = ~np.isnan(labels), arguments.file.name
     y = labels[known] == 1 if len(set(labels[known])) == 2 else None
     if y is None:
-        warn(
-            f"No performance figures: they need both classes in a column {outcome.target!r} (see --target)."
-        )
+        warn(f"No performance figures: they need both classes in a column {outcome.target!r} (see --target).")
     elif not known.all():
         checked_on += f", less {(~known).sum():,} rows that have no label"
         warn(f"{(~known).sum():,} rows have no label, so the figures leave them out.")

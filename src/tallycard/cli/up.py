@@ -44,7 +44,8 @@ def _mlflow_ui(workspace: Workspace, port: int) -> Child:
     command = ["-m", "mlflow", "server", "--host", LOOPBACK, "--port", str(port), "--workers", "1"]
     command += ["--default-artifact-root", artifact_root(workspace), "--no-serve-artifacts"]
     # The address goes by environment, where other users cannot read a password in it.
-    env = {"MLFLOW_BACKEND_STORE_URI": tracking_uri(workspace), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    env = {"MLFLOW_BACKEND_STORE_URI": tracking_uri(workspace)}
+    env |= {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"}
     return Child("The MLflow UI", command, workspace.root / "logs/mlflow.log", env)
 
 

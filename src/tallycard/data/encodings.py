@@ -45,7 +45,10 @@ def _marked(head: bytes) -> str | None:
         if head[offset::2].count(0) > len(head) / 5 > 4 * head[1 - offset :: 2].count(0):
             return encoding
     if b"\0" in head:
-        raise InputError("It is not a table. Use CSV, TSV, Excel, Parquet, ARFF or JSON Lines.")
+        raise InputError(
+            "It holds NUL bytes, so it is damaged or is not a table. Remove them, or use CSV, TSV, Excel, Parquet, "
+            "ARFF or JSON Lines."
+        )
     return None
 
 

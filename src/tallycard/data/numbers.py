@@ -26,7 +26,9 @@ _SHAPES = {".": _shape(".", ","), ",": _shape(",", ".")}
 
 def _bare(texts: pd.Series) -> pd.Series:
     """The texts without currency and percent signs, and with a plain minus in front."""
-    bare = texts.str.replace(_SIGNS, "", regex=True).str.strip().str.replace("[−–]", "-", regex=True)
+    bare = (
+        texts.str.normalize("NFKC").str.replace(_SIGNS, "", regex=True).str.strip().str.replace("[−–]", "-", regex=True)
+    )
     bare = bare.str.replace(r"^'|^=\"|\"$", "", regex=True)  # How spreadsheets mark a number as text.
     return bare.str.replace(r"^\(\s*(\d.*?)\s*\)$|^(\d.*)-$|^-\s+(\d.*)$", r"-\1\2\3", regex=True)
 

@@ -20,7 +20,7 @@ from tallycard.errors import InputError, suggestion
 from tallycard.pipeline.model_files import CARD_IN_MODEL, write_model
 from tallycard.pipeline.tracking import log_files, read_file
 from tallycard.pipeline.workspace import check_name
-from tallycard.reporting.markup import card_markdown, markdown_text
+from tallycard.reporting.markup import card_block, markdown_text
 
 CHAMPION, CHALLENGER = "champion", "challenger"
 _ABSENT = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
@@ -147,8 +147,8 @@ class Registry:
         if decision.crowns and challenger is not None and str(challenger.version) == number:
             client.delete_registered_model_alias(self.name, CHALLENGER)
         reasons = "\n".join(f"- {markdown_text(reason)}" for reason in decision.reasons)
-        page = f"**{decision.action.capitalize()}** on {decision.time[:10]}\n\n{reasons}\n\n"
-        client.update_model_version(self.name, number, (page + card_markdown(self.card(version), heading=False))[:5000])
+        page = f"**{decision.action.capitalize()}** on {decision.time[:10]}\n\n{reasons}\n\nThe card:\n\n"
+        client.update_model_version(self.name, number, (page + card_block(self.card(version)))[:5000])
 
     def earlier_champions(self, current: int) -> list[int]:
         """The champions that led up to this one, oldest first, without those that were rolled back or deleted."""

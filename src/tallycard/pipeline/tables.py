@@ -81,7 +81,7 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
         fix = f"Correct the table or, if the change is intended, edit {schema_file(job, workspace)}."
     outcome = find_outcome(table[target], positive)
     if schema is None:
-        rules = Rules.of(job.rules)
+        rules = Rules.of(job.rules).spelled_as(table)
         schema = Schema.infer(table, target, rules.require, [*rules.exclude, job.split.column or ""])
     if fold(target) not in map(fold, schema.columns):
         raise InputError(f"The schema does not list the target {target!r}. {fix}")
@@ -114,7 +114,7 @@ def split_table(checked: Checked, job: Job) -> Sides:
 
 def job_rules(job: Job, sides: Sides) -> Rules:
     """The job's rules, with a built-in table's readable labels."""
-    rules = Rules.of(job.rules)
+    rules = Rules.of(job.rules).spelled_as(sides.table)
     labels = dataset(job.data.dataset).labels if job.data.dataset else {}
     # Excluding a column that the schema or the split has already taken away is no mistake.
     exclude = [name for name in rules.exclude if name in sides.trained.columns or name not in sides.table]

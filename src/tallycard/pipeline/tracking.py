@@ -21,7 +21,7 @@ from tallycard.card.text import signed
 from tallycard.errors import InputError
 from tallycard.pipeline.store import artifact_root
 from tallycard.pipeline.workspace import Workspace
-from tallycard.reporting.markup import card_markdown
+from tallycard.reporting.markup import card_block
 
 Files = Mapping[str, str | bytes]
 
@@ -116,7 +116,7 @@ def find_run(client: MlflowClient, run_id: str) -> Run:
 def card_tags(card: Scorecard) -> dict[str, str]:
     """What shows a card on its run's page, and lets the UI's table viewer compare cards across runs."""
     tables = json.dumps([{"path": "score_table.json", "type": "table"}])
-    note = card_markdown(card, heading=False)
+    note = card_block(card)
     return {"mlflow.note.content": note if len(note) < 5000 else "See card.txt.", "mlflow.loggedArtifacts": tables}
 
 

@@ -1,6 +1,7 @@
 """The card as Markdown and as LaTeX."""
 
 import re
+import textwrap
 
 from tallycard.card import Scorecard
 from tallycard.card.text import percent, printable, signed, title
@@ -56,6 +57,11 @@ def card_markdown(card: Scorecard, heading: bool = True) -> str:
     for totals, risks in _risk_rows(card):
         lines += ["", line(totals), "|---" + "|--:" * (len(totals) - 1) + "|", line(risks)]
     return "\n".join(lines) + "\n"
+
+
+def card_block(card: Scorecard) -> str:
+    """The printed card as a Markdown code block, which MLflow's pages lay out better than a table."""
+    return textwrap.indent(str(card), "    ")
 
 
 def card_latex(card: Scorecard) -> str:

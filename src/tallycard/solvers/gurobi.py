@@ -11,7 +11,7 @@ from tallycard.solvers.clock import Clock
 from tallycard.solvers.problem import Problem
 from tallycard.solvers.program import Program
 from tallycard.solvers.solution import Outcome
-from tallycard.solvers.tangents import tangent
+from tallycard.solvers.tangents import Hinge, tangent
 
 _WAY_OUT = "or use the solver 'exact', which needs no licence and proves the same optimum"
 try:
@@ -89,13 +89,13 @@ def solve_pairwise(problem: Problem, start: np.ndarray, floor: float, clock: Clo
 def solve_lazy(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
     program = Program(problem)
     program.add_variables("loss", 1, 0, np.inf, cost=1)
-    violation = program.gap_tolerance / 2
+    hinge, violation = Hinge.of(problem.rows), program.gap_tolerance / 2
     with _model(program) as (model, x):
         variables = x[program.blocks["w"]].tolist() + x[program.blocks["loss"]].tolist()
 
         def cut(values: np.ndarray, by: float) -> Any:
             """The tangent at these values of (w, loss), if they violate it."""
-            constant, slope = tangent(problem.rows, program.spread @ values[:-1])
+            constant, slope = tangent(hinge, program.spread @ values[:-1])
             row = np.append(-slope[program.levels], 1)
             return gp.LinExpr(row.tolist(), variables) >= constant if row @ values < constant - by else None
 

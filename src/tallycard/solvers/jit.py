@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract"}}
     try:
         # numba caches beside the source or, where that is read-only, in the user's cache folder.
         return cast(Function, numba.njit(cache=True, **options)(function))

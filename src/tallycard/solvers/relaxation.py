@@ -1,101 +1,132 @@
-"""One warm linear program whose rows are tangents of the hinge."""
+"""The relaxation at one node: minimise loss + l1·Σ(w⁺ + w⁻), where tangents hold the loss up.
 
-import highspy
+The variables are w⁺ of each level, w⁻ of each level, and the loss. The first rows are slots for tangents.
+"""
+
 import numpy as np
 
-from tallycard.solvers.problem import Problem
+from tallycard.solvers.jit import inner_kernel
+from tallycard.solvers.simplex import Tableau, express_row, optimise, settle
+from tallycard.solvers.tangents import Hinge, fill_tangent
 
-_MOST_TANGENTS = 60
-_INFINITY = highspy.kHighsInf
+_FEWEST_CUTS, _MOST_CUTS = 4, 300
 
 
-class Relaxation:
-    """Minimise loss + l1·Σ(w⁺ + w⁻). The variables are w⁺ and w⁻ of each level, then the loss."""
+def empty_relaxation(size: int, l1: float, slots: int, most_loss: float) -> Tableau:
+    count = 2 * size + 1
+    cost = np.append(np.full(2 * size, l1), 1.0)
+    lower = np.append(np.zeros(count), np.full(slots, -np.inf))
+    upper = np.concatenate([np.zeros(2 * size), [most_loss], np.full(slots, np.inf)])
+    basic, blank = np.arange(count, count + slots), np.zeros((slots, count))
+    return Tableau(
+        cost,
+        blank,
+        lower,
+        upper,
+        np.zeros(count + slots),
+        basic,
+        np.arange(count),
+        blank.copy(),
+        cost.copy(),
+        cost.copy(),
+    )
 
-    def __init__(self, problem: Problem) -> None:
-        self.size = size = len(problem.question_of)
-        self.cost = np.append(np.full(2 * size, problem.goal.l1), 1.0)
-        self.lower, self.upper = np.zeros(2 * size + 1), np.zeros(2 * size + 1)
-        self.upper[-1] = 2 * problem.goal.max_points * len(problem.slots) + 1
-        self.columns = np.arange(2 * size + 1, dtype=np.int32)
-        self.highs = highspy.Highs()
-        options = {
-            "output_flag": False,
-            "presolve": "off",
-            "solver": "simplex",
-            "simplex_scale_strategy": 0,
-            "simplex_dual_edge_weight_strategy": 0,
-            "dual_simplex_cost_perturbation_multiplier": 0.0,
-            "primal_feasibility_tolerance": 1e-9,
-            "dual_feasibility_tolerance": 1e-9,
-        }
-        for option, value in options.items():
-            self.highs.setOptionValue(option, value)
-        self.highs.addVars(len(self.cost), self.lower, self.upper)
-        self.highs.changeColsCost(len(self.cost), self.columns, self.cost)
-        # A copy of the rows, so that bounds can be checked without trusting the LP solver.
-        capacity = len(problem.slots) + len(problem.steps) + 2 * size + 4 * _MOST_TANGENTS
-        self.matrix, self.floor = np.zeros((capacity, len(self.cost))), np.zeros(capacity)
-        self.last_used = np.zeros(capacity, dtype=np.int64)
-        self.count = self.solves = 0
-        self.questions = np.arange(len(problem.slots), dtype=np.int32)
-        for q in self.questions:  # Σ|w| ≥ 1 for a question that is in.
-            member = (problem.question_of == q) * 1.0
-            self._add_row(np.concatenate([member, member, [0]]), 0.0)
-        for low, high in problem.steps:
-            rise = np.zeros(size)
-            rise[[low, high]] = -1, 1
-            self._add_row(np.concatenate([rise, -rise, [0]]), 0.0)
-        self.permanent = self.count
-        self.duals = np.zeros(self.count)
 
-    def _add_row(self, row: np.ndarray, floor: float) -> None:
-        self.matrix[self.count], self.floor[self.count], self.last_used[self.count] = row, floor, self.solves
-        self.count += 1
-        self.highs.addRow(floor, _INFINITY, len(row), self.columns, row)
+def narrowed(lp: Tableau, lower: np.ndarray, upper: np.ndarray, more: list[tuple[np.ndarray, float, float]]) -> Tableau:
+    """A copy with these bounds on the points, and more rows as (row, floor, ceiling). It starts from the old basis."""
+    count, old = len(lp.cost), len(lp.rows)
+    rows, floors, ceilings = zip(*more, strict=True) if more else ((), (), ())
+    low = np.concatenate([lower.clip(0), (-upper).clip(0), lp.lower[count - 1 :], floors])
+    high = np.concatenate([upper.clip(0), (-lower).clip(0), lp.upper[count - 1 :], ceilings])
+    kept = (low[lp.nonbasic] != 0) | (high[lp.nonbasic] != 0) | (lp.nonbasic >= count)
+    table = np.empty((old + len(more), kept.sum()))
+    lp.table.compress(kept, axis=1, out=table[:old])
+    value = np.concatenate([lp.value, np.zeros(len(more))])
+    value[lp.nonbasic[~kept]] = 0
+    basic = np.concatenate([lp.basic, np.arange(count + old, count + len(table))])
+    child = Tableau(
+        lp.cost,
+        np.vstack([lp.rows, *rows]),
+        low,
+        high,
+        value,
+        basic,
+        lp.nonbasic[kept],
+        table,
+        lp.reduced[kept],
+        lp.work.copy(),
+    )
+    for place in range(old, len(table)):
+        express_row(child, place)
+    return child
 
-    def add_tangent(self, constant: float, slope: np.ndarray) -> None:
-        if self.count - self.permanent >= _MOST_TANGENTS:
-            self._drop_idle_tangents()
-        self._add_row(np.concatenate([-slope, slope, [1.0]]), constant)
 
-    def _drop_idle_tangents(self) -> None:
-        ages = self.solves - self.last_used[self.permanent : self.count]
-        idle = self.permanent + np.flatnonzero(ages > max(8, np.median(ages)))
-        if len(idle) < 10 and self.count < len(self.floor):
-            return
-        if self.count == len(self.floor):
-            idle = self.permanent + np.sort(np.argsort(-ages)[:_MOST_TANGENTS])
-        self.highs.deleteRows(len(idle), idle.astype(np.int32))
-        kept = np.delete(np.arange(self.count), idle)
-        self.count = len(kept)
-        for array in (self.matrix, self.floor, self.last_used):
-            array[: self.count] = array[kept]
+@inner_kernel
+def add_tangent(lp: Tableau, slots: int, constant: float, slope: np.ndarray) -> bool:
+    """Put the tangent in place of the slackest one. False if every slot is binding."""
+    count, size = len(lp.cost), len(slope)
+    place, most = -1, -np.inf
+    for i in range(len(lp.basic)):
+        v = lp.basic[i]
+        if count <= v < count + slots and lp.value[v] - lp.lower[v] > most:
+            place, most = i, lp.value[v] - lp.lower[v]
+    if place >= 0:
+        row = lp.rows[lp.basic[place] - count]
+        for level in range(size):
+            row[level], row[size + level] = -slope[level], slope[level]
+        row[2 * size], lp.lower[lp.basic[place]] = 1.0, constant
+        express_row(lp, place)
+    return place >= 0
 
-    def restrict(self, lower: np.ndarray, upper: np.ndarray, asked: np.ndarray) -> None:
-        self.lower[:-1] = np.maximum(0, np.concatenate([lower, -upper]))
-        self.upper[:-1] = np.maximum(0, np.concatenate([upper, -lower]))
-        self.highs.changeColsBounds(len(self.cost), self.columns, self.lower, self.upper)
-        self.floor[: len(asked)] = asked
-        self.highs.changeRowsBounds(
-            len(asked), self.questions, self.floor[: len(asked)], np.full(len(asked), _INFINITY)
-        )
 
-    def solve(self) -> tuple[float, np.ndarray, np.ndarray] | None:
-        """A bound, the LP's points, and the reduced costs. None if HiGHS reaches no optimum.
+@inner_kernel
+def relaxed_penalty(points: np.ndarray, starts: np.ndarray, least: np.ndarray) -> float:
+    """|w|₁, with each question counted as at least `least`."""
+    total = 0.0
+    for q in range(len(least)):
+        size = 0.0
+        for level in range(starts[q], starts[q + 1]):
+            size += abs(points[level])
+        total += max(size, least[q])
+    return total
 
-        The bound is the Lagrangian of the duals, which holds for any non-negative duals whatever their accuracy.
-        """
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self.highs.clearSolver()
-            self.highs.run()
-            if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-                return None
-        self.solves += 1
-        solution = self.highs.getSolution()
-        values, duals = np.array(solution.col_value), np.maximum(solution.row_dual, 0)
-        self.last_used[: self.count][duals > 0] = self.solves
-        reduced = self.cost - duals @ self.matrix[: self.count]
-        bound = duals @ self.floor[: self.count] + reduced @ np.where(reduced > 0, self.lower, self.upper)
-        return float(bound), values[: self.size] - values[self.size : -1], reduced
+
+@inner_kernel
+def cut(
+    lp: Tableau,
+    slots: int,
+    hinge: Hinge,
+    starts: np.ndarray,
+    least: np.ndarray,
+    vectors: np.ndarray,
+    cutoff: float,
+    stop: np.ndarray,
+) -> tuple[float, bool]:
+    """Add tangents until the bound reaches `cutoff`, or a point shows that it never will.
+
+    vectors[0] is the centre, the best point so far, and the other two are room. Tangents taken between the
+    centre and the LP's point converge much faster than those at the LP's point alone.
+    Returns the bound, and whether the LP is still sound.
+    """
+    centre, trial, slope = vectors[0], vectors[1], vectors[2]
+    size, bound, best = len(centre), -np.inf, np.inf
+    settle(lp)
+    for round_number in range(_MOST_CUTS):
+        lp_bound, sound = optimise(lp)
+        bound = max(bound, lp_bound)
+        if bound >= cutoff or not sound or stop[0] or (best < cutoff and round_number >= _FEWEST_CUTS):
+            return bound, sound
+        reach = 0.0 if round_number == 0 else 1.0 if round_number % 10 == 0 else 0.3
+        for level in range(size):
+            trial[level] = centre[level] + reach * (lp.value[level] - lp.value[size + level] - centre[level])
+        constant = fill_tangent(hinge, trial, slope)
+        cost = constant + lp.cost[0] * relaxed_penalty(trial, starts, least)
+        for level in range(size):
+            cost += slope[level] * trial[level]
+        if cost < best:
+            best = cost
+            for level in range(size):
+                centre[level] = trial[level]
+        if not add_tangent(lp, slots, constant, slope):
+            break
+    return bound, True

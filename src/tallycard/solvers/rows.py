@@ -85,6 +85,23 @@ class Rows:
         kept = count > 0
         return Rows(self.levels[kept], self.positive[kept], count[kept], self.starts, self.copies[kept])
 
+    def only(self, questions: np.ndarray) -> "Rows":
+        """Rows for hinge tangents, without the other questions' columns, and merged again where that pays."""
+        present = np.searchsorted(self.starts, self.levels[0], side="right") - 1
+        kept = questions[present]
+        if kept.all():
+            return self
+        levels = self.levels.compress(kept, axis=1)
+        if len(levels) < 1000:
+            return Rows(levels, self.positive, self.count, self.starts, self.copies)
+        columns = zip(
+            (levels - self.starts[present[kept]].astype(np.uint16)).T, np.diff(self.starts)[present[kept]], strict=True
+        )
+        example, kind = distinct_rows([(self.positive, 2), *columns], len(levels))
+        return Rows(
+            levels[example], self.positive[example], np.bincount(kind, self.count), self.starts, np.bincount(kind)
+        )
+
     def scores(self, points: np.ndarray) -> np.ndarray:
         total = np.zeros(len(self.count), dtype=points.dtype)
         for q in range(len(self.starts) - 1):
