@@ -39,6 +39,9 @@ if (DATA / "uci").is_dir():
 warnings.simplefilter("ignore", TallycardWarning)
 
 
+Row = tuple[str, str, str]  # (work, target, measured)
+
+
 class Split(NamedTuple):
     X: pd.DataFrame
     y: np.ndarray

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tallycard.errors import InputError
-from tallycard.solvers.cells import best_for_set, ranking_floor, split_cells
+from tallycard.solvers.cells import best_for_set, cell_floor, split_cells
 from tallycard.solvers.clock import Clock, thread_count
 from tallycard.solvers.patterns import list_patterns, pattern_count
 from tallycard.solvers.problem import Problem
@@ -64,7 +64,7 @@ class Prover:
         return np.bincount(2 * cell + rows.positive, rows.weight, 2 * cells).reshape(cells, 1, 2)
 
     def set_floor(self, cell: np.ndarray, cells: int) -> float:
-        return ranking_floor(self.mass(cell, cells), cells, 1, np.empty((1, 2)), np.empty((1024, 4)))
+        return cell_floor(self.mass(cell, cells), np.empty((1, 2)), np.empty((1024, 4)))
 
     def sets(
         self, asked: Questions, cell: np.ndarray, cells: int, rest: list[int]

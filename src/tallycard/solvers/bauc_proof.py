@@ -128,13 +128,14 @@ class Prover:
             self.offer(node.lower * 1.0)
             return []
         rows = node.rows.only(problem.asked(node.lower | node.upper))
-        lp = narrowed(node.lp, node.lower, node.upper, node.constraints[len(node.lp.rows) - self.slots :])
+        more = node.constraints[len(node.lp.rows) - self.slots :]
+        lp = narrowed(node.lp, node.lower, node.upper, more)
         vectors = np.empty((3, len(self.best)))
         base = node.centre[self.base]
         vectors[0] = (base + (node.centre - base).clip(node.least_step, node.most_step)).clip(node.lower, node.upper)
         least = node.asked * float(self.whole)
         bound, sound = cut(
-            lp, self.slots, Hinge.of(rows), rows.starts, least, vectors, self.cutoff, self.clock.stop_flag
+            lp, self.slots, len(more), Hinge.of(rows), rows.starts, least, vectors, self.cutoff, self.clock.stop_flag
         )
         if bound >= self.cutoff:
             return []

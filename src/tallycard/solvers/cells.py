@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tallycard.solvers.jit import inner_kernel, kernel
+from tallycard.solvers.jit import helper, kernel, lean_kernel
 
 BUCKETS = 64
 
@@ -24,7 +24,7 @@ def split_cells(cell: np.ndarray, cells: int, codes: np.ndarray, size: int) -> t
     return split, origin[:count]
 
 
-@inner_kernel
+@helper
 def ranking_floor(mass: np.ndarray, cells: int, width: int, blocks: np.ndarray, buckets: np.ndarray) -> float:
     """A lower bound on 1 − AUC, from mass[cell, partial score, class].
 
@@ -58,7 +58,13 @@ def ranking_floor(mass: np.ndarray, cells: int, width: int, blocks: np.ndarray, 
     return loss
 
 
-@inner_kernel
+@lean_kernel
+def cell_floor(mass: np.ndarray, blocks: np.ndarray, buckets: np.ndarray) -> float:
+    """`ranking_floor` before any question has points."""
+    return ranking_floor(mass, mass.shape[0], mass.shape[1], blocks, buckets)
+
+
+@helper
 def misranked(mass: np.ndarray, width: int) -> float:
     """1 − AUC, once all rows are in one cell and their scores are final."""
     loss, positives_below = 0.0, 0.0
@@ -68,7 +74,7 @@ def misranked(mass: np.ndarray, width: int) -> float:
     return loss
 
 
-@inner_kernel
+@helper
 def give_points(mass: np.ndarray, width: int, origin: np.ndarray, pattern: np.ndarray, merged: np.ndarray) -> int:
     """Add one question's points, and merge the cells that differed only by it. Returns the new range of scores."""
     least, most = pattern[0], pattern[0]

@@ -7,13 +7,22 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 log = logging.getLogger(__name__)
 
 
-def _compiled(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"reassoc", "contract"}}
+# Sums may be reordered, which lets loops use vector instructions. The result is the same on every run.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function, allocates: bool = True) -> Function:
+    """A compiled function that Python calls. It releases the GIL.
+
+    The cache notices changes only in the kernel's own file, so clear __pycache__ after editing a helper elsewhere.
+    """
+    options = _OPTIONS | {"nogil": True, "_nrt": allocates}
     try:
         # numba caches beside the source or, where that is read-only, in the user's cache folder.
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -22,13 +31,17 @@ def _compiled(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
-def kernel(function: Function) -> Function:
-    return _compiled(function)
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so compiles faster."""
+    return kernel(function, allocates=False)
 
 
-def inner_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, so it can skip reference counting, which is slow in hot loops."""
-    return _compiled(function, _nrt=False)
+def helper(function: Function) -> Function:
+    """Compiled into the kernels that call it, and plain Python otherwise.
+
+    It may not allocate, which spares hot loops the cost of reference counting.
+    """
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
 class _CompileWatch(event.Listener):

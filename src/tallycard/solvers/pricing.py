@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.solvers.jit import inner_kernel, kernel
-from tallycard.solvers.tables import pair_table, pattern_loss
+from tallycard.solvers.jit import helper, kernel
+from tallycard.solvers.tables import fill_pair_table, pair_loss, pattern_loss
 
 TINY = 1e-12
 
@@ -26,7 +26,7 @@ class Form(NamedTuple):
     max_lines: int
 
 
-@inner_kernel
+@helper
 def keeps_form(pattern: np.ndarray, form: Form) -> bool:
     """Whether the pattern tells rows apart, runs the right way, and has few and large enough bands."""
     bands, share = 1, 0.0
@@ -49,7 +49,7 @@ def keeps_form(pattern: np.ndarray, form: Form) -> bool:
     return False
 
 
-@inner_kernel
+@helper
 def penalty_and_lines(pattern: np.ndarray, shift: int, form: Form) -> tuple[float, int]:
     """The penalty and the number of lines that carry points, once `shift` is added."""
     size, lines, choices = 0, 0, 0
@@ -71,7 +71,7 @@ def penalty_and_lines(pattern: np.ndarray, shift: int, form: Form) -> tuple[floa
     return form.l1 * size + form.line_cost * choices, lines
 
 
-@inner_kernel
+@helper
 def best_shift(pattern: np.ndarray, form: Form) -> tuple[float, int, int]:
     """The least penalty over constants added to the pattern, with that constant and its lines."""
     least, most = form.lower[0] - pattern[0], form.upper[0] - pattern[0]
@@ -86,32 +86,31 @@ def best_shift(pattern: np.ndarray, form: Form) -> tuple[float, int, int]:
     return best, chosen, chosen_lines
 
 
-@kernel
-def level_order(table: np.ndarray, form: Form) -> np.ndarray:
+@helper
+def fill_level_order(table: np.ndarray, form: Form, order: np.ndarray, key: np.ndarray) -> None:
     """A scale's levels as they stand, then the others by how much a point more would help each row."""
-    size, reach = table.shape[0], table.shape[2] // 2
-    order, key = np.empty(size, dtype=np.int64), np.zeros(size)
+    size, middle = len(table), (table.shape[1] - len(table)) // 2
     for a in range(size):
-        place = a
+        place, key[a] = a, 0.0
         if a >= form.ordered:
             for b in range(size):
-                more, less = reach + 1, reach - 1
-                key[a] += table[a, b, more] - table[a, b, less] + table[b, a, less] - table[b, a, more]
+                for step in range(-1, 2, 2):
+                    key[a] += step * (pair_loss(table, a, b, middle, step) + pair_loss(table, b, a, middle, -step))
             key[a] /= form.share[a] + TINY
             while place > form.ordered and key[order[place - 1]] > key[a]:
                 order[place] = order[place - 1]
                 place -= 1
         order[place] = a
-    return order
 
 
-@inner_kernel
+@helper
 def fill_run_changes(table: np.ndarray, pattern: np.ndarray, order: np.ndarray, step: int, changes: np.ndarray) -> None:
     """changes[i, j] = the change in loss if levels order[i..j] all get `step` more points.
 
     Differences beyond the table are clipped. No run that needs one is within the limit on points.
     """
-    size, reach = table.shape[0], table.shape[2] // 2
+    size, reach = len(table), table.shape[1] // len(table) // 2
+    middle = reach * size
     for i in range(size):  # First, the change between two levels if only the first of them moves.
         a, alone = order[i], 0.0
         for j in range(size):
@@ -119,9 +118,8 @@ def fill_run_changes(table: np.ndarray, pattern: np.ndarray, order: np.ndarray, 
                 b = order[j]
                 old = pattern[a] - pattern[b]
                 new = min(reach, max(-reach, old + step))
-                changes[i, j] = (table[a, b, np.uint64(reach + new)] + table[b, a, np.uint64(reach - new)]) - (
-                    table[a, b, np.uint64(reach + old)] + table[b, a, np.uint64(reach - old)]
-                )
+                after = pair_loss(table, a, b, middle, new) + pair_loss(table, b, a, middle, -new)
+                changes[i, j] = after - pair_loss(table, a, b, middle, old) - pair_loss(table, b, a, middle, -old)
                 alone += changes[i, j]
         changes[i, i] = alone
     for i in range(size - 2, -1, -1):  # Then runs: pairs inside a run move together, so they drop out.
@@ -130,18 +128,18 @@ def fill_run_changes(table: np.ndarray, pattern: np.ndarray, order: np.ndarray, 
             changes[i, j] = changes[i, j - 1] + changes[i + 1, j] - inner - changes[i, j] - changes[j, i]
 
 
-@inner_kernel
+@helper
 def move_run(pattern: np.ndarray, order: np.ndarray, first: int, last: int, step: int) -> None:
     for i in range(first, last + 1):
         pattern[order[i]] += step
 
 
-@inner_kernel
+@helper
 def best_move(
     table: np.ndarray, pattern: np.ndarray, order: np.ndarray, form: Form, changes: np.ndarray
 ) -> tuple[int, int, int]:
     """The run of levels and the step that lower loss plus penalty most. The step is 0 if none does."""
-    size, reach = table.shape[0], table.shape[2] // 2
+    size, reach = len(table), table.shape[1] // len(table) // 2
     best, move = best_shift(pattern, form)[0] - TINY, (0, 0, 0)
     stride = 1
     while stride <= reach:
@@ -159,14 +157,16 @@ def best_move(
     return move
 
 
-@kernel
-def improve_pattern(table: np.ndarray, pattern: np.ndarray, form: Form) -> tuple[float, int]:
+@helper
+def improve_pattern(
+    table: np.ndarray, pattern: np.ndarray, form: Form, order: np.ndarray, changes: np.ndarray
+) -> tuple[float, int]:
     """Local search in place, for questions with too many patterns to list. Returns penalty and lines."""
     size = len(pattern)
     if best_shift(pattern, form)[0] == np.inf:
         for a in range(size):
             pattern[a] = 0
-    order, changes = level_order(table, form), np.empty((size, size))
+    fill_level_order(table, form, order, changes[0])
     for _ in range(4 * size):
         first, last, step = best_move(table, pattern, order, form, changes)
         if step == 0:
@@ -178,7 +178,7 @@ def improve_pattern(table: np.ndarray, pattern: np.ndarray, form: Form) -> tuple
     return penalty, lines
 
 
-@inner_kernel
+@helper
 def pick_pattern(table: np.ndarray, listed: np.ndarray, pattern: np.ndarray, form: Form) -> tuple[float, int]:
     """Copy the best of the listed patterns into `pattern`. Returns its penalty and lines."""
     size = len(pattern)
@@ -219,13 +219,19 @@ def price_questions(
 
     `patterns` brings in a guess for each question and takes out the best found.
     """
-    offers = np.full((len(wanted), 3), np.inf)
-    unchanged = pair_table(histograms[starts[0] : starts[1]], ramp, reach * 0)
-    loss = 0.0
-    for a in range(len(unchanged)):
-        for b in range(len(unchanged)):
-            loss += unchanged[a, b, 0]
+    longest = 0
     for q in range(len(wanted)):
+        longest = max(longest, starts[q + 1] - starts[q])
+    offers, changes = np.empty((len(wanted), 3)), np.empty((longest, longest))
+    exposure, order = np.empty((histograms.shape[2] + 2 * reach) * longest), np.empty(longest, np.int64)
+    first = np.empty((starts[1], starts[1]))
+    fill_pair_table(histograms[: starts[1]], ramp, exposure, first)
+    loss = 0.0
+    for a in range(len(first)):
+        for b in range(len(first)):
+            loss += first[a, b]
+    for q in range(len(wanted)):
+        offers[q, 0], offers[q, 1], offers[q, 2] = np.inf, np.inf, np.inf
         if wanted[q]:
             span = slice(starts[q], starts[q + 1])
             ordered, direction, flexible = shapes[q, 0], shapes[q, 1], shapes[q, 2] != 0
@@ -233,11 +239,13 @@ def price_questions(
                 lower[span], upper[span], share[span], ordered, direction, flexible,
                 max_bands, min_share, line_cost if flexible else 0.0, l1, max_lines,
             )  # fmt: skip
-            table, pattern = pair_table(histograms[span], ramp, reach), patterns[span]
+            pattern = patterns[span]
+            table = np.empty((len(pattern), (2 * reach + 1) * len(pattern)))
+            fill_pair_table(histograms[span], ramp, exposure, table)
             if listed_starts[q] < listed_starts[q + 1]:
                 penalty, lines = pick_pattern(table, listed[listed_starts[q] : listed_starts[q + 1]], pattern, form)
             else:
-                penalty, lines = improve_pattern(table, pattern, form)
+                penalty, lines = improve_pattern(table, pattern, form, order, changes)
             if penalty < np.inf:
                 offers[q, 0], offers[q, 1], offers[q, 2] = pattern_loss(table, pattern), penalty, lines
     return loss, offers

@@ -5,7 +5,7 @@ The variables are w⁺ of each level, w⁻ of each level, and the loss. The firs
 
 import numpy as np
 
-from tallycard.solvers.jit import inner_kernel
+from tallycard.solvers.jit import helper, lean_kernel
 from tallycard.solvers.simplex import Tableau, express_row, optimise, settle
 from tallycard.solvers.tangents import Hinge, fill_tangent
 
@@ -33,18 +33,18 @@ def empty_relaxation(size: int, l1: float, slots: int, most_loss: float) -> Tabl
 
 
 def narrowed(lp: Tableau, lower: np.ndarray, upper: np.ndarray, more: list[tuple[np.ndarray, float, float]]) -> Tableau:
-    """A copy with these bounds on the points, and more rows as (row, floor, ceiling). It starts from the old basis."""
+    """A copy with these bounds on the points, and more rows as (row, floor, ceiling). `cut` finishes those."""
     count, old = len(lp.cost), len(lp.rows)
     rows, floors, ceilings = zip(*more, strict=True) if more else ((), (), ())
     low = np.concatenate([lower.clip(0), (-upper).clip(0), lp.lower[count - 1 :], floors])
     high = np.concatenate([upper.clip(0), (-lower).clip(0), lp.upper[count - 1 :], ceilings])
     kept = (low[lp.nonbasic] != 0) | (high[lp.nonbasic] != 0) | (lp.nonbasic >= count)
-    table = np.empty((old + len(more), kept.sum()))
+    table = np.zeros((old + len(more), kept.sum()))
     lp.table.compress(kept, axis=1, out=table[:old])
     value = np.concatenate([lp.value, np.zeros(len(more))])
     value[lp.nonbasic[~kept]] = 0
     basic = np.concatenate([lp.basic, np.arange(count + old, count + len(table))])
-    child = Tableau(
+    return Tableau(
         lp.cost,
         np.vstack([lp.rows, *rows]),
         low,
@@ -56,12 +56,9 @@ def narrowed(lp: Tableau, lower: np.ndarray, upper: np.ndarray, more: list[tuple
         lp.reduced[kept],
         lp.work.copy(),
     )
-    for place in range(old, len(table)):
-        express_row(child, place)
-    return child
 
 
-@inner_kernel
+@helper
 def add_tangent(lp: Tableau, slots: int, constant: float, slope: np.ndarray) -> bool:
     """Put the tangent in place of the slackest one. False if every slot is binding."""
     count, size = len(lp.cost), len(slope)
@@ -79,7 +76,7 @@ def add_tangent(lp: Tableau, slots: int, constant: float, slope: np.ndarray) -> 
     return place >= 0
 
 
-@inner_kernel
+@helper
 def relaxed_penalty(points: np.ndarray, starts: np.ndarray, least: np.ndarray) -> float:
     """|w|₁, with each question counted as at least `least`."""
     total = 0.0
@@ -91,10 +88,11 @@ def relaxed_penalty(points: np.ndarray, starts: np.ndarray, least: np.ndarray) -
     return total
 
 
-@inner_kernel
+@lean_kernel
 def cut(
     lp: Tableau,
     slots: int,
+    new_rows: int,
     hinge: Hinge,
     starts: np.ndarray,
     least: np.ndarray,
@@ -110,6 +108,8 @@ def cut(
     """
     centre, trial, slope = vectors[0], vectors[1], vectors[2]
     size, bound, best = len(centre), -np.inf, np.inf
+    for place in range(len(lp.rows) - new_rows, len(lp.rows)):
+        express_row(lp, place)
     settle(lp)
     for round_number in range(_MOST_CUTS):
         lp_bound, sound = optimise(lp)

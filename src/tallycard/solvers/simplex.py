@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.solvers.jit import inner_kernel
+from tallycard.solvers.jit import helper
 
 _FEASIBLE, _PIVOT, _HARRIS = 1e-10, 1e-9, 1e-12
 _MOST_PIVOTS = 500
@@ -30,7 +30,7 @@ class Tableau(NamedTuple):
     work: np.ndarray  # One entry per entry of `cost`.
 
 
-@inner_kernel
+@helper
 def express_row(lp: Tableau, place: int) -> None:
     """Write the row whose variable is basic at `place` in terms of the nonbasic variables."""
     count, table = len(lp.cost), lp.table
@@ -48,7 +48,7 @@ def express_row(lp: Tableau, place: int) -> None:
     lp.value[lp.basic[place]] = total
 
 
-@inner_kernel
+@helper
 def settle(lp: Tableau) -> None:
     """After bounds have changed, put each nonbasic variable at the bound that its reduced cost favours."""
     for j in range(len(lp.nonbasic)):
@@ -62,7 +62,7 @@ def settle(lp: Tableau) -> None:
         lp.value[lp.basic[i]] = total
 
 
-@inner_kernel
+@helper
 def leaving_row(lp: Tableau) -> tuple[int, float]:
     """The row that is furthest out of bounds for its length, and the change that would mend it, or else 0."""
     best, place, change = 0.0, 0, 0.0
@@ -78,7 +78,7 @@ def leaving_row(lp: Tableau) -> tuple[int, float]:
     return place, change
 
 
-@inner_kernel
+@helper
 def entering_column(lp: Tableau, place: int, direction: float) -> int:
     """The dual ratio test, which takes the largest pivot among near ties. -1 if the row cannot be mended."""
     best, column, largest = np.inf, -1, 0.0
@@ -91,7 +91,7 @@ def entering_column(lp: Tableau, place: int, direction: float) -> int:
     return column
 
 
-@inner_kernel
+@helper
 def pivot(lp: Tableau, place: int, column: int, change: float) -> None:
     table, row = lp.table, lp.table[place]
     inverse = 1 / row[column]
@@ -113,7 +113,7 @@ def pivot(lp: Tableau, place: int, column: int, change: float) -> None:
     lp.basic[place], lp.nonbasic[column] = entering, leaving
 
 
-@inner_kernel
+@helper
 def safe_bound(lp: Tableau, place: int, push: float) -> float:
     """The Lagrangian bound of the present duals, with `push` as the dual of the basic variable at `place`."""
     count, bound = len(lp.cost), 0.0
@@ -134,7 +134,7 @@ def safe_bound(lp: Tableau, place: int, push: float) -> float:
     return bound
 
 
-@inner_kernel
+@helper
 def optimise(lp: Tableau) -> tuple[float, bool]:
     """Pivot until the point is feasible. Returns a valid bound, and whether that happened."""
     for pivots in range(_MOST_PIVOTS + 1):

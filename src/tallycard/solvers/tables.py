@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tallycard.solvers.jit import inner_kernel, kernel
+from tallycard.solvers.jit import helper, kernel
 
 HINGE = 0  # As a ramp width: the paper's loss. Width 1 is 1 − AUC, and wider ramps smooth it.
 
@@ -12,8 +12,7 @@ def score_histograms(
     levels: np.ndarray, positive: np.ndarray, weight: np.ndarray, starts: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
     """Weight by (level, class, total score), with the least possible total at index 0."""
-    asked = np.empty(len(starts) - 1, dtype=np.uint64)
-    raised = np.empty(len(points), dtype=np.uint64)
+    asked, raised = np.empty(len(starts), np.uint64), np.empty(len(points), np.uint64)
     count, width = 0, 1
     for q in range(len(starts) - 1):
         least, most = points[starts[q]], points[starts[q]]
@@ -38,9 +37,9 @@ def score_histograms(
     return flat.reshape(len(points), 2, width)
 
 
-@inner_kernel
-def fill_exposure(negatives: np.ndarray, ramp: int, reach: int, exposure: np.ndarray) -> None:
-    """exposure[u + reach] = the loss of one positive with score u against these negatives."""
+@helper
+def fill_exposure(negatives: np.ndarray, ramp: int, reach: int, exposure: np.ndarray, level: int, size: int) -> None:
+    """exposure[(u + reach)·size + level] = the loss of one positive with score u against these negatives."""
     width = len(negatives)
     loss, above = 0.0, 0.0
     for u in range(width + reach - 1 + ramp, -reach - 1, -1):
@@ -53,39 +52,39 @@ def fill_exposure(negatives: np.ndarray, ramp: int, reach: int, exposure: np.nda
             above -= negatives[u + ramp + 1] if 0 <= u + ramp + 1 < width else 0.0
             loss += above / (2 * ramp)
         if u < width + reach:
-            exposure[u + reach] = loss
+            exposure[(u + reach) * size + level] = loss
 
 
-@kernel
-def pair_table(histograms: np.ndarray, ramp: int, reach: int) -> np.ndarray:
-    """table[a, b, d + reach] = the loss of positives at level a against negatives at b, if a gets d more points."""
-    size, _, width = histograms.shape
-    exposure = np.empty((size, width + 2 * reach))
+@helper
+def fill_pair_table(histograms: np.ndarray, ramp: int, exposure: np.ndarray, table: np.ndarray) -> None:
+    """table[a, (reach + d)·size + b] = the loss of positives at level a against negatives at b, if a gets d more.
+
+    In this layout, everything that one score of one level meets is a contiguous run of `exposure`.
+    """
+    size, width, run = histograms.shape[0], histograms.shape[2], table.shape[1]
     for b in range(size):
-        fill_exposure(histograms[b, 0], ramp, reach, exposure[b])
-    # Laid out by (score, level), the differences and levels that one score meets are one contiguous run.
-    by_score = np.empty((width + 2 * reach) * size)
-    for u in range(width + 2 * reach):
-        for b in range(size):
-            by_score[u * size + b] = exposure[b, u]
-    run = (2 * reach + 1) * size
-    table = np.zeros((size, run))
+        fill_exposure(histograms[b, 0], ramp, run // size // 2, exposure, b, size)
     for a in range(size):
         out = table[a]
+        for i in range(run):
+            out[i] = 0.0
         for score in range(width):
-            mass = histograms[a, 1, score]
+            mass, met = histograms[a, 1, score], exposure[score * size :]
             if mass > 0:
-                met = by_score[score * size : score * size + run]
                 for i in range(run):
                     out[i] += mass * met[i]
-    return table.reshape(size, 2 * reach + 1, size).transpose(0, 2, 1)
 
 
-@inner_kernel
+@helper
+def pair_loss(table: np.ndarray, a: int, b: int, middle: int, difference: int) -> float:
+    """`middle` is where the differences of zero start: reach × size."""
+    return table[np.uint64(a), np.uint64(middle + difference * len(table) + b)]
+
+
+@helper
 def pattern_loss(table: np.ndarray, pattern: np.ndarray) -> float:
-    size, reach = table.shape[0], table.shape[2] // 2
-    loss = 0.0
-    for a in range(size):
-        for b in range(size):
-            loss += table[a, b, np.uint64(pattern[a] - pattern[b] + reach)]
+    loss, middle = 0.0, (table.shape[1] - len(table)) // 2
+    for a in range(len(table)):
+        for b in range(len(table)):
+            loss += pair_loss(table, a, b, middle, pattern[a] - pattern[b])
     return loss

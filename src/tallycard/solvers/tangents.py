@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.solvers.jit import inner_kernel
+from tallycard.solvers.jit import helper, kernel
 from tallycard.solvers.rows import Rows
 
 # Scores are put on a grid this fine, so that a radix sort can order them and ties are exact.
@@ -27,7 +27,7 @@ class Hinge(NamedTuple):
         return cls(rows.levels, rows.positive, rows.weight, *room)
 
 
-@inner_kernel
+@helper
 def score_keys(hinge: Hinge, points: np.ndarray) -> int:
     """Fill keys[0] with scores, the negatives' raised by the margin. Returns the largest key.
 
@@ -50,7 +50,7 @@ def score_keys(hinge: Hinge, points: np.ndarray) -> int:
     return (most - least) >> coarser << 32
 
 
-@inner_kernel
+@helper
 def sort_keys(keys: np.ndarray, counts: np.ndarray, largest: int) -> int:
     """Radix sort of keys[0] by their upper halves. Returns which of the two buffers holds the result."""
     source = 0
@@ -71,7 +71,7 @@ def sort_keys(keys: np.ndarray, counts: np.ndarray, largest: int) -> int:
     return source
 
 
-@inner_kernel
+@helper
 def fill_tangent(hinge: Hinge, points: np.ndarray, slope: np.ndarray) -> float:
     """Fill in g and return c, such that hinge(w) ≥ c + g·w everywhere, with equality at `points`.
 
@@ -104,6 +104,7 @@ def fill_tangent(hinge: Hinge, points: np.ndarray, slope: np.ndarray) -> float:
     return constant
 
 
+@kernel
 def tangent(hinge: Hinge, points: np.ndarray) -> tuple[float, np.ndarray]:
     slope = np.empty(len(points))
-    return fill_tangent(hinge, points.astype(float), slope), slope
+    return fill_tangent(hinge, points, slope), slope

@@ -1,0 +1,31 @@
+"""Runs the benchmarks and writes their tables into the docs: python benchmarks/run.py [PART ...]
+
+Run it alone on the machine. Without a PART it runs them all, which takes about an hour.
+"""
+
+import re
+import sys
+
+from accuracy import accuracy, first_split, other_tables
+from commands import commands
+from common import HERE, markdown
+from fits import peers, scale
+from proofs import back_ends, proofs
+from study_gaps import study_gaps
+
+PARTS = {
+    part.__name__: part
+    for part in (proofs, back_ends, peers, scale, commands, accuracy, first_split, other_tables, study_gaps)
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        raise SystemExit(f"There is no part {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")
+    for name in sys.argv[1:] or PARTS:
+        result = PARTS[name]()
+        text = result if isinstance(result, str) else markdown([("work", "target", "measured"), *result])
+        print(text, flush=True)
+        for page in HERE.parent.glob("docs/*.md"):
+            before, *rest = re.split(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page.read_text(), flags=re.DOTALL)
+            if rest:
+                page.write_text(before + text + rest[0])
