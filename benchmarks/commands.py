@@ -24,7 +24,10 @@ def commands() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
 
         def seconds(*words: str, repeats: int = 3) -> float:
-            return timed(lambda: subprocess.run([TALLYCARD, *words], cwd=folder, env=env, check=True, capture_output=True), repeats)[0]
+            return timed(
+                lambda: subprocess.run([TALLYCARD, *words], cwd=folder, env=env, check=True, capture_output=True),
+                repeats,
+            )[0]
 
         X, y = table("adult")
         X.assign(rich=y).to_csv(f"{folder}/adult.csv", index=False)
@@ -35,7 +38,9 @@ def commands() -> list[Row]:
             up.stdout.readline()
             served = seconds("run"), seconds("run", "--force")
             up.terminate()
-        cold = subprocess.check_output([sys.executable, "-c", _COMPILE], env=env | {"NUMBA_CACHE_DIR": f"{folder}/cache"})
+        cold = subprocess.check_output(
+            [sys.executable, "-c", _COMPILE], env=env | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
+        )
         parts = [float(part) for part in cold.split()]
         compiling = "{:.0f} s in all: {:.0f} s for the search, {:.0f} s and {:.0f} s for the bAUC and AUC proofs"
         again = "{:.1f} s unchanged; {:.1f} s with `--force`"

@@ -16,12 +16,22 @@ def peers() -> list[Row]:
     rows = []
     for name in ("bank", "adult"):
         data = split(name, 0)
-        learned, default = (timed(partial(ScorecardClassifier(binning=b).fit, data.X, data.y), 7)[0] for b in ("learned", "auto"))
+        learned, default = (
+            timed(partial(ScorecardClassifier(binning=b).fit, data.X, data.y), 7)[0] for b in ("learned", "auto")
+        )
         fast = np.median([peer_fit("imodels", data, 2, 6)["seconds"] for _ in range(3)])
         faster = peer_fit("fasterrisk", data, 2, 6, lines=6)["seconds"]
         rows += [
-            (f'one fit on raw {name}, `binning="learned"`', "no slower than FastRiskScore", f"{learned:.2f} s against {fast:.2f} s"),
-            (f"the default fit on {name}", "≥ 20× faster than FasterRisk", f"{default:.2f} s against {faster:.0f} s: {faster / default:.0f}×"),
+            (
+                f'one fit on raw {name}, `binning="learned"`',
+                "no slower than FastRiskScore",
+                f"{learned:.2f} s against {fast:.2f} s",
+            ),
+            (
+                f"the default fit on {name}",
+                "≥ 20× faster than FasterRisk",
+                f"{default:.2f} s against {faster:.0f} s: {faster / default:.0f}×",
+            ),
         ]
     return rows
 
@@ -42,7 +52,11 @@ def _fit_and_score(rows: int) -> tuple[float, float, float]:
     ScorecardClassifier().fit(*_made_up(500))
     X, y = _made_up(rows)
     seconds, model = timed(lambda: ScorecardClassifier().fit(X, y))
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9, timed(lambda: model.card_.score(X), 3)[0]
+    return (
+        seconds,
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9,
+        timed(lambda: model.card_.score(X), 3)[0],
+    )
 
 
 def scale() -> list[Row]:

@@ -23,7 +23,13 @@ def _known(query: str, solver: str = "exact") -> tuple[pd.DataFrame, str]:
     """The seconds of each matching case of optima.csv, and how many were proved at the known value or better."""
     cases = pd.read_csv(DATA / "instances/optima.csv").query(query)
     found = [
-        solve(*_instance(c.file), max_questions=c.max_questions, max_points=c.max_points, objective=c.objective, solver=solver)
+        solve(
+            *_instance(c.file),
+            max_questions=c.max_questions,
+            max_points=c.max_points,
+            objective=c.objective,
+            solver=solver,
+        )
         for c in cases.itertuples()
     ]
     shortfall = (np.array([s.value for s in found]) - cases["value"]) * np.where(cases["objective"] == "auc", -1, 1)
@@ -34,7 +40,9 @@ def _known(query: str, solver: str = "exact") -> tuple[pd.DataFrame, str]:
 def _study_case(name: str, seed: int, size: tuple[int, int], solver: str = "exact", limit: float = 120) -> Solution:
     rows = split(name, seed)
     options = {"objective": "bauc", "binning": "paper", "subsample": 300, "random_state": seed}
-    return ScorecardClassifier(size[1], size[0], solver=solver, time_limit=limit, **options).fit(rows.X, rows.y).solution_
+    return (
+        ScorecardClassifier(size[1], size[0], solver=solver, time_limit=limit, **options).fit(rows.X, rows.y).solution_
+    )
 
 
 def _spread(seconds: object) -> str:
@@ -44,7 +52,13 @@ def _spread(seconds: object) -> str:
 def proofs() -> list[Row]:
     study = [_study_case(*case) for case in product(PAPER_TABLES, SEEDS, SIZES)]
     proved = f"{sum(s.status == 'optimal' for s in study)} of {len(study)} proved"
-    rows = [("prove the study's 300-row cases", "all; median ≤ 0.25 s; none over 20 s", f"{proved}; {_spread([s.seconds for s in study])}")]
+    rows = [
+        (
+            "prove the study's 300-row cases",
+            "all; median ≤ 0.25 s; none over 20 s",
+            f"{proved}; {_spread([s.seconds for s in study])}",
+        )
+    ]
     big = "objective == 'auc' and file in ['bank-all.csv.gz', 'adult-all.csv.gz']"
     for work, target, query in [
         ("prove the known 300-row bAUC optima", "median ≤ 0.5 s", "file.str.contains('300')"),
@@ -56,7 +70,13 @@ def proofs() -> list[Row]:
         cases, proved = _known(query)
         rows.append((work, target, f"{proved}; {_spread(cases['seconds'])}"))
     cases, _ = _known("objective == 'auc' or file == 'bank-all.csv.gz'", "search")
-    rows.append(("`search` on all rows of bank, both objectives", "≤ 1 s", _spread(cases.query("file == 'bank-all.csv.gz'")["seconds"])))
+    rows.append(
+        (
+            "`search` on all rows of bank, both objectives",
+            "≤ 1 s",
+            _spread(cases.query("file == 'bank-all.csv.gz'")["seconds"]),
+        )
+    )
     shortfall = max(0, cases.query("objective == 'auc'")["shortfall"].max())
     return [*rows, ("`search` against the 24 best known AUCs", "within 0.0005", f"at worst {shortfall:.5f} short")]
 
@@ -68,11 +88,19 @@ def back_ends() -> list[Row]:
         ("highs-pairwise", _HIGHS_CAP, [(1, 4)], "≥ 200× faster"),
         ("gurobi", _GUROBI_CAP, SIZES, "median ≥ 10× faster"),
     ]:
-        pairs = [(_study_case(n, 0, size), _study_case(n, 0, size, solver, cap)) for n, size in product(PAPER_TABLES, sizes)]
+        pairs = [
+            (_study_case(n, 0, size), _study_case(n, 0, size, solver, cap)) for n, size in product(PAPER_TABLES, sizes)
+        ]
         if any(abs(ours.value - peer.value) > 1e-6 for ours, peer in pairs if peer.status == "optimal"):
             raise SystemExit(f"exact and {solver} disagree on an optimum")
         ratios = [peer.seconds / ours.seconds for ours, peer in pairs]
         unfinished = sum(peer.status != "optimal" for _, peer in pairs)
         measured = f"{'at least ' * bool(unfinished)}{np.median(ratios):.0f}× (median), {min(ratios):.1f}× (least)"
-        rows.append((f"{len(pairs)} of the study's cases, against `{solver}`", target, f"{measured}; the peer left {unfinished} open at {cap} s"))
+        rows.append(
+            (
+                f"{len(pairs)} of the study's cases, against `{solver}`",
+                target,
+                f"{measured}; the peer left {unfinished} open at {cap} s",
+            )
+        )
     return rows

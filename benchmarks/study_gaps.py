@@ -36,9 +36,15 @@ def _first_with_enough(training: Training, settings: Settings) -> list:
 
 def _average(name: str, method: str, seed: int, as_worded: bool = False) -> float:
     rows = split(name, seed)
-    settings = Settings(objective="bauc", binning="paper", subsample=300 if "bauc" in method else None, random_state=seed)
+    settings = Settings(
+        objective="bauc", binning="paper", subsample=300 if "bauc" in method else None, random_state=seed
+    )
     training = Training.of(rows.X, rows.y, np.ones(len(rows.y)), settings.goal)
-    cards = _first_with_enough(training, settings) if as_worded else [f.card for _, f in fit_sizes(method, training, settings, SIZES)]
+    cards = (
+        _first_with_enough(training, settings)
+        if as_worded
+        else [f.card for _, f in fit_sizes(method, training, settings, SIZES)]
+    )
     return float(np.mean([auc(rows.test_y, card.score(rows.test_X)) for card in cards]))
 
 
@@ -48,5 +54,7 @@ def study_gaps() -> str:
     for (name, method), as_worded in [*product(CASES, [False]), (CASES[0], True)]:
         averages = np.array([_average(name, method, seed, as_worded) for seed in range(_SPLITS)])
         figures = paper[name, method], averages[:5].mean(), averages.mean(), averages.std(ddof=1) / np.sqrt(5)
-        rows.append([name, method + ", first model with θ questions" * as_worded, *(f"{figure:.3f}" for figure in figures)])
+        rows.append(
+            [name, method + ", first model with θ questions" * as_worded, *(f"{figure:.3f}" for figure in figures)]
+        )
     return markdown(rows)

@@ -47,7 +47,10 @@ def plain_numbers(values: pd.Series) -> np.ndarray:
 
 def as_categories(column: pd.Series) -> pd.Series:
     """One category for each answer, under its commonest spelling. Blanks become missing."""
-    codes, values = pd.factorize(column)
+    return _categories(column, *_factorized(column))
+
+
+def _categories(column: pd.Series, codes: np.ndarray, values: pd.Series) -> pd.Series:
     texts = [spelled(value) for value in values.tolist()]
     counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:].tolist()
     keys = [category_key(text) for text in texts]
@@ -91,11 +94,11 @@ def typed(column: pd.Series, parse: NumberParser = plain_numbers, must_be_number
     counts = np.bincount(codes + 1, minlength=len(values) + 1)[1:]
     is_number = ~np.isnan(numbers)
     if not must_be_numbers and not is_number.any():
-        return as_categories(column)
+        return _categories(column, codes, values)
     is_word = ~is_number
     is_word[is_word] = [not means_missing(value) for value in values[is_word].tolist()]
     if not must_be_numbers and _holds_categories(values, counts, is_number, is_word):
-        return as_categories(column)
+        return _categories(column, codes, values)
     if is_word.any():
         retype = "" if must_be_numbers else " If it holds categories, say so (--categorical, or the category dtype)."
         raise InputError(

@@ -81,7 +81,7 @@ def choose_plan(training: Training, settings: Settings, clock: Clock) -> Plan:
     designs = {}
     for plan in offered:
         try:
-            designs[plan] = training.design(plan.grain).take(sample)
+            designs[plan] = training.design_of(plan.grain, sample)
         except InputError:  # A required question has too few rows for this plan.
             continue
     effective = _effective_rows(training, settings)

@@ -111,11 +111,18 @@ class Training:
     def design(self, grain: Grain) -> Design:
         if grain not in self._designs:
             self._designs[grain] = (
-                self.whole[0].design(grain).take(self.whole[1]) if self.whole else self._binned(grain)
+                self._binned(grain) if self.whole is None else self.whole[0].design_of(grain, self.whole[1])
             )
         return self._designs[grain]
 
-    def _binned(self, grain: Grain) -> Design:
+    def design_of(self, grain: Grain, rows: np.ndarray) -> Design:
+        """Some rows of the design. A small part of a long table is binned by itself."""
+        if grain in self._designs or self.whole or 2 * len(rows) > len(self.y):
+            return self.design(grain).take(rows)
+        return self._binned(grain, rows)
+
+    def _binned(self, grain: Grain, rows: np.ndarray | slice = slice(None)) -> Design:
         binned = [(p, bins) for p in self.profiles if (bins := make_bins(p, self.rules, grain))]
-        codes = [match(bins.question.to_dict(), profile.column)[0] for profile, bins in binned]
-        return Design([profile.name for profile, _ in binned], [bins for _, bins in binned], codes, self.y, self.weight)
+        codes = [match(bins.question.to_dict(), profile.column.iloc[rows])[0] for profile, bins in binned]
+        names = [profile.name for profile, _ in binned]
+        return Design(names, [bins for _, bins in binned], codes, self.y[rows], self.weight[rows])

@@ -14,6 +14,8 @@ from tallycard.errors import InputError, listing, warn
 from tallycard.limits import MAX_COLUMNS
 from tallycard.rules import Rules
 
+_MOST_VALUES = 50_000
+
 
 @dataclass(frozen=True, eq=False)
 class Profile:
@@ -24,6 +26,7 @@ class Profile:
     missing: float
     is_number: bool
     is_ordered: bool
+    counts_rows: bool = False  # Whether every row has its own whole number, from a narrow range.
 
 
 def check_columns(frame: pd.DataFrame) -> None:
@@ -36,7 +39,7 @@ def check_columns(frame: pd.DataFrame) -> None:
 
 
 def _number_profile(name: Any, column: pd.Series, weight: np.ndarray, rules: Rules) -> Profile:
-    numbers = as_numbers(column)
+    numbers = np.ascontiguousarray(as_numbers(column))
     ordinary = np.isfinite(numbers)  # Infinities fall in the end bands and do not move the cuts.
     for code in rules.special.get(name, ()):
         ordinary &= numbers != float(code)
@@ -45,7 +48,11 @@ def _number_profile(name: Any, column: pd.Series, weight: np.ndarray, rules: Rul
     else:
         values, place = np.unique(numbers[ordinary], return_inverse=True)
         counts = np.bincount(place, weight[ordinary])
-    return Profile(name, column, values, counts * 1.0, weight[np.isnan(numbers)].sum(), True, True)
+    counts_rows = len(values) == len(numbers) and np.ptp(values) < 10 * len(values) and not (values % 1).any()
+    if len(values) > _MOST_VALUES:  # Runs of rare values are filed under their first.
+        _, starts = np.unique((np.cumsum(counts) * (_MOST_VALUES / counts.sum())).astype(int), return_index=True)
+        values, counts = values[starts], np.add.reduceat(counts, starts)
+    return Profile(name, column, values, counts * 1.0, weight[np.isnan(numbers)].sum(), True, True, counts_rows)
 
 
 def _category_profile(name: Any, column: pd.Series, weight: np.ndarray, rules: Rules) -> Profile:

@@ -32,11 +32,10 @@ def warn_of_suspects(profiles: Sequence[Profile], y: np.ndarray) -> None:
     aucs = [_auc_alone(profile, rows, y[rows]) for profile in profiles]
     runner_up = sorted([0.5, *aucs])[-2] if len(aucs) > 1 else 1
     for profile, alone in zip(profiles, aucs, strict=True):
-        values = profile.values
         if alone >= 0.99 or alone >= max(0.93, runner_up + 0.15):
             warn(
                 f"Column {profile.name!r} alone ranks the target with AUC {alone:.3f}, so it may be a leak. "
                 "If it is known only after the outcome, exclude it."
             )
-        elif profile.is_number and len(values) == len(y) and not (values % 1).any() and np.ptp(values) < 10 * len(y):
+        elif profile.counts_rows:
             warn(f"Column {profile.name!r} looks like an identifier: each row has its own number. If so, exclude it.")

@@ -49,13 +49,13 @@ def as_numbers(column: pd.Series) -> np.ndarray:
 
 
 def _match_numbers(answers: list[Mapping[str, Any]], column: pd.Series, missing: int) -> np.ndarray:
-    numbers = as_numbers(column)
+    numbers = np.ascontiguousarray(as_numbers(column))
     bands = [i for i, answer in enumerate(answers) if answer.get("band")]
     cuts = np.array([answers[i]["band"][0] for i in bands[1:]], dtype=numbers.dtype)
-    band = np.zeros(len(numbers), dtype=np.uint16)
+    band = np.zeros(len(numbers), dtype=np.min_scalar_type(len(bands)))
     for cut in cuts:  # For a few cuts this beats a binary search.
-        band += numbers >= cut
-    chosen = np.array(bands, dtype=np.uint16)[band]
+        band += (numbers >= cut).view(np.uint8)
+    chosen = np.array(bands, dtype=np.uint16).take(band)
     for i, answer in enumerate(answers):
         for code in answer.get("values", ()):
             chosen[numbers == float(code)] = i
@@ -71,10 +71,11 @@ def match(question: Mapping[str, Any], column: pd.Series) -> tuple[np.ndarray, n
         return _match_numbers(answers, column, missing), np.zeros(len(column), dtype=bool)
     other = next(i for i, answer in enumerate(answers) if answer.get("other"))
     known = {category_key(value): i for i, answer in enumerate(answers) for value in answer.get("values", ())}
-    codes, values = pd.factorize(column)
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype)
+    codes, values = (column.cat.codes.to_numpy(), column.cat.categories) if is_coded else pd.factorize(column)
     places = [known.get(category_key(v), missing if means_missing(v) else -1) for v in values.tolist()]
     place = np.array([*places, missing])  # Missing has code -1, the last entry.
-    return np.where(place < 0, other, place).astype(np.uint16)[codes], (place < 0)[codes]
+    return np.where(place < 0, other, place).astype(np.uint16).take(codes), (place < 0).take(codes)
 
 
 def logistic(log_odds: np.ndarray) -> np.ndarray:

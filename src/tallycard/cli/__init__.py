@@ -1,5 +1,6 @@
 """The `tallycard` command. Results go to standard output; progress, warnings and errors to standard error."""
 
+import gc
 import io
 import logging
 import os
@@ -39,6 +40,14 @@ def terminal_output() -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.propagate = True
+
+
+def start() -> int:
+    """The installed command. The libraries load millions of lasting objects, and collecting among them is slow."""
+    gc.set_threshold(100_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from tallycard.pipeline.job import Job
     from tallycard.pipeline.retrain import Result
 
+_NEEDED_SOON = ("tallycard.pipeline.retrain", "dvc.repo", "pandera.pandas", "mlflow.store.tracking.sqlalchemy_store")
+
 
 def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
     """Checked before any server starts, so that a mistake is reported at once."""
@@ -96,7 +98,7 @@ def print_result(result: "Result", workspace: Workspace) -> None:
 def run(arguments: Namespace) -> None:
     _, overrides = job_and_overrides(arguments)
     workspace = Workspace(arguments.workspace)
-    with prefect_for(workspace, meanwhile=lambda: import_module("tallycard.pipeline.retrain")):
+    with prefect_for(workspace, meanwhile=lambda: [*map(import_module, _NEEDED_SOON)]):
         from tallycard.pipeline.retrain import retrain
 
         print_result(retrain(arguments.config, str(workspace.root), overrides, arguments.force), workspace)

@@ -3,6 +3,7 @@
 import io
 from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import distribution
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -70,10 +71,9 @@ class Dataset:
     def load(self, cache: Path) -> pd.DataFrame:
         """The table in its canonical form: readable names, and nothing that leaks the outcome."""
         if self.name == DEMO:
-            from sklearn.datasets import load_breast_cancer
-
-            bunch = load_breast_cancer(as_frame=True)
-            cells = bunch.data.assign(diagnosis=bunch.target_names[bunch.target])
+            # Importing scikit-learn just to find its file would take longer than a run with nothing to do.
+            file = Path(str(distribution("scikit-learn").locate_file("sklearn/datasets/data/breast_cancer.csv")))
+            cells = pd.read_csv(file, skiprows=1, names=list(self.columns), dtype={self.target: "str"})
         else:
             cells = self._text_cells(cache)
         cells.index = pd.RangeIndex(1, len(cells) + 1)

@@ -20,6 +20,8 @@ from tallycard.pipeline.workspace import Workspace
 log = logging.getLogger(__name__)
 LOOPBACK = "127.0.0.1"
 _START_SECONDS = 180
+# Rarer garbage collection takes a third off the server's start.
+_UVICORN = "import gc; gc.set_threshold(100_000); from uvicorn.main import main; main()"
 
 
 def claim_port(port: int = 0, option: str = "") -> int:
@@ -90,7 +92,7 @@ def own_prefect(workspace: Workspace, port: int, lasting: bool, meanwhile: Calla
     else:  # No UI and no scheduler, so that a run never sets off another job's schedule.
         env |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
     env["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"] = f"http://{LOOPBACK}:{port},http://localhost:{port}"
-    command = ["-m", "uvicorn", "--factory", "prefect.server.api.server:create_app", "--log-level", "warning"]
+    command = ["-c", _UVICORN, "--factory", "prefect.server.api.server:create_app", "--log-level", "warning"]
     command += ["--host", LOOPBACK, "--port", str(port), "--timeout-graceful-shutdown", "2"]
     with ExitStack() as stack:
         with workspace.lock("prefect"):

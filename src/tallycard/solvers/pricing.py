@@ -135,25 +135,34 @@ def move_run(pattern: np.ndarray, order: np.ndarray, first: int, last: int, step
 
 
 @helper
+def cuts_added(pattern: np.ndarray, edge: int, step: int, form: Form) -> int:
+    """The change in the number of cuts if the levels from `edge` on gain `step` over those before it."""
+    if not 0 < edge < form.ordered:
+        return 0
+    rise = pattern[edge] - pattern[edge - 1]
+    return int(rise + step != 0) - int(rise != 0)
+
+
+@helper
 def best_move(
-    table: np.ndarray, pattern: np.ndarray, order: np.ndarray, form: Form, changes: np.ndarray
-) -> tuple[int, int, int]:
-    """The run of levels and the step that lower loss plus penalty most. The step is 0 if none does."""
-    size, reach = len(table), table.shape[1] // len(table) // 2
-    best, move = best_shift(pattern, form)[0] - TINY, (0, 0, 0)
-    stride = 1
-    while stride <= reach:
-        for step in (stride, -stride):
-            fill_run_changes(table, pattern, order, step, changes)
-            for first in range(size):
-                for last in range(first, size):
-                    if changes[first, last] + form.line_cost < best:
-                        move_run(pattern, order, first, last, step)
-                        total = changes[first, last] + best_shift(pattern, form)[0]
-                        move_run(pattern, order, first, last, -step)
-                        if total < best:
-                            best, move = total - TINY, (first, last, step)
-        stride += 1 + stride // 4
+    table: np.ndarray, pattern: np.ndarray, order: np.ndarray, form: Form, changes: np.ndarray, step: int
+) -> tuple[int, int]:
+    """The run of levels that lowers loss plus penalty most by gaining `step`. (-1, -1) if none lowers it."""
+    best, move, cuts = best_shift(pattern, form)[0] - TINY, (-1, -1), 0
+    for edge in range(1, form.ordered):
+        cuts += pattern[edge] != pattern[edge - 1]
+    fill_run_changes(table, pattern, order, step, changes)
+    for first in range(len(pattern)):
+        with_first = cuts + cuts_added(pattern, first, step, form)
+        for last in range(first, len(pattern)):
+            # Most runs are ruled out by their cuts alone, without a look at the whole pattern.
+            new_cuts = with_first + cuts_added(pattern, last + 1, -step, form) if form.flexible else 0
+            if new_cuts < form.max_bands and changes[first, last] + form.line_cost * new_cuts < best:
+                move_run(pattern, order, first, last, step)
+                total = changes[first, last] + best_shift(pattern, form)[0]
+                move_run(pattern, order, first, last, -step)
+                if total < best:
+                    best, move = total - TINY, (first, last)
     return move
 
 
@@ -167,11 +176,17 @@ def improve_pattern(
         for a in range(size):
             pattern[a] = 0
     fill_level_order(table, form, order, changes[0])
-    for _ in range(4 * size):
-        first, last, step = best_move(table, pattern, order, form, changes)
-        if step == 0:
-            break
-        move_run(pattern, order, first, last, step)
+    step, failures = 1, 0
+    for _ in range(20 * size):  # Steps go 1, -1, 2, -2 and so on, and back to the smallest after any gain.
+        first, last = best_move(table, pattern, order, form, changes, step)
+        if first >= 0:
+            move_run(pattern, order, first, last, step)
+            step, failures = -1 if step > 0 else 1, 0
+        else:
+            failures += 1
+            step = -step if failures % 2 else abs(step) + 1 + abs(step) // 4
+            if abs(step) > table.shape[1] // size // 2:
+                break
     penalty, shift, lines = best_shift(pattern, form)
     for a in range(size):
         pattern[a] += shift

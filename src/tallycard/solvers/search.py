@@ -70,7 +70,7 @@ class Chain:
         self.required = np.flatnonzero(problem.required).tolist()
         self.guesses = np.zeros(len(problem.question_of), dtype=np.int64)
         self.priced: dict[tuple[int, int, bytes], Offers] = {}
-        self.local_best: dict[frozenset[int], Draft] = {}
+        self.best_cost = np.inf
         lower, upper = problem.box
         self.open = problem.asked(upper - lower)
         listed = [
@@ -200,9 +200,6 @@ class Chain:
         while len(self.priced) < steps and idle < patience and not self.clock.expired():
             trial = self.shaken(current)
             idle += 1
-            known = self.local_best.setdefault(frozenset(trial.entries), trial)
-            if trial.cost < known.cost:
-                self.local_best[frozenset(trial.entries)] = trial
             # Going a little uphill lets the chain leave a valley.
             if trial.cost <= best.cost * (1 + 0.01 * self.rng.exponential()):
                 current = trial
@@ -232,7 +229,13 @@ def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Draft:
     sample = thinned(problem, seed)
     chains = [Chain(sample, (seed, number), clock) for number in range(_CHAINS)]
     steps, patience = step_budget(sample, effort.work), min(effort.patience, 2 * len(problem.slots) ** 2)
-    best = min(clock.map(lambda chain: chain.run(steps, patience), chains), key=lambda card: round(card.cost, 10))
+
+    def report() -> None:
+        if clock.report_due() and (cost := min(chain.best_cost for chain in chains)) < np.inf:
+            clock.report(problem.value(cost), problem.value(0))
+
+    drafts = clock.map(lambda chain: chain.run(steps, patience), chains, report)
+    best = min(drafts, key=lambda card: round(card.cost, 10))
     if sample is not problem:
         best = Chain(problem, seed, clock).run(0, 0, best)
     lacking = [problem.slots[q].name for q in np.flatnonzero(problem.required).tolist() if q not in best.entries]

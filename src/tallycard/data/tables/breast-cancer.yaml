@@ -32,4 +32,4 @@ columns:
   worst concave points: {min: 0}
   worst symmetry: {min: 0}
   worst fractal dimension: {min: 0}
-  diagnosis: {allowed: [benign, malignant]}
+  diagnosis: {codes: {'0': malignant, '1': benign}}
