@@ -91,15 +91,14 @@ def _worker(peer: str) -> subprocess.Popen:
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", *_PEER_PACKAGES[peer]], check=True)
-    command = [python, "-W", "ignore", HERE / "peer_worker.py", peer]
+    command = [python, HERE / "peer_worker.py", peer]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
-def peer_fit(peer: str, rows: Split, max_points: int, max_questions: int, remember: bool = False) -> dict[str, Any]:
+def peer_fit(peer: str, rows: Split, remember: bool = False, **request: int) -> dict[str, Any]:
     """Test scores, questions, lines and seconds. `remember` reuses a stored answer, so never use it for timing."""
     sides = {"train": rows.X.assign(label=rows.y.astype(int)), "test": rows.test_X}
     texts = {side: frame.to_csv(index=False) for side, frame in sides.items()}
-    request = {"max_points": max_points, "max_questions": max_questions}
     inputs = json.dumps([_PEER_PACKAGES[peer], texts, request, (HERE / "peer_worker.py").read_text()])
     stored = CACHE / f"{peer}-{hashlib.sha256(inputs.encode()).hexdigest()[:16]}.json"
     if not (remember and stored.exists()):

@@ -19,8 +19,8 @@ def peers() -> list[Row]:
         learned, default = (
             timed(partial(ScorecardClassifier(binning=b).fit, data.X, data.y), 7)[0] for b in ("learned", "auto")
         )
-        fast = np.median([peer_fit("imodels", data, 2, 6)["seconds"] for _ in range(3)])
-        faster = peer_fit("fasterrisk", data, 2, 6, lines=6)["seconds"]
+        fast = np.median([peer_fit("imodels", data, points=2, questions=6)["seconds"] for _ in range(3)])
+        faster = peer_fit("fasterrisk", data, points=2, questions=6, lines=6)["seconds"]
         rows += [
             (
                 f'one fit on raw {name}, `binning="learned"`',

@@ -4,6 +4,7 @@ import contextlib
 import json
 import sys
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -42,14 +43,16 @@ def _indicators(train: pd.DataFrame, table: pd.DataFrame) -> tuple[np.ndarray, n
     return np.column_stack(columns).astype(float), np.array(groups)
 
 
-def faster_risk(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, points: int, questions: int) -> dict:
-    """The same limit on questions, and two lines for each."""
+def faster_risk(
+    train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, points: int, questions: int, lines: int
+) -> dict:
+    """It needs a limit on lines beside the one on questions."""
     from fasterrisk.fasterrisk import RiskScoreOptimizer
 
     began = time.perf_counter()
     X, groups = _indicators(train, train)
     optimiser = RiskScoreOptimizer(
-        X, 2 * y - 1, 2 * questions, lb=-points, ub=points, group_sparsity=questions, featureIndex_to_groupIndex=groups
+        X, 2 * y - 1, lines, lb=-points, ub=points, group_sparsity=questions, featureIndex_to_groupIndex=groups
     )
     optimiser.optimize()
     weights = optimiser.get_models(model_index=0)[2]
@@ -62,11 +65,13 @@ if __name__ == "__main__":
     fit = {"imodels": fast_risk_score, "fasterrisk": faster_risk}[sys.argv[1]]
     for line in sys.stdin:
         request = json.loads(line)
-        train, test = (pd.read_csv(request[side], keep_default_na=False, na_values=[""]) for side in ("train", "test"))
+        train, test = (
+            pd.read_csv(request.pop(side), keep_default_na=False, na_values=[""]) for side in ("train", "test")
+        )
         labels = train.pop("label").to_numpy()
-        with contextlib.redirect_stdout(sys.stderr):
+        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings(record=True):
             try:
-                answer = fit(train, labels, test, request["max_points"], request["max_questions"])
+                answer = fit(train, labels, test, **request)
             except Exception as error:  # A peer's failure is a result to report.
                 answer = {"error": f"{type(error).__name__}: {error}"}
         print(json.dumps(answer), flush=True)

@@ -6,7 +6,7 @@ Run it alone on the machine. Without a PART it runs them all, which takes about 
 import re
 import sys
 
-from accuracy import accuracy, first_split, other_tables
+from accuracy import accuracy, long_cards, other_tables
 from commands import commands
 from common import HERE, markdown
 from fits import peers, scale
@@ -15,7 +15,7 @@ from study_gaps import study_gaps
 
 PARTS = {
     part.__name__: part
-    for part in (proofs, back_ends, peers, scale, commands, accuracy, first_split, other_tables, study_gaps)
+    for part in (proofs, back_ends, peers, scale, commands, accuracy, long_cards, other_tables, study_gaps)
 }
 
 if __name__ == "__main__":

@@ -211,10 +211,9 @@ def test_splitting_cells():
 def test_the_ranking_floor_is_the_best_order_that_respects_partial_scores(seed):
     mass = np.random.default_rng(seed).random((2, 3, 2)) ** 3
     mass /= mass.sum(axis=(0, 1))
-    ranks = np.array(
-        [order for order in itertools.permutations(range(6)) if (np.diff(np.reshape(order, (2, 3))) > 0).all()]
-    )
-    # A tie inside one cell and score cannot be broken.
+    # The floor also allows a cell's scores to tie, which no card can do, so it is never above a card's loss.
+    in_a_cell = list(itertools.combinations_with_replacement(range(6), 3))
+    ranks = [np.ravel(pair) for pair in itertools.product(in_a_cell, repeat=2)]
     best = min(1 - auc(np.tile([False, True], 6), rank.repeat(2), mass.ravel()) for rank in ranks)
     for buckets, slack in ((2, 0.5), (5000, 1e-4)):
         assert best - slack <= cells.ranking_floor(mass, 2, 3, np.empty((3, 2)), np.empty((buckets, 4))) <= best + 1e-12

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -79,7 +80,7 @@ def report_html(
     more_facts: Mapping[str, object] | None = None,
 ) -> str:
     """`checked_on` says which rows `y` and `scores` belong to. Without `y`, the report has no performance figures."""
-    results = None
+    results: dict[str, Any] | None = None
     if y is not None:
         auc, low, high = auc_interval(y, scores)
         totals = by_total(card, y, scores)

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 # Sums may be reordered, which lets loops use vector instructions. The result is the same on every run.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function, allocates: bool = True) -> Function:
