@@ -12,7 +12,8 @@ from tallycard.training import Training
 
 
 def paper_design(frame):
-    return Training.of(frame, np.arange(len(frame)) % 2 == 0, np.ones(len(frame)), Settings().goal).design(Grain())
+    training = Training.of(frame, np.arange(len(frame)) % 2 == 0, np.ones(len(frame)), Settings().goal)
+    return training.design(Grain("paper"))
 
 
 @pytest.mark.parametrize(
@@ -33,6 +34,12 @@ def test_thirds_are_as_even_as_ties_allow(seed):
         return (np.bincount(np.searchsorted(cuts, values, side="right"), counts) ** 2).sum()
 
     assert unevenness(thirds(values, counts)) == min(map(unevenness, itertools.combinations(values[1:], 2)))
+
+
+def test_rounder_thirds_move_a_little_to_reach_round_numbers():
+    values, counts = np.linspace(0.003, 0.297, 900), np.ones(900)
+    assert thirds(values, counts) == [0.101, 0.199]
+    assert thirds(values, counts, rounder=True) == [0.1, 0.2]
 
 
 @pytest.mark.parametrize(

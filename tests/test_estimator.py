@@ -68,7 +68,7 @@ def test_a_smooth_variable_gets_the_bands_that_are_allowed(max_bands, bands):
 
 def test_auto_stays_stiff_on_noise():
     chosen = [ScorecardClassifier().fit(*made_up(lambda X: 0, 200, seed)).card_.about["binning"] for seed in range(8)]
-    assert chosen.count("paper") >= 6
+    assert chosen.count("thirds") >= 6
 
 
 @pytest.mark.parametrize("seed", range(4))

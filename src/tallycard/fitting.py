@@ -63,9 +63,8 @@ def quick_card(training: Training, settings: Settings, plan: Plan) -> Scorecard:
     design = training.design(plan.grain)
     problem = sampled(design, settings).problem(settings.goal, plan.flexibility)
     points = search(problem, settings.random_state, Clock(settings.time_limit), _QUICK).points(problem)
-    binning = "learned" if plan.grain.learned else "paper"
     about = describe(
-        design, settings, objective=settings.objective, binning=binning, solver="search", status="heuristic"
+        design, settings, objective=settings.objective, binning=plan.grain.kind, solver="search", status="heuristic"
     )
     return check_card(design.card(points, settings.calibration, about), training, settings.goal)
 
@@ -81,7 +80,7 @@ def fit_card(training: Training, settings: Settings) -> Fit:
         problem = sampled(design, settings).problem(goal)
         solution = solve_problem(problem, solver, settings.random_state, clock, start)
     about = describe(
-        design, settings, objective=goal.objective, l1=goal.l1, binning="learned" if plan.grain.learned else "paper",
+        design, settings, objective=goal.objective, l1=goal.l1, binning=plan.grain.kind,
         solver=solver, status=solution.status, value=solution.value, bound=solution.bound, gap=solution.gap,
     )  # fmt: skip
     card = check_card(design.card(solution.points, settings.calibration, about), training, goal)

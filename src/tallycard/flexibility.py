@@ -36,20 +36,20 @@ def _effective_rows(training: Training, settings: Settings) -> float:
 def plans(training: Training, settings: Settings) -> list[Plan]:
     """The plans that the settings allow, stiffest first."""
     if settings.binning == "paper":
-        return [Plan(Grain(learned=False, min_rows=settings.min_rows or 0))]
+        return [Plan(Grain("paper", settings.min_rows or 0))]
     rows, effective = training.weight.sum(), _effective_rows(training, settings)
     fewest = min(_FEWEST_ROWS, rows / 10)
 
     def learned(max_bands: int, min_share: float, caution: float) -> Plan:
         min_rows = settings.min_rows or max(fewest, min_share * rows)
         # A line that fits only noise gains AUC in proportion to 1 / effective rows, so a real one must gain more.
-        return Plan(Grain(True, min_rows), Flexibility(max_bands, min_rows / rows, caution / effective))
+        return Plan(Grain("learned", min_rows), Flexibility(max_bands, min_rows / rows, caution / effective))
 
     many = settings.max_bands or int(np.clip(2 * settings.max_points + 1, 5, 8))
     coarse, careful, fine = learned(min(3, many), 0.05, 0.2), learned(many, 0.02, 0.3), learned(many, 0.003, 0.05)
     if settings.binning == "learned":
         return [fine if effective >= _LARGE else careful]
-    thirds = [Plan(Grain(False, settings.min_rows or fewest))] if many >= 3 else []
+    thirds = [Plan(Grain("thirds", settings.min_rows or fewest))] if many >= 3 else []
     return [*thirds, *([careful, fine] if effective >= _LARGE else [coarse, careful, fine])]
 
 

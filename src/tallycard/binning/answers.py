@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -22,10 +22,17 @@ _FINE_BANDS = 18
 
 @dataclass(frozen=True)
 class Grain:
-    """Learned bins start out fine, and the solver merges answers that earn equal points. The paper's are fixed."""
+    """Learned bins start out fine, and the solver merges answers that earn equal points.
 
-    learned: bool = False
+    The paper's are fixed, and "thirds" are the paper's with rounder cuts.
+    """
+
+    kind: Literal["paper", "thirds", "learned"]
     min_rows: float = 0
+
+    @property
+    def learned(self) -> bool:
+        return self.kind == "learned"
 
 
 class Bins(NamedTuple):
@@ -42,7 +49,7 @@ def _number_answers(profile: Profile, rules: Rules, grain: Grain) -> tuple[list[
     elif grain.learned:
         cuts = quantile_cuts(values, counts, _FINE_BANDS, grain.min_rows)
     else:
-        cuts = without_thin_bands(thirds(values, counts), values, counts, grain.min_rows)
+        cuts = without_thin_bands(thirds(values, counts, grain.kind == "thirds"), values, counts, grain.min_rows)
     answers = [Answer(band=band) for band in pairwise([None, *cuts, None])]
     special = rules.special.get(profile.name, ())
     for code in dict.fromkeys(special):

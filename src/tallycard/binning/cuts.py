@@ -34,8 +34,19 @@ def _nearest(rising: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.where(targets - rising[left] <= rising[right] - targets, left, right)
 
 
-def thirds(values: np.ndarray, counts: np.ndarray) -> list[float]:
-    """The two cuts whose bands come closest to equal thirds, without splitting ties."""
+def _cut_near(values: np.ndarray, below: np.ndarray, target: float, slack: float) -> float:
+    """The roundest cut that has about `target` of the weight below it. `below` gives that for each gap."""
+    gap = int(_nearest(below, np.array([target]))[0])
+    low = min(gap, int(np.searchsorted(below, target - slack)))
+    high = max(gap, int(np.searchsorted(below, target + slack)) - 1)
+    return _cut_between(values, low, high + 1)
+
+
+def thirds(values: np.ndarray, counts: np.ndarray, rounder: bool = False) -> list[float]:
+    """The two cuts whose bands come closest to equal thirds, without splitting ties.
+
+    With `rounder`, each may move by an eighth of the smallest band's rows to reach a rounder number.
+    """
     gaps = list(range(len(values) - 1))
     if len(values) > 3:
         below = np.cumsum(counts)[:-1] / counts.sum()
@@ -44,6 +55,9 @@ def thirds(values: np.ndarray, counts: np.ndarray) -> list[float]:
         unevenness = below[first] ** 2 + (below[second] - below[first]) ** 2 + (1 - below[second]) ** 2
         best = int(unevenness.round(12).argmin())
         gaps = [best, int(second[best])]
+        if rounder:
+            slack = np.diff([0, *below[gaps], 1]).min() / 8
+            return [_cut_near(values, below, target, slack) for target in below[gaps]]
     return [_cut_between(values, gap, gap + 1) for gap in gaps]
 
 
@@ -75,9 +89,6 @@ def quantile_cuts(values: np.ndarray, counts: np.ndarray, bands: int, min_rows: 
             targets += [(tail, tail / 4), (bands - tail, tail / 4)]
     cuts = {}
     for target, slack in targets:
-        gap = int(_nearest(below, np.array([target]))[0])
-        low = min(gap, int(np.searchsorted(below, target - slack)))
-        high = max(gap, int(np.searchsorted(below, target + slack)) - 1)
-        cut = _cut_between(values, low, high + 1)
+        cut = _cut_near(values, below, target, slack)
         cuts[int(np.searchsorted(values, values.dtype.type(cut)))] = cut
     return sorted(cuts.values())

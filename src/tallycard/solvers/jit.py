@@ -22,7 +22,7 @@ def kernel(function: Function, allocates: bool = True) -> Function:
 
     The cache notices changes only in the kernel's own file, so clear __pycache__ after editing a helper elsewhere.
     """
-    options = _OPTIONS | {"nogil": True, "_nrt": allocates}
+    options: dict[str, Any] = _OPTIONS | {"nogil": True, "_nrt": allocates}
     try:
         # numba caches beside the source or, where that is read-only, in the user's cache folder.
         return cast(Function, numba.njit(cache=True, **options)(function))
