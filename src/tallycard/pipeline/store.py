@@ -4,13 +4,16 @@ import logging
 import os
 import re
 import sqlite3
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tallycard.errors import InputError, ServiceError
-from tallycard.files import replacing
+from tallycard.files import replacing, write_text
 from tallycard.pipeline.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -51,6 +54,22 @@ def _create(database: Path, artifacts: str) -> None:
         SqlAlchemyStore(f"sqlite:///{scratch.as_posix()}", artifacts).engine.dispose()
 
 
+def _upgrade(database: Path) -> None:
+    """A new MLflow refuses an old database. Its migration can fail halfway, so it runs on a copy."""
+    log.info("Bringing MLflow's database up to MLflow %s.", version("mlflow"))
+    with replacing(database) as scratch:
+        with closing(sqlite3.connect(database, timeout=60)) as old, closing(sqlite3.connect(scratch)) as copy:
+            old.backup(copy)
+        command = [sys.executable, "-P", "-m", "mlflow", "db", "upgrade", f"sqlite:///{scratch.as_posix()}"]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode:
+            cause = done.stderr.strip().rpartition("\n")[2]
+            raise ServiceError(
+                f"MLflow {version('mlflow')} cannot take over {database}, which is unchanged ({cause}). "
+                "If a newer MLflow wrote it, upgrade MLflow."
+            )
+
+
 def _follow_move(database: Path, artifacts: str) -> None:
     """The default experiment's address shows where the workspace used to be."""
     with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
@@ -68,10 +87,15 @@ def _follow_move(database: Path, artifacts: str) -> None:
 
 
 def prepare_local_store(workspace: Workspace) -> None:
-    database = workspace.root / "mlflow.db"
+    database, stamp = workspace.root / "mlflow.db", workspace.root / "mlflow.version"
     with workspace.lock("mlflow"):
+        is_current = stamp.is_file() and stamp.read_text() == version("mlflow")
         if not database.is_file() or not database.stat().st_size:
             _create(database, artifact_root(workspace))
+        elif not is_current:
+            _upgrade(database)
+        if not is_current:
+            write_text(stamp, version("mlflow"))
         _follow_move(database, artifact_root(workspace))
 
 
