@@ -114,7 +114,7 @@ def _source(path: Path, options: ReadOptions, expected: list[str]) -> Source:
             opening = text.read(2**16)
         if re.search(r"(?im)^\s*@relation\b", opening) and re.match(r"\s*[%@]", opening):
             chunks = tables(formats.arff_lines(path, encoding, nominal), None, expected)
-        elif re.match(r'\s*\{\s*["}]|\s*\[\s*\{', opening):
+        elif path.suffix.lower() in (".jsonl", ".ndjson") or re.match(r'\s*\{\s*["}]|\s*\[\s*\{', opening):
             chunks = tables(formats.json_lines(path, encoding), None, expected)
         else:
             delimiter = detect_delimiter(path, encoding, options.delimiter)

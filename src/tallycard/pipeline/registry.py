@@ -147,7 +147,7 @@ class Registry:
         if decision.crowns and challenger is not None and str(challenger.version) == number:
             client.delete_registered_model_alias(self.name, CHALLENGER)
         reasons = "\n".join(f"- {markdown_text(reason)}" for reason in decision.reasons)
-        page = f"**{decision.action.capitalize()}** on {decision.time[:10]}\n\n{reasons}\n\nThe card:\n\n"
+        page = f"{decision.action.capitalize()} on {decision.time[:10]}\n\n{reasons}\n\nThe card:\n\n"
         client.update_model_version(self.name, number, (page + card_block(self.card(version)))[:5000])
 
     def earlier_champions(self, current: int) -> list[int]:

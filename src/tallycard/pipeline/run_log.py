@@ -54,6 +54,7 @@ def evaluate_fit(method: str, fit: Fit, sides: Sides, **more: float | None) -> E
         figures = evaluate(sides.y[rows], scores[rows], card.risk_of(scores[rows])) | {"rows": int(rows.sum())}
         metrics |= {f"{side}_{name}": value for name, value in figures.items()}
     metrics |= {key: value for key, value in more.items() if value is not None}
+    metrics = {"test_auc": metrics["test_auc"]} | metrics  # MLflow's pages show the first one first.
     return Evaluated(method, card, metrics, answer_counts(card, sides.table[~sides.test]))
 
 

@@ -67,8 +67,8 @@ class Chart:
 
     def svg(self) -> str:
         return (
-            '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 380 310" role="img" font-size="12" '
-            f'font-family="system-ui, sans-serif"><title>{escape(self.title)}</title>'
+            '<svg xmlns="http://www.w3.org/2000/svg" width="570" height="465" viewBox="0 0 380 310" role="img" '
+            f'font-size="12" font-family="system-ui, sans-serif"><title>{escape(self.title)}</title>'
             f'<rect width="380" height="310" fill="#fff"/>{"".join(self.parts)}</svg>'
         )
 

@@ -1,0 +1,56 @@
+"""The manual's examples, run as they are printed."""
+
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+from support import ROOT, aliases
+
+from tallycard import Rules, Scorecard
+from tallycard.pipeline.job import load_job
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / page).read_text()
+    return [body for kind, body in re.findall(r"^```(\w*)\n(.*?)^```$", text, re.M | re.S) if kind == language]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for example in blocks("python.md", "python"):
+        exec(example, {})
+    assert {path.name for path in tmp_path.iterdir()} == {"card.json", "program.lp"}
+
+
+def test_the_example_files_load(tmp_path):
+    assert Scorecard.from_dict(json.loads(blocks("cards.md", "json")[0])).lines == 3
+    assert Rules.of(yaml.safe_load(blocks("rules.md", "yaml")[0])["rules"]).max_lines == 10
+    (tmp_path / "job.yaml").write_text(blocks("jobs.md", "yaml")[0])
+    assert load_job(tmp_path / "job.yaml").name == "clinic"
+
+
+def test_the_operations_page_goes_through_promotion_and_rollback(flows):
+    shutil.copytree(ROOT / "configs", Path("configs"))
+    champions = []
+    for line in "".join(blocks("operations.md", "")).splitlines():
+        program, *words = shlex.split(line, comments=True)
+        if program == "tallycard" and words[0] != "up":
+            flows(*words)
+            champions += [aliases("weekly")["champion"]] if words[0] in ("promote", "rollback") else []
+    assert champions == [1, 2, 1]
