@@ -59,7 +59,7 @@ def card_workbook(card: Scorecard) -> bytes:
         sheet, lookup = book.add_worksheet("Card"), _Lookup(book.add_worksheet("Lookup"))
         bold, wrapped = (
             book.add_format({"bold": True}),
-            book.add_format({"text_wrap": True, "valign": "top", "indent": 1}),
+            book.add_format({"text_wrap": True, "valign": "top", "align": "left", "indent": 1}),
         )
         points_style = book.add_format({"num_format": "+0;-0;0", "valign": "top"})
         entry = {"bg_color": "#FFF8DC", "border": 1, "border_color": "#BBBBBB", "valign": "top", "align": "left"}
@@ -72,7 +72,8 @@ def card_workbook(card: Scorecard) -> bytes:
         sheet.fit_to_pages(1, 1)
         sheet.write_string("A1", title(card), book.add_format({"bold": True, "font_size": 15}))
         sheet.write_string("A2", "Pick or type a value in each yellow cell. An empty cell counts as missing.")
-        sheet.write_row(_FIRST_ROW - 2, 0, ["Question", "Value", "  Counts as", "Points"], heading)
+        sheet.write_row(_FIRST_ROW - 2, 0, ["  Question", "Value", "  Counts as"], heading)
+        sheet.write_string(_FIRST_ROW - 2, 3, "Points", book.add_format({"bold": True, "bottom": 1, "align": "right"}))
 
         total = 0  # Stored results are those of empty cells, for viewers that do not calculate.
         for row, question in enumerate(card.questions, _FIRST_ROW):
@@ -82,6 +83,9 @@ def card_workbook(card: Scorecard) -> bytes:
                 f"{question.label}: answers", [a.label for a in question.answers], question.points.tolist()
             )
             (source,) = lookup.add(f"{question.label}: drop-down", choices)
+            # A row does not grow when its formula's text does, so it starts with room for the longest answer.
+            text_lines = 1 + max(len(question.label) // 28, *(len(answer.label) // 42 for answer in question.answers))
+            sheet.set_row(row - 1, 4 + 15 * text_lines)
             sheet.write_string(f"A{row}", question.label, wrapped)
             sheet.write_blank(f"B{row}", None, entry_styles[question.kind])
             sheet.data_validation(f"B{row}", {"validate": "list", "source": f"={source}", "show_error": False})
