@@ -16,10 +16,13 @@ def peers() -> list[Row]:
     rows = []
     for name in ("bank", "adult"):
         data = split(name, 0)
-        learned, default = (
-            timed(partial(ScorecardClassifier(binning=b).fit, data.X, data.y), 7)[0] for b in ("learned", "auto")
-        )
-        fast = np.median([peer_fit("imodels", data, points=2, questions=6)["seconds"] for _ in range(3)])
+        fits = [partial(ScorecardClassifier(binning=binning).fit, data.X, data.y) for binning in ("learned", "auto")]
+        # In turns, so that a slow spell of the machine falls on both tools.
+        turns = [
+            [*(timed(fit)[0] for fit in fits), peer_fit("imodels", data, points=2, questions=6)["seconds"]]
+            for _ in range(15)
+        ]
+        learned, default, fast = np.median(turns, axis=0)
         faster = peer_fit("fasterrisk", data, points=2, questions=6, lines=6)["seconds"]
         rows += [
             (

@@ -17,6 +17,7 @@ from tallycard.solvers.rows import deal_folds, distinct_rows
 from tallycard.solvers.search import Chain, Draft
 
 REACH = 4
+WANTED = np.array([False, True, False, True])
 
 
 @pytest.fixture(params=range(4))
@@ -36,7 +37,7 @@ def pair_loss(rows, scores, ramp):
 
 def first_table(problem, points, ramp=1):
     rows, size = problem.rows, problem.slots[0].size
-    histograms = tables.score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points)
+    histograms = tables.score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points, WANTED)
     table = np.empty((size, (2 * REACH + 1) * size))
     tables.fill_pair_table(histograms[:size], ramp, np.empty((histograms.shape[2] + 2 * REACH) * size), table)
     return table
@@ -52,10 +53,11 @@ def form(size, **changes):
 def test_histograms(case):
     problem, _, points = case
     rows = problem.rows
-    found = tables.score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points)
+    found = tables.score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points, WANTED)
     scores = points[rows.levels].sum(axis=1) - np.minimum.reduceat(points, rows.starts[:-1]).sum()
     expected = np.zeros_like(found)
     np.add.at(expected, (rows.levels, rows.positive[:, None] * 1, scores[:, None]), rows.weight[:, None])
+    expected[problem.span(2)] = 0
     assert found == pytest.approx(expected)
 
 

@@ -62,7 +62,7 @@ def _categories(column: pd.Series, codes: np.ndarray, values: pd.Series) -> pd.S
     order = dict.fromkeys(map(category_key, column.dtype.categories)) if ordered else sorted(names)
     place = {key: i for i, key in enumerate(key for key in order if key in names)}
     recoded = np.array([*(place.get(key, -1) for key in keys), -1])[codes]
-    categories = pd.Categorical.from_codes(recoded, [names[key] for key in place], ordered=ordered)
+    categories = pd.Categorical.from_codes(recoded, [names[key] for key in place], ordered, validate=False)
     return pd.Series(categories, index=column.index, name=column.name)
 
 

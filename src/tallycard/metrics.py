@@ -7,11 +7,19 @@ import numpy as np
 Z95 = NormalDist().inv_cdf(0.975)
 
 
+def _distinct(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct scores, and each row's place among them. A card's totals can be counted without a sort."""
+    if scores.dtype != np.int64 or not len(scores) or int(scores.max()) - int(least := scores.min()) > len(scores):
+        return np.unique(scores, return_inverse=True)
+    occurs = np.bincount(scores - least) > 0
+    return np.flatnonzero(occurs) + least, (np.cumsum(occurs) - 1)[scores - least]
+
+
 def score_counts(
     y: np.ndarray, scores: np.ndarray, weight: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct scores in rising order, with the weight of positives and of negatives at each."""
-    values, place = np.unique(scores, return_inverse=True)
+    values, place = _distinct(np.asarray(scores))
     y = np.asarray(y, dtype=bool)
     weight = np.ones(len(y)) if weight is None else weight
     return values, np.bincount(place, weight * y), np.bincount(place, weight * ~y)

@@ -67,7 +67,8 @@ class _Announcer(event.Listener):
     announced = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("tallycard"):
+        # Every numba function in the process passes here, and a generated one has no module.
+        if not self.announced and str(started.data["dispatcher"].py_func.__module__).startswith("tallycard"):
             self.announced = True
             log.warning("Compiling the solver for this machine. This happens once and takes a few seconds.")
 

@@ -104,7 +104,7 @@ class Chain:
             wanted[asked] = False
             if self.problem.goal.rules.at_most_one:
                 wanted &= ~self.problem.rivals[asked].any(axis=0)
-            histograms = score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points)
+            histograms = score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points, wanted)
             loss, table = price_questions(histograms, ramp, wanted, max_lines, self.guesses, *self.constants)
             self.priced[key] = Offers(loss, table, self.guesses.copy())
         return self.priced[key]
@@ -161,9 +161,9 @@ class Chain:
         if any(q not in card.entries for q in self.required):
             return np.inf
         rows = self.problem.rows
-        points = card.points(self.problem)
-        histograms = score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points)
-        return price_questions(histograms, ramp, self.open & False, 0, self.guesses, *self.constants)[0]
+        points, none = card.points(self.problem), np.zeros_like(self.open)
+        histograms = score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points, none)
+        return price_questions(histograms, ramp, none, 0, self.guesses, *self.constants)[0]
 
     def best_offers(self, card: Draft) -> np.ndarray:
         """For each question that the card does not ask, the pattern that would best join it. Others get zeros."""
@@ -234,7 +234,10 @@ def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Draft:
         if clock.report_due() and (cost := min(chain.best_cost for chain in chains)) < np.inf:
             clock.report(problem.value(cost), problem.value(0))
 
-    drafts = clock.map(lambda chain: chain.run(steps, patience), chains, report)
+    first = chains[0].first()  # Every chain would begin with the same steps.
+    for chain in chains[1:]:
+        chain.priced = dict(chains[0].priced)
+    drafts = clock.map(lambda chain: chain.run(steps, patience, first), chains, report)
     best = min(drafts, key=lambda card: round(card.cost, 10))
     if sample is not problem:
         best = Chain(problem, seed, clock).run(0, 0, best)

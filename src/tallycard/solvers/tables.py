@@ -9,12 +9,24 @@ HINGE = 0  # As a ramp width: the paper's loss. Width 1 is 1 − AUC, and wider 
 
 @kernel
 def score_histograms(
-    levels: np.ndarray, positive: np.ndarray, weight: np.ndarray, starts: np.ndarray, points: np.ndarray
+    levels: np.ndarray,
+    positive: np.ndarray,
+    weight: np.ndarray,
+    starts: np.ndarray,
+    points: np.ndarray,
+    wanted: np.ndarray,
 ) -> np.ndarray:
-    """Weight by (level, class, total score), with the least possible total at index 0."""
-    asked, raised = np.empty(len(starts), np.uint64), np.empty(len(points), np.uint64)
-    count, width = 0, 1
+    """Weight by (level, class, total score), with the least possible total at index 0.
+
+    Only the wanted questions are counted, and the first, which gives the loss as it is.
+    """
+    asked, counted = np.empty(len(starts), np.uint64), np.empty(len(starts), np.uint64)
+    raised = np.empty(len(points), np.uint64)
+    count, width, columns = 0, 1, 0
     for q in range(len(starts) - 1):
+        if wanted[q] or q == 0:
+            counted[columns] = q
+            columns += 1
         least, most = points[starts[q]], points[starts[q]]
         for level in range(starts[q], starts[q + 1]):
             least, most = min(least, points[level]), max(most, points[level])
@@ -32,8 +44,8 @@ def score_histograms(
         for k in range(count):
             place += raised[levels[row, asked[k]]]
         mass = weight[row]
-        for q in range(levels.shape[1]):
-            flat[levels[row, q] * stride + place] += mass
+        for k in range(columns):
+            flat[levels[row, counted[k]] * stride + place] += mass
     return flat.reshape(len(points), 2, width)
 
 
