@@ -1,10 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import patients, split_off
 
 from tallycard import ScorecardClassifier
+from tallycard.chance import training_p
 from tallycard.pipeline.gate import Contender, Holdout, card_changes, judge
 from tallycard.pipeline.job import Gate
 from tallycard.pipeline.splitting import TrainedRows, content_keys
@@ -65,6 +67,27 @@ def test_chance_is_rarely_crowned(cards):
     crowned = [judge(Gate(), cards[0], None, holdout(patients(150, seed, signal=0))).passed for seed in range(1, 201)]
     assert np.mean(crowned) <= 0.05
     assert judge(Gate(), cards[0], None, cards[2]).passed
+
+
+def test_the_training_test_allows_for_the_choice_of_columns():
+    found = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        X, y = pd.DataFrame(rng.integers(0, 2, (100, 12))).add_prefix("x"), rng.random(100) < 0.4
+        found.append(training_p(X, y, X.corrwith(pd.Series(y)).abs().nlargest(2).index))
+    assert 0.35 < np.mean(found) < 0.65
+    assert np.mean(np.array(found) < 0.05) <= 0.125
+
+
+def test_training_rows_help_a_small_holdout_but_never_against_it():
+    frame = patients(612)
+    card = replace(contender(frame[:600], 3), validation_auc=0.75)
+    assert not judge(Gate(), replace(card, validation_auc=None), None, holdout(frame)).passed
+    assert judge(Gate(), card, None, holdout(frame)).passed
+    changed = pd.concat([frame[:600], patients(300, seed=3, signal=0)], ignore_index=True)
+    verdict = judge(Gate(), card, None, holdout(changed))
+    assert verdict.figures["auc"] > 0.5
+    assert not verdict.passed
 
 
 def test_the_difference_goes_line_by_line(cards):

@@ -28,7 +28,6 @@ class Candidate:
     method: str
     fit: Fit
     validation_auc: float | None = None
-    validation_rows: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +54,6 @@ class Validation:
             (training.take(np.flatnonzero(fold != k)), frame[fold == k], y[fold == k], training.weight[fold == k])
             for k in range(used)
         ]
-        self.rows = int((fold < used).sum())
 
     def auc(self, fit: Callable[[Training], Scorecard]) -> float | None:
         aucs = []
@@ -93,7 +91,7 @@ def _candidate(method: str, training: Training, settings: Settings, validation: 
     log.info(
         "      %-14s validation AUC %.4f  (%s, %.1f s)", method, score or np.nan, fit.card.about["status"], fit.seconds
     )
-    return Candidate(method, fit, score, validation.rows)
+    return Candidate(method, fit, score)
 
 
 def _ranked_candidates(

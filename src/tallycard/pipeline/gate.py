@@ -7,19 +7,22 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.text import signed
+from tallycard.chance import combined_p, holdout_p, training_p
+from tallycard.data.reader import column_named
 from tallycard.data.target import label_key
 from tallycard.errors import InputError
-from tallycard.metrics import Z95, auc_interval, calibration_error
+from tallycard.metrics import auc_interval, calibration_error
 from tallycard.pipeline.job import Gate
 from tallycard.pipeline.splitting import TrainedRows
+
+_BY_CHANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Contender:
     card: Scorecard
-    trained: TrainedRows | None
+    trained: TrainedRows
     validation_auc: float | None = None  # From folds of its training rows.
-    validation_rows: float = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,21 +44,20 @@ class Verdict:
         self.reasons.append(f"{'pass' if held else 'FAIL'}: {reason}")
 
 
-def _beats_chance(verdict: Verdict, challenger: Contender, y: np.ndarray) -> None:
-    """A small holdout cannot tell a weak card from chance by itself, so validation rows are heard too."""
-    auc = verdict.figures["auc"]
-    rows, pooled, errors = float(len(y)), auc, Z95
-    pairs_per_row = y.mean() * (1 - y.mean())
-    said = f"holdout AUC {auc:.3f}"
-    if challenger.validation_auc is not None:
-        errors = 3  # Wider, because the best of several validation scores flatters even a card of noise.
-        rows += challenger.validation_rows
-        pooled = (auc * len(y) + challenger.validation_auc * challenger.validation_rows) / rows
-        said += f", and {pooled:.3f} together with the validation rows"
-    reach_of_chance = 0.5 + errors * np.sqrt(1 / (12 * rows * pairs_per_row))  # Mann–Whitney, with no signal.
-    better = auc > 0.5 and pooled > reach_of_chance
+def _beats_chance(verdict: Verdict, challenger: Contender, holdout: Holdout, y: np.ndarray) -> None:
+    """A small holdout cannot tell a weak card from chance. Where it agrees with validation, training rows count too."""
+    auc, table = verdict.figures["auc"], holdout.table
+    p, evidence = holdout_p(auc, y), "the holdout"
+    agrees = auc > 0.5 and 0.5 < (challenger.validation_auc or 0) <= verdict.figures["auc_high"]
+    trained = challenger.trained.among(table, holdout.y) if agrees and p >= _BY_CHANCE else None
+    if trained is not None and len(set(holdout.y[trained])) == 2:
+        features = table.loc[trained, [column_named(table, name) for name in challenger.trained.columns]]
+        asked = [column_named(table, question.column) for question in challenger.card.questions]
+        p, evidence = combined_p(p, training_p(features, holdout.y[trained], asked)), "holdout and training rows"
     verdict.check(
-        better, f"{'better' if better else 'no better'} than chance: {said}; chance reaches {reach_of_chance:.3f}"
+        p < _BY_CHANCE,
+        f"{'better' if p < _BY_CHANCE else 'no better'} than chance: p {'< 0.0001' if p < 1e-4 else f'= {p:.4f}'} "
+        f"on {evidence}; must be under {_BY_CHANCE:g}",
     )
 
 
@@ -94,7 +96,7 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
     verdict, fair = Verdict(), holdout.test.copy()
     for role, contender in (("challenger", challenger), ("champion", champion)):
         if contender is not None:
-            seen = contender.trained.among(holdout.table, holdout.y) if contender.trained else None
+            seen = contender.trained.among(holdout.table, holdout.y)
             if seen is None:
                 verdict.reasons.append(f"note: the {role}'s training rows cannot be told apart in this table")
             else:
@@ -116,7 +118,7 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
         f"must be at least {gate.min_auc:g}",
     )
     if champion is None:
-        _beats_chance(verdict, challenger, y)
+        _beats_chance(verdict, challenger, holdout, y)
     else:
         _beats_champion(verdict, gate, (card, champion.card), rows, y, scores)
     if gate.max_calibration_error is not None:

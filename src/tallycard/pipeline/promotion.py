@@ -45,9 +45,8 @@ def trained_rows(client: MlflowClient, run_id: str) -> TrainedRows:
 
 def _contender(registry: Registry, version: ModelVersion) -> Contender:
     run = registry.client.get_run(str(version.run_id))
-    metrics = run.data.metrics
     trained = trained_rows(registry.client, run.info.run_id)
-    return Contender(registry.card(version), trained, metrics.get("validation_auc"), metrics.get("validation_rows", 0))
+    return Contender(registry.card(version), trained, run.data.metrics.get("validation_auc"))
 
 
 def decide(

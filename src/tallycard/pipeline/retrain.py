@@ -96,8 +96,7 @@ def evaluate(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str
     for candidate in candidates:
         card = candidate.fit.card
         fit = replace(candidate.fit, card=replace(card, about=card.about | {"source": source, "data_hash": data_hash}))
-        validation = {"validation_auc": candidate.validation_auc, "validation_rows": candidate.validation_rows}
-        results.append(evaluate_fit(candidate.method, fit, sides, **validation))
+        results.append(evaluate_fit(candidate.method, fit, sides, candidate.validation_auc))
     return results
 
 

@@ -44,7 +44,7 @@ class Evaluated:
     training_counts: dict[str, Any] | None = None  # What `monitor` compares a batch with.
 
 
-def evaluate_fit(method: str, fit: Fit, sides: Sides, **more: float | None) -> Evaluated:
+def evaluate_fit(method: str, fit: Fit, sides: Sides, validation_auc: float | None = None) -> Evaluated:
     card = sides.outcome.stamp(fit.card)
     metrics = {"solve_seconds": fit.seconds, "questions": len(card.questions), "lines": card.lines}
     metrics |= {key: card.about[key] for key in ("value", "bound", "gap") if key in card.about}
@@ -53,7 +53,8 @@ def evaluate_fit(method: str, fit: Fit, sides: Sides, **more: float | None) -> E
     for side, rows in (("train", ~sides.test), ("test", sides.test)):
         figures = evaluate(sides.y[rows], scores[rows], card.risk_of(scores[rows])) | {"rows": int(rows.sum())}
         metrics |= {f"{side}_{name}": value for name, value in figures.items()}
-    metrics |= {key: value for key, value in more.items() if value is not None}
+    if validation_auc is not None:
+        metrics["validation_auc"] = validation_auc
     metrics = {"test_auc": metrics["test_auc"]} | metrics  # MLflow's pages show the first one first.
     return Evaluated(method, card, metrics, answer_counts(card, sides.table[~sides.test]))
 
