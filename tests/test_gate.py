@@ -84,10 +84,12 @@ def test_training_rows_help_a_small_holdout_but_never_against_it():
     card = replace(contender(frame[:600], 3), validation_auc=0.75)
     assert not judge(Gate(), replace(card, validation_auc=None), None, holdout(frame)).passed
     assert judge(Gate(), card, None, holdout(frame)).passed
-    changed = pd.concat([frame[:600], patients(300, seed=3, signal=0)], ignore_index=True)
-    verdict = judge(Gate(), card, None, holdout(changed))
-    assert verdict.figures["auc"] > 0.5
-    assert not verdict.passed
+    later = [
+        holdout(pd.concat([frame[:600], patients(300, seed, signal=0)], ignore_index=True)) for seed in range(9, 17)
+    ]
+    verdicts = [judge(Gate(), card, None, rows) for rows in later]
+    assert any(verdict.figures["auc"] > 0.5 for verdict in verdicts)
+    assert not any(verdict.passed for verdict in verdicts)
 
 
 def test_the_difference_goes_line_by_line(cards):

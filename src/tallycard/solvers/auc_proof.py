@@ -26,7 +26,6 @@ class Prover:
         rows = problem.rows
         self.codes = [rows.codes(q) for q in range(len(problem.slots))]
         self.one_cell = np.zeros(len(rows.count), dtype=np.int64)
-        self._table_patterns()
 
     def _table_patterns(self) -> None:
         """All patterns in one array. Short ones are padded with their own first entry, which changes no range."""
@@ -38,6 +37,8 @@ class Prover:
                     f"Question {slot.name!r} has {slot.size} answers, which allow too many point patterns to prove "
                     "the best AUC. Merge answers, lower max_points, or use the solver 'search'."
                 )
+            if self.clock.expired():
+                return
             lists.append(list_patterns(problem, q).astype(np.int64))
         self.pattern_starts = np.cumsum([0, *map(len, lists)])
         self.patterns = np.vstack([np.hstack([p, p[:, :1].repeat(longest - p.shape[1], axis=1)]) for p in lists])
@@ -108,6 +109,9 @@ class Prover:
         problem = self.problem
         if self.start_cost <= self.floor + _TOLERANCE:
             return Outcome(self.start, self.start_cost, "optimal")
+        self._table_patterns()
+        if self.clock.expired():
+            return Outcome(self.start, self.floor, "time_limit")
         usable = np.flatnonzero(np.diff(self.pattern_starts)).tolist()
         alone = {q: self.set_floor(self.codes[q].astype(np.int64), problem.slots[q].size) for q in usable}
         for asked, bound in self.sets((), self.one_cell, 1, sorted(usable, key=alone.__getitem__)):

@@ -1,5 +1,6 @@
 """The paper's program, pair by pair, on HiGHS."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -48,15 +49,28 @@ def solve_pairwise(problem: Problem, start: np.ndarray, floor: float, clock: Clo
         highs.setOptionValue(option, value)
     places = np.arange(len(program.levels), dtype=np.int32)
     highs.setSolution(len(places), places, start[program.levels].astype(float))
-    best = problem.cost(start)
+    best, bound, values = problem.cost(start), floor, None
 
     def watch(event: Any) -> None:
-        clock.report(min(best, event.data_out.mip_primal_bound), max(floor, event.data_out.mip_dual_bound))
+        nonlocal bound
+        bound = max(bound, event.data_out.mip_dual_bound)
+        clock.report(min(best, event.data_out.mip_primal_bound), bound)
         event.interrupt(clock.expired())
 
+    def keep(event: Any) -> None:
+        nonlocal values
+        values = np.array(event.data_out.mip_solution)
+
     highs.cbMipInterrupt += watch
+    highs.cbMipImprovingSolution += keep
     highs.cbSimplexInterrupt += lambda event: event.interrupt(clock.expired())
-    clock.map(lambda _: highs.run(), [None])
+    # Inside its first relaxation HiGHS heeds no interrupt. It is then left to stop on its own thread.
+    pool = ThreadPoolExecutor(1)
+    running = pool.submit(highs.run)
+    pool.shutdown(wait=False)
+    while wait([running], timeout=0.05).not_done:
+        if clock.expired() and wait([running], timeout=0.3).not_done:
+            return program.outcome(values, bound, False, start, floor)
     status, states = highs.getModelStatus(), highspy.HighsModelStatus
     if status not in (states.kOptimal, states.kTimeLimit, states.kInterrupt):
         raise ServiceError(

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from tallycard.solvers.problem import Problem
+from tallycard.solvers.rows import distinct_rows
 
 
 def pattern_count(problem: Problem, question: int) -> float:
@@ -48,8 +49,11 @@ def _patterns(
     grid = grid[(direction * np.diff(grid[:, :ordered]) >= 0).all(axis=1)]
     grid = grid[np.ptp(grid[:, list(used)], axis=1) > 0]
     size, lines = np.abs(grid).sum(axis=1), np.count_nonzero(grid, axis=1)
-    order = np.lexsort((-grid.sum(axis=1), size, lines, size * points_cost))
+    span = 2 * int(size.max(initial=0)) + 1
+    order = np.argsort(((size * points_cost * span + lines) * span + size) * span - grid.sum(axis=1), kind="stable")
     grid, lines = grid[order], lines[order]
+    reach = max(upper) - min(lower)
+    steps = [(column - grid[:, 0] + reach, 2 * reach + 1) for column in grid.T[1:]]
     # Under a line limit, a dearer shift may be the only one that fits.
-    kind = np.column_stack([grid - grid[:, :1], lines * (points_cost and lines_limited)])
-    return grid[np.sort(np.unique(kind, axis=0, return_index=True)[1])]
+    _, kind = distinct_rows([*steps, (lines * (points_cost and lines_limited), len(lower) + 1)], len(grid))
+    return grid[np.sort(np.unique(kind, return_index=True)[1])]
