@@ -15,14 +15,14 @@ _FEWEST_ROWS, _MOST_ROWS = 50, 3000
 
 def _auc_alone(profile: Profile, rows: np.ndarray, y: np.ndarray) -> float:
     if profile.is_number:
-        numbers = as_numbers(profile.column)[rows]
+        numbers = as_numbers(profile.column.iloc[rows])
         # Whether a value is there at all can be the leak, so missing is tried at both ends.
         ends = (-np.inf, np.inf) if profile.missing else (0,)
         return max(0.5 + abs(auc(y, np.where(np.isnan(numbers), end, numbers)) - 0.5) for end in ends)
-    codes = profile.column.cat.codes.to_numpy()[rows].astype(np.int64) + 1
-    counts = np.bincount(codes)[codes]
-    rates = np.bincount(codes, y)[codes] / counts
-    return auc(y, np.where(counts >= 10, rates, y.mean()))  # A rare category's own rate says nothing.
+    codes = profile.column.array.codes[rows].astype(np.int64) + 1
+    counts, positives = np.bincount(codes), np.bincount(codes, y)
+    rates = np.where(counts >= 10, positives / counts.clip(1), y.mean())  # A rare category's own rate says nothing.
+    return auc(np.repeat([True, False], len(rates)), np.tile(rates, 2), np.append(positives, counts - positives))
 
 
 def warn_of_suspects(profiles: Sequence[Profile], y: np.ndarray) -> None:

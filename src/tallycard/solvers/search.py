@@ -70,7 +70,7 @@ class Chain:
         self.required = np.flatnonzero(problem.required).tolist()
         self.guesses = np.zeros(len(problem.question_of), dtype=np.int64)
         self.priced: dict[tuple[int, int, bytes], Offers] = {}
-        self.best_cost = np.inf
+        self.best_cost, self.steps = np.inf, 0
         lower, upper = problem.box
         self.open = problem.asked(upper - lower)
         listed = [
@@ -142,10 +142,10 @@ class Chain:
         return card
 
     def descended(self, card: Draft, ramp: int) -> Draft:
-        """Replace one question at a time until no replacement helps."""
+        """Replace one question at a time until no replacement helps, or the work is spent and the card is behind."""
         card = Draft(card.entries, self.loss(card, ramp))
         untried = list(card.entries)
-        while not self.clock.expired():
+        while not self.clock.expired() and (len(self.priced) < self.steps or card.cost <= self.best_cost):
             if untried:
                 q = untried.pop(0)
                 self.guesses[self.problem.span(q)] = np.frombuffer(card.entries[q].pattern, dtype=np.int64)
@@ -195,7 +195,7 @@ class Chain:
     def run(self, steps: int, patience: int, start: Draft | None = None) -> Draft:
         """Shake until `steps` cards have been priced, or `patience` shakes in a row have brought nothing."""
         best = current = self.first() if start is None else self.descended(start, self.ramp)
-        self.best_cost = best.cost
+        self.best_cost, self.steps = best.cost, steps
         idle = 0
         while len(self.priced) < steps and idle < patience and not self.clock.expired():
             trial = self.shaken(current)
