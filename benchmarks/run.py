@@ -4,7 +4,6 @@ Run it alone on the machine. Without a PART it runs them all, which takes about 
 The peers' scores are then kept in .cache, and their times never are.
 """
 
-import re
 import sys
 
 from accuracy import accuracy, long_cards, other_tables
@@ -38,6 +37,6 @@ if __name__ == "__main__":
         text = result if isinstance(result, str) else markdown([("work", "target", "measured"), *result])
         print(text, flush=True)
         for page in HERE.parent.glob("docs/*.md"):
-            before, *rest = re.split(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page.read_text(), flags=re.DOTALL)
-            if rest:
-                page.write_text(before + text + rest[0])
+            before, opening, rest = page.read_text().partition(f"<!-- {name} -->\n")
+            if opening:
+                page.write_text(before + opening + text + rest[rest.index("<!-- end -->") :])
