@@ -4,9 +4,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import EXTRA_TABLES, PAPER_TABLES, SEEDS, SIZES, Split, markdown, peer_fit, split
+from common import EXTRA_TABLES, SEEDS, SIZES, Split, markdown, peer_fit, split
 
 from tallycard import ScorecardClassifier
+from tallycard.data.uci import PAPER_TABLES
 from tallycard.metrics import auc
 
 TOOLS = ["tallycard, defaults", "tallycard, paper bins", "FastRiskScore", "FasterRisk"]

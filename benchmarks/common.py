@@ -24,7 +24,6 @@ from tallycard.data.uci import dataset
 HERE = Path(__file__).resolve().parent
 DATA = Path(os.environ.get("TALLYCARD_BENCHMARK_DATA", HERE.parents[1] / "shared" / "data"))
 CACHE = HERE / ".cache"
-PAPER_TABLES = ("surgery", "mushroom", "bank", "adult")
 EXTRA_TABLES = {
     "spambase": ("spambase.csv", "Spam", 1),
     "mammo": ("mammo.csv", "Malignant", 1),

@@ -5,9 +5,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import DATA, PAPER_TABLES, SEEDS, SIZES, Row, split
+from common import DATA, SEEDS, SIZES, Row, split
 
 from tallycard import ScorecardClassifier, Solution, solve
+from tallycard.data.uci import PAPER_TABLES
 
 _HIGHS_CAP, _GUROBI_CAP = 45, 20
 

@@ -97,9 +97,10 @@ def _version_text(registry: Registry, wanted: str) -> str:
     lines = [f"Version {number} of {registry.name}", f"Run ID:     {run_id}"]
     lines += [f"Data hash:  {run.data.tags['data_hash']}", f"Code:       {run.data.tags['code_version']}"]
     lines += [f"Method:     {run.data.tags['method']} ({run.data.tags['status']})", "", "Config:"]
-    config = promotion.inputs_file(registry.client, run_id, "job.yaml").decode()
     if run.data.tags.get("flow") == "study":
         config = "".join(f"{key}: {value}\n" for key, value in sorted(run.data.params.items()))
+    else:
+        config = promotion.inputs_file(registry.client, run_id, "job.yaml").decode()
     lines += [textwrap.indent(config, "  "), "Decisions:"]
     for decision in registry.decisions(number):
         lines += [_decision_line(decision), *decision_details(decision)]

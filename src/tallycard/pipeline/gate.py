@@ -44,13 +44,14 @@ class Verdict:
         self.reasons.append(f"{'pass' if held else 'FAIL'}: {reason}")
 
 
-def _beats_chance(verdict: Verdict, challenger: Contender, holdout: Holdout, y: np.ndarray) -> None:
+def _beats_chance(
+    verdict: Verdict, challenger: Contender, holdout: Holdout, y: np.ndarray, trained: np.ndarray | None
+) -> None:
     """A small holdout cannot tell a weak card from chance. Where it agrees with validation, training rows count too."""
     auc, table = verdict.figures["auc"], holdout.table
     p, evidence = holdout_p(auc, y), "the holdout"
     agrees = auc > 0.5 and 0.5 < (challenger.validation_auc or 0) <= verdict.figures["auc_high"]
-    trained = challenger.trained.among(table, holdout.y) if agrees and p >= _BY_CHANCE else None
-    if trained is not None and len(set(holdout.y[trained])) == 2:
+    if agrees and p >= _BY_CHANCE and trained is not None and len(set(holdout.y[trained])) == 2:
         features = table.loc[trained, [column_named(table, name) for name in challenger.trained.columns]]
         asked = [column_named(table, question.column) for question in challenger.card.questions]
         p, evidence = combined_p(p, training_p(features, holdout.y[trained], asked)), "holdout and training rows"
@@ -94,13 +95,13 @@ def _beats_champion(
 def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout: Holdout) -> Verdict:
     """Both cards are scored on the same rows: those of the holdout that neither was trained on."""
     verdict, fair = Verdict(), holdout.test.copy()
-    for role, contender in (("challenger", challenger), ("champion", champion)):
-        if contender is not None:
-            seen = contender.trained.among(holdout.table, holdout.y)
-            if seen is None:
-                verdict.reasons.append(f"note: the {role}'s training rows cannot be told apart in this table")
-            else:
-                fair &= ~seen
+    contenders = {"challenger": challenger, "champion": champion}
+    trained = {role: one.trained.among(holdout.table, holdout.y) for role, one in contenders.items() if one is not None}
+    for role, seen in trained.items():
+        if seen is None:
+            verdict.reasons.append(f"note: the {role}'s training rows cannot be told apart in this table")
+        else:
+            fair &= ~seen
     y, rows, card = holdout.y[fair], holdout.table[fair], challenger.card
     if y.all() or not y.any():
         verdict.check(False, f"the {len(y)} holdout rows that neither card trained on do not hold both classes")
@@ -118,7 +119,7 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
         f"must be at least {gate.min_auc:g}",
     )
     if champion is None:
-        _beats_chance(verdict, challenger, holdout, y)
+        _beats_chance(verdict, challenger, holdout, y, trained["challenger"])
     else:
         _beats_champion(verdict, gate, (card, champion.card), rows, y, scores)
     if gate.max_calibration_error is not None:

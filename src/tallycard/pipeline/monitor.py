@@ -24,7 +24,7 @@ from tallycard.pipeline.registry import CHAMPION, Registry
 from tallycard.pipeline.retrain import Result, retrain
 from tallycard.pipeline.steps import logged_to_prefect, step
 from tallycard.pipeline.store import open_store
-from tallycard.pipeline.tables import saved_schema, text_columns
+from tallycard.pipeline.tables import saved_schema, text_columns, unused_columns
 from tallycard.pipeline.tracking import experiment_id, log_files, log_values, new_run, read_file
 from tallycard.pipeline.workspace import Workspace
 from tallycard.reporting.drift_plot import drift_png
@@ -77,7 +77,7 @@ def read_batch(champion: Champion, file: Path, reading: dict[str, Any]) -> tuple
     )
     if batch.empty:
         raise InputError(f"{file} has no rows. Give a batch with at least one.")
-    unused = {fold(name) for name in (card.target, job.split.column or "", *schema.of_type("ignore"))}
+    unused = unused_columns(job, schema, card.target)
     fix = "Correct the batch or, if the change is intended, edit the job's schema and train again."
     batch = schema.check(batch, fix, optional=[name for name in schema.columns if fold(name) in unused])
     if fold(card.target) not in map(fold, batch):

@@ -63,6 +63,11 @@ def text_columns(job: Job, schema: Schema | None) -> list[str]:
     return [*names, *filter(None, [job.data.target, job.split.column])]
 
 
+def unused_columns(job: Job, schema: Schema, target: str) -> set[str]:
+    """The folded names of the columns that no card asks about."""
+    return {fold(name) for name in (target, job.split.column or "", *schema.of_type("ignore"))}
+
+
 def ingest_table(job: Job, workspace: Workspace) -> pd.DataFrame:
     if job.data.file is None:
         return dataset(str(job.data.dataset)).load(workspace.downloads)
@@ -93,9 +98,7 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
 
 def split_table(checked: Checked, job: Job) -> Sides:
     table, y = checked.table, checked.y
-    unused = {
-        fold(name) for name in (checked.outcome.target, job.split.column or "", *checked.schema.of_type("ignore"))
-    }
+    unused = unused_columns(job, checked.schema, checked.outcome.target)
     columns = [name for name in table if fold(name) not in unused]
     if not columns:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
