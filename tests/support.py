@@ -14,6 +14,7 @@ import yaml
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
+STORED = ROOT / "tests/compat/stored"
 TALLYCARD = [sys.executable, "-m", "tallycard"]
 
 

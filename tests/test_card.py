@@ -9,7 +9,7 @@ from support import ROOT, patients, run_process, split_off
 
 from tallycard import InputError, Scorecard, ScorecardClassifier, TallycardWarning
 
-STORED = ROOT / "tests/stored/card-format-1.json"
+STORED = ROOT / "tests/compat/stored/card-format-1.json"
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 
 @pytest.fixture(params=["plain", "awkward", "empty"])
 def card(request, cli):
-    card = Scorecard.load(ROOT / "tests/stored/card-format-1.json")
+    card = Scorecard.load(ROOT / "tests/compat/stored/card-format-1.json")
     card = {"plain": card, "awkward": awkward_card(), "empty": replace(card, questions=())}[request.param]
     card.save("card.json")
     return card

@@ -73,7 +73,7 @@ def read_batch(champion: Champion, file: Path, reading: dict[str, Any]) -> tuple
     job, schema, card = champion.job, champion.schema, champion.card
     needed = [question.column for question in card.questions]
     batch = read_table(
-        file, replace(job.data.read_options, categorical=(), **reading), needed, text_columns(job, schema)
+        file, replace(job.data.read_options, **{"categorical": ()} | reading), needed, text_columns(job, schema)
     )
     if batch.empty:
         raise InputError(f"{file} has no rows. Give a batch with at least one.")

@@ -18,7 +18,7 @@ from tallycard import Scorecard
 @pytest.fixture
 def stored(cli, prefect_server):
     """Two versions of `clinic`, trained on the two tables beside the workspace. Version 2 is the champion."""
-    shutil.unpack_archive(ROOT / "tests/stored/workspace-format-1.tar.xz", ".")
+    shutil.unpack_archive(ROOT / "tests/compat/stored/workspace-format-1.tar.xz", ".")
     return cli
 
 
