@@ -1,11 +1,15 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
+PINS := --constraint constraints.txt
+PIP := "$(BIN)/python" -m pip install --disable-pip-version-check $(PINS)
+PROGRESS := sed -E '/^( |Downloading|Requirement|Successfully|Installing collected)/d' >&2
 export PATH := $(BIN):$(PATH)
 export DVC_NO_ANALYTICS := 1
 export ITERATIVE_DO_NOT_TRACK := 1
 
-.PHONY: run setup test lint data study
+.PHONY: run setup test test-fast lint data study
 
 # Options go in ARGS: make run ARGS="--dataset adult"
 run: .venv/installed
@@ -16,10 +20,14 @@ setup: .venv/installed-dev
 test: .venv/installed-dev
 	"$(BIN)/python" -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
+test-fast:
+	$(MAKE) test ARGS="-m 'not slow' $(ARGS)"
+
 lint: .venv/installed-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-logo
 
 data: .venv/installed
 	"$(BIN)/tallycard" ingest --pinned data.dvc
@@ -32,12 +40,19 @@ study: data
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tallycard needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
+# uv is several times faster. pip takes over where it fails, as behind a mirror that only pip is set up for.
+define install
+	@echo "Installing $(2) in .venv. This takes about a minute, once." >&2
+	@{ command -v uv >/dev/null || $(PIP) --quiet uv; } \
+		&& uv pip install --python "$(BIN)/python" --compile-bytecode $(PINS) --editable '$(1)' 2>&1 | $(PROGRESS) \
+		|| { echo "uv did not work here, so pip takes over. That takes a few minutes." >&2; \
+			$(PIP) --editable '$(1)' | $(PROGRESS); }
+endef
+
 .venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	@echo "Installing tallycard in .venv. This takes a few minutes, once." >&2
-	@$(INSTALL) --editable .
+	$(call install,.,tallycard)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	@echo "Installing tallycard and its test tools in .venv. This takes a few minutes, once." >&2
-	@$(INSTALL) --editable '.[dev]'
+	$(call install,.[dev],tallycard and its test tools)
 	@touch .venv/installed $@

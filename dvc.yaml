@@ -10,19 +10,18 @@ stages:
     cmd: tallycard study configs/paper.yaml --pinned data.dvc --out results --only fits
     deps:
       - results/data.md5
-      - src/tallycard/baselines
       - src/tallycard/binning
       - src/tallycard/card
+      - src/tallycard/data
+      - src/tallycard/evaluation
+      - src/tallycard/jobs
       - src/tallycard/solvers
-      - src/tallycard/calibration.py
-      - src/tallycard/columns.py
-      - src/tallycard/fitting.py
-      - src/tallycard/methods.py
-      - src/tallycard/metrics.py
-      - src/tallycard/samples.py
-      - src/tallycard/training.py
-      - src/tallycard/study/config.py
-      - src/tallycard/study/fits.py
+      - src/tallycard/study
+      - src/tallycard/training
+      - src/tallycard/utils
+      - src/tallycard/errors.py
+      - src/tallycard/objectives.py
+      - src/tallycard/rules.py
     params:
       - configs/paper.yaml:
     outs:
@@ -32,9 +31,8 @@ stages:
     cmd: tallycard study configs/paper.yaml --out results --only summary
     deps:
       - results/results.csv
-      - src/tallycard/study/plots.py
-      - src/tallycard/study/published.yaml
-      - src/tallycard/study/summary.py
+      - src/tallycard/reporting
+      - src/tallycard/study
     outs:
       - results/tables.md
       - results/means.csv

@@ -8,7 +8,7 @@ from common import EXTRA_TABLES, SEEDS, SIZES, Split, markdown, peer_fit, split
 
 from tallycard import ScorecardClassifier
 from tallycard.data.uci import PAPER_TABLES
-from tallycard.metrics import auc
+from tallycard.evaluation.metrics import auc
 
 TOOLS = ["tallycard, defaults", "tallycard, paper bins", "FastRiskScore", "FasterRisk"]
 _LONG_CARDS = "FasterRisk, 2θ lines"

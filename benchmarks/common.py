@@ -18,7 +18,7 @@ import pandas as pd
 from sklearn.model_selection import train_test_split
 
 from tallycard import TallycardWarning
-from tallycard.data.reader import read_table
+from tallycard.data.readers.source import read_table
 from tallycard.data.uci import dataset
 
 HERE = Path(__file__).resolve().parent

@@ -6,11 +6,11 @@ import shutil
 import numpy as np
 from common import HERE, SIZES, markdown, split
 
-from tallycard.methods import fit_sizes
-from tallycard.metrics import auc
-from tallycard.settings import Settings
+from tallycard.evaluation.metrics import auc
 from tallycard.study.summary import published
-from tallycard.training import Training
+from tallycard.training.methods import fit_sizes
+from tallycard.training.settings import Settings
+from tallycard.training.table import TrainingTable
 
 _SPLITS = 20
 _CASES = [("surgery", "elastic-net"), ("surgery", "forward"), ("bank", "bauc-integer"), ("bank", "bauc-rounding")]
@@ -30,8 +30,8 @@ def study_results() -> str:
 def _average(name: str, method: str, seed: int) -> float:
     rows = split(name, seed)
     subsample = 300 if "bauc" in method else None
-    settings = Settings(objective="bauc", binning="paper", subsample=subsample, random_state=seed)
-    training = Training.of(rows.X, rows.y, np.ones(len(rows.y)), settings.goal)
+    settings = Settings(objective="bauc", binning="paper", subsample=subsample, seed=seed)
+    training = TrainingTable.of(rows.X, rows.y, np.ones(len(rows.y)), settings.spec)
     fits = fit_sizes(method, training, settings, SIZES)
     return float(np.mean([auc(rows.test_y, fit.card.score(rows.test_X)) for _, fit in fits]))
 

@@ -35,8 +35,8 @@ def mirror(shared, monkeypatch):
 @pytest.fixture(scope="session")
 def prefect_server():
     """One real server for all the flows of a test process, reached as a team's server would be."""
-    from tallycard.pipeline.servers import flush_prefect, own_prefect
-    from tallycard.pipeline.workspace import Workspace
+    from tallycard.jobs.workspace import Workspace
+    from tallycard.pipeline.services.servers import flush_prefect, own_prefect
 
     with own_prefect(Workspace(PREFECT_FOLDER.name), PREFECT_PORT, False, lambda: None):
         yield
@@ -62,8 +62,8 @@ def cli(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture(scope="session")
 def empty_workspace(tmp_path_factory):
-    from tallycard.pipeline.store import prepare_local_store
-    from tallycard.pipeline.workspace import Workspace
+    from tallycard.jobs.workspace import Workspace
+    from tallycard.tracking.store import prepare_local_store
 
     workspace = Workspace(tmp_path_factory.mktemp("empty"))
     prepare_local_store(workspace)
@@ -77,3 +77,9 @@ def flows(cli, prefect_server, empty_workspace, tmp_path):
 
     shutil.copytree(empty_workspace, tmp_path / "workspace")
     return cli
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"prefect_server", "browser"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)

@@ -11,7 +11,7 @@ import yaml
 from support import ROOT, aliases
 
 from tallycard import Rules, Scorecard
-from tallycard.pipeline.job import load_job
+from tallycard.jobs.job import load_job
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from support import patients, split_off
 
 from tallycard import InputError, ScorecardClassifier, TallycardWarning
-from tallycard.metrics import auc
+from tallycard.evaluation.metrics import auc
 
 
 @pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")

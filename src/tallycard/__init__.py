@@ -1,7 +1,10 @@
 """Scorecards with small whole points. The names in `__all__` are the whole public Python interface."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from tallycard import compat
 
 if TYPE_CHECKING:
     from tallycard.card import Scorecard
@@ -33,6 +36,7 @@ _HOMES = {
     "solve": "solvers.matrix",
     "write_program": "solvers.matrix",
 }
+sys.modules["tallycard.flexibility"] = compat
 
 
 def __getattr__(name: str) -> Any:

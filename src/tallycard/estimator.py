@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,20 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from tallycard import selection
 from tallycard.card import Scorecard
 from tallycard.errors import InputError, quiet_warnings
-from tallycard.fitting import fit_card
-from tallycard.flexibility import Plan
 from tallycard.rules import Rules
-from tallycard.samples import checked_weights, two_classes
-from tallycard.settings import Settings
-from tallycard.training import Training
+from tallycard.solvers.clock import Clock
+from tallycard.training import selection
+from tallycard.training.fitting import fit_card
+from tallycard.training.plans import choose_plan
+from tallycard.training.settings import Settings
+from tallycard.training.table import TrainingTable
+from tallycard.utils.public import public
+from tallycard.utils.samples import checked_weights, two_classes
 
 
+@public
 class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     """A scorecard for two classes, fitted to raw columns: numbers, categories and missing values.
 
@@ -81,7 +84,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "ScorecardClassifier":
-        settings = Settings(**self.get_params(deep=False))
+        settings = self._settings()
         frame = self._frame(X, reset=True)
         if y is None:
             raise InputError("ScorecardClassifier requires y to be passed, but the target y is None.")
@@ -91,31 +94,37 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             check_classification_targets(pd.Series(y).infer_objects().to_numpy())
         self.classes_, positive = two_classes(y, len(frame))
         weight = checked_weights(sample_weight, positive)
-        fit = fit_card(Training.of(frame, positive, weight, settings.goal), settings)
+        fit = fit_card(TrainingTable.of(frame, positive, weight, settings.spec), settings)
         negative_label, positive_label = map(str, self.classes_)
         outcome = "outcome" if target is None else str(target)
         self.card_ = replace(fit.card, target=outcome, positive=positive_label, negative=negative_label)
-        self.solution_, self._plan = fit.solution, cast(Plan, fit.plan)
+        self.solution_ = fit.solution
         return self
 
-    def _training(self, X: Any, y: Any, sample_weight: Any) -> tuple[pd.DataFrame, Training, Settings]:
+    def _settings(self) -> Settings:
+        parameters = self.get_params(deep=False)
+        return Settings(seed=parameters.pop("random_state"), **parameters)
+
+    def _training(self, X: Any, y: Any, sample_weight: Any) -> tuple[pd.DataFrame, TrainingTable, Settings]:
         check_is_fitted(self, "card_")
-        settings, frame = Settings(**self.get_params(deep=False)), self._frame(X, reset=False)
+        settings, frame = self._settings(), self._frame(X, reset=False)
         _, positive = two_classes(column_or_1d(y), len(frame))
         weight = checked_weights(sample_weight, positive)
         with quiet_warnings():
-            return frame[weight > 0], Training.of(frame, positive, weight, settings.goal), settings
+            return frame[weight > 0], TrainingTable.of(frame, positive, weight, settings.spec), settings
 
     def auc_curve(self, X: Any, y: Any, sample_weight: Any = None) -> pd.DataFrame:
         """Training and validation AUC against the number of questions. Give it the rows that `fit` had."""
         frame, training, settings = self._training(X, y, sample_weight)
-        validation = selection.Validation(frame, training, settings.random_state)
-        return selection.auc_curve(frame, training, validation, settings, self._plan)
+        validation = selection.Validation(frame, training, settings.seed)
+        return selection.auc_curve(frame, training, validation, settings, choose_plan(training, settings, Clock()))
 
     def alternatives(self, X: Any, y: Any, sample_weight: Any = None, count: int = 3) -> list[Scorecard]:
         """Near-best cards that ask other questions than `card_`. Give it the rows that `fit` had."""
         frame, training, settings = self._training(X, y, sample_weight)
-        cards = selection.alternatives(frame, training, settings, self._plan, self.card_, count)
+        cards = selection.alternatives(
+            frame, training, settings, choose_plan(training, settings, Clock()), self.card_, count
+        )
         outcome = {key: getattr(self.card_, key) for key in ("target", "positive", "negative")}
         return [replace(card, **outcome) for card in cards]
 
@@ -150,6 +159,11 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     def predict(self, X: Any) -> np.ndarray:
         likelier = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likelier]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle gets the defaults of the parameters that have been added since."""
+        state.pop("_plan", None)
+        super().__setstate__(ScorecardClassifier().get_params() | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

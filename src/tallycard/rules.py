@@ -8,6 +8,7 @@ from typing import Any
 
 from tallycard.card.spelling import fold
 from tallycard.errors import InputError, check_choice, check_whole, listing, suggestion
+from tallycard.utils.public import public
 
 DIRECTIONS = {"increasing": 1, "decreasing": -1}
 SIGNS = {"positive": 1, "negative": -1}
@@ -27,6 +28,7 @@ def _check_numbers(rule: str, values: Iterable[Any]) -> None:
             raise InputError(f"The rule {rule} needs finite numbers, not {value!r}.")
 
 
+@public
 @dataclass(frozen=True, kw_only=True)
 class Rules:
     """Rules by column name. docs/rules.md explains each one."""

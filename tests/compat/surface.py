@@ -11,7 +11,7 @@ from support import ROOT
 
 import tallycard
 from tallycard.cli.arguments import build_parser
-from tallycard.pipeline.job import Job
+from tallycard.jobs.job import Job
 from tallycard.study.config import Study
 
 

@@ -1,3 +1,4 @@
+import io
 import json
 import pickle
 from dataclasses import asdict
@@ -41,3 +42,15 @@ def test_a_card_its_rules_and_a_solution_load():
     assert ScorecardClassifier(rules=rules).fit(X, y).card_.questions[0].label == "Age"
     found = asdict(solution) | {"points": solution.points.tolist(), "gap": solution.gap}
     assert found.items() >= EXPECTED["solution"].items()
+
+
+def test_a_new_pickle_names_only_public_types():
+    class Noting(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add((module, name))
+            return super().find_class(module, name)
+
+    named, model = set(), stored("estimator-rules").fit(X, y)
+    assert Noting(io.BytesIO(pickle.dumps(model))).load().card_ == model.card_
+    ours = {f"{module}.{name}" for module, name in named if module.split(".")[0] not in ("numpy", "builtins")}
+    assert ours == {f"tallycard.{name}" for name in ("ScorecardClassifier", "Scorecard", "Rules", "Solution")}

@@ -7,11 +7,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from tallycard.binning.columns import spelled
 from tallycard.binning.cuts import quantile_cuts, thirds, without_thin_bands
 from tallycard.binning.profile import Profile
 from tallycard.card.question import Answer, Question, number_text
 from tallycard.card.spelling import category_key
-from tallycard.columns import spelled
+from tallycard.compat import Grain  # noqa: F401
 from tallycard.errors import InputError
 from tallycard.rules import Rules
 
@@ -21,7 +22,7 @@ _FINE_BANDS = 18
 
 
 @dataclass(frozen=True)
-class Grain:
+class BinResolution:
     """Learned bins start out fine, and the solver merges answers that earn equal points.
 
     The paper's are fixed, and "thirds" are the paper's with rounder cuts.
@@ -42,20 +43,22 @@ class Bins(NamedTuple):
     flexible: bool
 
 
-def _number_answers(profile: Profile, rules: Rules, grain: Grain) -> tuple[list[Answer], int]:
+def _number_answers(profile: Profile, rules: Rules, resolution: BinResolution) -> tuple[list[Answer], int]:
     values, counts = profile.values, profile.counts
     if profile.name in rules.cuts:
         cuts = sorted({float(cut) for cut in rules.cuts[profile.name]})
-    elif grain.learned:
-        cuts = quantile_cuts(values, counts, _FINE_BANDS, grain.min_rows)
+    elif resolution.learned:
+        cuts = quantile_cuts(values, counts, _FINE_BANDS, resolution.min_rows)
     else:
-        cuts = without_thin_bands(thirds(values, counts, grain.kind == "thirds"), values, counts, grain.min_rows)
+        cuts = without_thin_bands(
+            thirds(values, counts, resolution.kind == "thirds"), values, counts, resolution.min_rows
+        )
     answers = [Answer(band=band) for band in pairwise([None, *cuts, None])]
     special = rules.special.get(profile.name, ())
     for code in dict.fromkeys(special):
         names = ((number_text(code), str(special[code])),) if isinstance(special, dict) else ()
         answers.append(Answer(values=(number_text(code),), names=names))
-    if profile.missing > 0 and profile.missing >= grain.min_rows:
+    if profile.missing > 0 and profile.missing >= resolution.min_rows:
         answers.append(Answer(missing=True))
     else:
         median = values[np.searchsorted(np.cumsum(counts), counts.sum() / 2)] if len(values) else 0
@@ -88,17 +91,17 @@ def _pooled(answers: list[Answer]) -> Answer:
     return Answer(values=values, missing=any(answer.missing for answer in answers), other=True, names=names)
 
 
-def _category_answers(profile: Profile, rules: Rules, grain: Grain) -> tuple[list[Answer], int]:
+def _category_answers(profile: Profile, rules: Rules, resolution: BinResolution) -> tuple[list[Answer], int]:
     levels = _category_levels(profile, rules)
     on_scale = profile.name in rules.monotone or (
-        grain.learned and profile.is_ordered and len(levels) <= _MOST_CATEGORIES
+        resolution.learned and profile.is_ordered and len(levels) <= _MOST_CATEGORIES
     )
     ordered = len(levels) if on_scale else 0
     if profile.missing:
         levels.append((Answer(missing=True), profile.missing))
-    min_rows = grain.min_rows
+    min_rows = resolution.min_rows
     by_size = sorted(range(ordered, len(levels)), key=lambda i: -levels[i][1])
-    most = _MOST_CATEGORIES if grain.learned else _PAPER_CATEGORIES
+    most = _MOST_CATEGORIES if resolution.learned else _PAPER_CATEGORIES
     rare = [i for rank, i in enumerate(by_size) if (rank >= most or levels[i][1] < min_rows) and not levels[i][0].names]
     kept = [level for i, level in enumerate(levels) if i not in set(rare)]
     answers = [answer for answer, _ in kept]
@@ -124,10 +127,10 @@ def fixed_bins(bins: Bins, pattern: np.ndarray) -> tuple[Bins, np.ndarray]:
     return Bins(replace(bins.question, answers=tuple(merged)), ordered, bins.zero_answer, False), place
 
 
-def make_bins(profile: Profile, rules: Rules, grain: Grain) -> Bins | None:
+def make_bins(profile: Profile, rules: Rules, resolution: BinResolution) -> Bins | None:
     """A column with one answer gives no bins."""
     name = profile.name
-    answers, ordered = (_number_answers if profile.is_number else _category_answers)(profile, rules, grain)
+    answers, ordered = (_number_answers if profile.is_number else _category_answers)(profile, rules, resolution)
     if len(answers) < 2:
         if name in rules.require:
             raise InputError(
@@ -139,5 +142,5 @@ def make_bins(profile: Profile, rules: Rules, grain: Grain) -> Bins | None:
     question = Question(str(name), kind, tuple(answers), str(rules.labels.get(name, name)))  # type: ignore[arg-type]
     # A sign must mean the sign of "yes". Without one, a checklist may as well give its point to "no".
     signed_flag = name in rules.sign and len(profile.values) <= 2
-    indicator = signed_flag or (len(answers) == 2 and not grain.learned and not rules.non_negative)
-    return Bins(question, ordered, 0 if indicator else None, grain.learned and name not in rules.cuts)
+    indicator = signed_flag or (len(answers) == 2 and not resolution.learned and not rules.non_negative)
+    return Bins(question, ordered, 0 if indicator else None, resolution.learned and name not in rules.cuts)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tallycard.binning.columns import as_categories, reason_to_set_aside, typed
 from tallycard.card.matching import as_numbers
 from tallycard.card.spelling import category_key, fold
-from tallycard.columns import as_categories, reason_to_set_aside, typed
 from tallycard.errors import InputError, listing, warn
-from tallycard.limits import MAX_COLUMNS
 from tallycard.rules import Rules
+from tallycard.utils.limits import MAX_COLUMNS
 
 _MOST_VALUES = 50_000
 
@@ -39,7 +39,7 @@ def check_columns(frame: pd.DataFrame) -> None:
 
 
 def _number_profile(name: Any, column: pd.Series, weight: np.ndarray, rules: Rules) -> Profile:
-    numbers = np.ascontiguousarray(as_numbers(column))
+    numbers = as_numbers(column)
     ordinary = np.isfinite(numbers)  # Infinities fall in the end bands and do not move the cuts.
     for code in rules.special.get(name, ()):
         ordinary &= numbers != float(code)

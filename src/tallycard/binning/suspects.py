@@ -7,8 +7,8 @@ import numpy as np
 from tallycard.binning.profile import Profile
 from tallycard.card.matching import as_numbers
 from tallycard.errors import warn
-from tallycard.metrics import auc
-from tallycard.samples import subsample_rows
+from tallycard.evaluation.metrics import auc
+from tallycard.utils.samples import subsample_rows
 
 _FEWEST_ROWS, _MOST_ROWS = 50, 3000
 

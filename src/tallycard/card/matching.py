@@ -32,7 +32,7 @@ def as_numbers(column: pd.Series) -> np.ndarray:
     """The column as floats, with NaN for missing. float32 stays float32, so that 0.7 still equals a cut at 0.7."""
     if column.dtype.kind in "iufb":
         single = str(column.dtype).lower().startswith("float32")
-        return column.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan)
+        return np.ascontiguousarray(column.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan))
     codes, values = pd.factorize(column)
     numbers = np.full(len(values) + 1, np.nan)
     for code, value in enumerate(values.tolist()):
@@ -49,7 +49,7 @@ def as_numbers(column: pd.Series) -> np.ndarray:
 
 
 def _match_numbers(answers: list[Mapping[str, Any]], column: pd.Series, missing: int) -> np.ndarray:
-    numbers = np.ascontiguousarray(as_numbers(column))
+    numbers = as_numbers(column)
     bands = [i for i, answer in enumerate(answers) if answer.get("band")]
     cuts = np.array([answers[i]["band"][0] for i in bands[1:]], dtype=numbers.dtype)
     band = np.zeros(len(numbers), dtype=np.min_scalar_type(len(bands)))

@@ -121,6 +121,10 @@ class Question:
     def points(self) -> np.ndarray:
         return np.array([answer.points for answer in self.answers], dtype=np.int64)
 
+    @property
+    def if_missing(self) -> Answer:
+        return next(answer for answer in self.answers if answer.missing)
+
     def match(self, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each row's answer, and whether its category is unseen."""
         try:

@@ -12,10 +12,13 @@ import pandas as pd
 from tallycard.card.matching import find_column, logistic
 from tallycard.card.question import Question
 from tallycard.card.storage import FORMAT, FORMAT_VERSION, card_fields
+from tallycard.card.text import card_text, title
 from tallycard.errors import InputError, listing, warn
-from tallycard.files import write_text
+from tallycard.utils.files import write_text
+from tallycard.utils.public import public
 
 
+@public
 @dataclass(frozen=True)
 class Scorecard:
     """A fitted card. The risk of a total is 1 / (1 + exp(-(intercept + slope × total)))."""
@@ -95,10 +98,12 @@ class Scorecard:
             ) from None
         return cls(**card_fields(data, str(path)))
 
-    def __str__(self) -> str:
-        from tallycard.card.text import card_text
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the card's file format, and so opens wherever that does."""
+        return Scorecard.from_dict, (self.to_dict() | {"about": {}},), {"about": self.about}
 
-        return card_text(self)
+    def __str__(self) -> str:
+        return card_text(title(self.target, self.positive), self.questions, self.risk_table())
 
 
 def unseen_note(question: Question, rows: int, examples: Any) -> str:

@@ -1,10 +1,13 @@
 """The card in words."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-if TYPE_CHECKING:
-    from tallycard.card.scorecard import Scorecard
+import pandas as pd
+
+from tallycard.card.question import Question
+from tallycard.objectives import objective_words
 
 _LABEL_WIDTH = 52
 _TOTALS_PER_ROW = 11
@@ -26,15 +29,14 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def title(card: "Scorecard") -> str:
-    return f"Risk that {card.target} is {card.positive}"
+def title(target: str, positive: str) -> str:
+    return f"Risk that {target} is {positive}"
 
 
-def status_words(card: "Scorecard") -> str:
+def status_words(about: Mapping[str, Any]) -> str:
     """What is and is not proved about the card."""
-    about = card.about
     status = about.get("status")
-    measure = "AUC" if about.get("objective") == "auc" else "buffered-AUC objective"
+    measure = objective_words(about.get("objective"))
     rows = "sampled training rows" if about.get("subsample") else "training rows"
     if status == "optimal":
         claim = f"no card has a better {measure} on the {rows}"
@@ -47,9 +49,9 @@ def status_words(card: "Scorecard") -> str:
     return "heuristic. This is the best card that the method found. A better one may exist."
 
 
-def _question_lines(card: "Scorecard") -> list[str]:
+def _question_lines(questions: Sequence[Question]) -> list[str]:
     rows = [("Question", "Answer", "Points")]
-    for number, question in enumerate(card.questions, 1):
+    for number, question in enumerate(questions, 1):
         heading = f"{number}. {printable(question.label)}"
         for answer in question.answers:
             wrapped = textwrap.wrap(
@@ -67,10 +69,9 @@ def _question_lines(card: "Scorecard") -> list[str]:
     return [lines[0], "-" * len(lines[0]), *lines[1:]]
 
 
-def card_text(card: "Scorecard") -> str:
-    lines = [printable(title(card)), ""]
-    lines += _question_lines(card) if card.questions else ["The card asks no questions: every total is 0."]
-    table = card.risk_table()
+def card_text(heading: str, questions: Sequence[Question], table: pd.DataFrame) -> str:
+    lines = [printable(heading), ""]
+    lines += _question_lines(questions) if questions else ["The card asks no questions: every total is 0."]
     for start in range(0, len(table), _TOTALS_PER_ROW):
         part = table.iloc[start : start + _TOTALS_PER_ROW]
         lines += ["", "Total" + "".join(f"{score:>7}" for score in part["score"])]

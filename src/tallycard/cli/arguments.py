@@ -2,15 +2,15 @@
 
 import argparse
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
+
+from tallycard.training.options import CardOptions
 
 Parser = argparse.ArgumentParser
 READ_KEYS = ("encoding", "delimiter", "decimal", "header_row", "sheet", "missing", "categorical")
-CARD_KEYS = (
-    "max_questions", "max_points", "binning", "max_bands", "min_rows", "l1", "solver", "time_limit",
-    "subsample", "calibration", "seed",
-)  # fmt: skip
+CARD_KEYS = tuple(option.name for option in fields(CardOptions) if option.name != "objective")
 
 
 def given(arguments: argparse.Namespace, *keys: str) -> dict[str, Any]:
@@ -43,18 +43,15 @@ def _reading(parser: Parser) -> None:
 def _fitting(parser: Parser) -> None:
     parser.add_argument("--positive", metavar="LABEL", help="the class whose risk the card gives")
     add = parser.add_argument_group("the card").add_argument
-    add("--max-questions", type=int, metavar="N", help="default: 6")
-    add("--max-points", type=int, metavar="N", help="points lie within plus or minus this (default: 2)")
-    add("--objective", choices=["auc", "bauc"], help="bauc is the paper's pairwise hinge")
-    add("--binning", choices=["auto", "paper", "learned"], help="default: auto")
-    add("--max-bands", type=int, metavar="N", help="the most bands of one number, for learned bins")
-    add("--min-rows", type=int, metavar="N", help="the fewest rows behind one answer")
-    add("--l1", type=float, metavar="X", help="the penalty per point (default: 0.005 for bauc, 0 for auc)")
-    add("--solver", metavar="NAME", help="auto, search, exact, gurobi, gurobi-pairwise or highs-pairwise")
-    add("--time-limit", type=float, metavar="SECONDS", help="per solve (default: 60)")
-    add("--subsample", type=int, metavar="N", help="solve on N random training rows (the paper uses 300)")
-    add("--calibration", choices=["logistic", "intercept"], help="default: logistic")
-    add("--seed", type=int, metavar="N", help="default: 0")
+    for option in fields(CardOptions):
+        kind, about = (*get_args(option.type), option.type)[0], option.metadata
+        add(
+            f"--{option.name.replace('_', '-')}",
+            type=kind,
+            choices=about.get("choices"),
+            metavar=about.get("metavar", "N" if kind is int else None),
+            help=about["meaning"] + ("" if option.default is None else f" (default: {option.default})"),
+        )
     add("--exclude", action="append", metavar="COL", help="never ask about this column; may be repeated")
 
 

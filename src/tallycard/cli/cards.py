@@ -7,7 +7,7 @@ from argparse import Namespace
 from tallycard.card import Scorecard
 from tallycard.card.text import status_words
 from tallycard.errors import InputError
-from tallycard.files import check_distinct, write_bytes
+from tallycard.utils.files import check_distinct, write_bytes
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ def load_card(arguments: Namespace) -> Scorecard:
 
 def show(arguments: Namespace) -> None:
     card = load_card(arguments)
-    print(f"{card}\n\nStatus: {status_words(card)}")
+    print(f"{card}\n\nStatus: {status_words(card.about)}")
 
 
 def export(arguments: Namespace) -> None:

@@ -5,8 +5,8 @@ from argparse import Namespace
 from tallycard.data.pinned import pinned_folder
 from tallycard.data.versions import DataVersions, write_canonical
 from tallycard.errors import InputError
-from tallycard.files import check_distinct, write_text
-from tallycard.pipeline.workspace import Workspace
+from tallycard.jobs.workspace import Workspace
+from tallycard.utils.files import check_distinct, write_text
 
 
 def _pinned(arguments: Namespace) -> None:
@@ -24,7 +24,7 @@ def ingest(arguments: Namespace) -> None:
         _pinned(arguments)
         return
     from tallycard.cli.jobs import job_and_overrides
-    from tallycard.pipeline import tables
+    from tallycard.jobs import tables
 
     job, _ = job_and_overrides(arguments)
     check_distinct(arguments.out, job.data.file, arguments.config)

@@ -11,20 +11,21 @@ from typing import TYPE_CHECKING, Any
 
 from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given
 from tallycard.errors import InputError
-from tallycard.pipeline.servers import prefect_for, running_addresses
-from tallycard.pipeline.store import tracking_uri, without_password
-from tallycard.pipeline.workspace import Workspace
+from tallycard.jobs.workspace import Workspace
+from tallycard.objectives import OBJECTIVES
+from tallycard.pipeline.services.servers import prefect_for, running_addresses
+from tallycard.tracking.store import tracking_uri, without_password
 
 if TYPE_CHECKING:
-    from tallycard.pipeline.job import Job
-    from tallycard.pipeline.retrain import Result
+    from tallycard.jobs.job import Job
+    from tallycard.jobs.results import Result
 
 _NEEDED_SOON = ("tallycard.pipeline.retrain", "dvc.repo", "pandera.pandas", "mlflow.store.tracking.sqlalchemy_store")
 
 
 def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
     """Checked before any server starts, so that a mistake is reported at once."""
-    from tallycard.pipeline.job import load_job
+    from tallycard.jobs.job import load_job
 
     overrides = given(arguments, "name", "candidates", "subgroup")
     data = given(arguments, "dataset", "file", "target", "positive", *READ_KEYS)
@@ -33,7 +34,7 @@ def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
     if getattr(arguments, "objective", None):
         if arguments.candidates:
             raise InputError("--objective picks one candidate, so give either it or --candidates.")
-        overrides["candidates"] = ["auc" if arguments.objective == "auc" else "bauc-integer"]
+        overrides["candidates"] = [OBJECTIVES[arguments.objective].method]
     sections = {"data": data, "card": given(arguments, *CARD_KEYS), "split": given(arguments, "id", "group", "date")}
     overrides |= {key: section for key, section in sections.items() if section}
     job = load_job(arguments.config, overrides)
@@ -84,7 +85,7 @@ def print_result(result: "Result", workspace: Workspace) -> None:
     winner = result.results[0]
     print(f"{winner.card}\n")
     print(f"Test AUC: {winner.metrics['test_auc']:.4f} on {winner.metrics['test_rows']:,.0f} held-out rows")
-    print(f"Status: {status_words(winner.card)}\n")
+    print(f"Status: {status_words(winner.card.about)}\n")
     if len(result.results) > 1:
         print(f"{comparison_text(result)}\n")
     if result.decision is None:

@@ -11,11 +11,12 @@ from tallycard.card import Scorecard
 from tallycard.card.text import printable
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, quiet_warnings
-from tallycard.pipeline import promotion
-from tallycard.pipeline.registry import Decision, Registry, parse_model_uri
-from tallycard.pipeline.store import open_store
-from tallycard.pipeline.tracking import find_run
-from tallycard.pipeline.workspace import Workspace
+from tallycard.jobs.decisions import Decision
+from tallycard.jobs.workspace import Workspace
+from tallycard.tracking import promotion
+from tallycard.tracking.records import data_hash_of, recorded_facts
+from tallycard.tracking.registry import Registry, parse_model_uri
+from tallycard.tracking.store import open_store
 
 
 @contextmanager
@@ -61,13 +62,7 @@ def restore(arguments: Namespace) -> None:
     workspace, source = Workspace(arguments.workspace, create=False), arguments.source
     data_hash = source
     if not (re.fullmatch("[0-9a-f]{32}", source) and (workspace.data / f"{source}.csv.dvc").exists()):
-        with open_store(workspace) as client:
-            if source.startswith("models:"):
-                name, wanted = parse_model_uri(source)
-                source = Registry(client, name).find(wanted).run_id
-            data_hash = find_run(client, source).data.tags.get("data_hash")
-    if data_hash is None:
-        raise InputError(f"The run {source} has no table of its own. Choose a run that holds a card.")
+        data_hash = data_hash_of(source, workspace)
     DataVersions(workspace.data).restore(data_hash, arguments.out)
     print(f"Wrote the table {data_hash} to {arguments.out}")
 
@@ -93,14 +88,10 @@ def _decision_line(decision: Decision) -> str:
 def _version_text(registry: Registry, wanted: str) -> str:
     version = registry.find(wanted)
     number, run_id = int(version.version), str(version.run_id)
-    run = find_run(registry.client, run_id)
+    tags, config = recorded_facts(registry.client, run_id)
     lines = [f"Version {number} of {registry.name}", f"Run ID:     {run_id}"]
-    lines += [f"Data hash:  {run.data.tags['data_hash']}", f"Code:       {run.data.tags['code_version']}"]
-    lines += [f"Method:     {run.data.tags['method']} ({run.data.tags['status']})", "", "Config:"]
-    if run.data.tags.get("flow") == "study":
-        config = "".join(f"{key}: {value}\n" for key, value in sorted(run.data.params.items()))
-    else:
-        config = promotion.inputs_file(registry.client, run_id, "job.yaml").decode()
+    lines += [f"Data hash:  {tags['data_hash']}", f"Code:       {tags['code_version']}"]
+    lines += [f"Method:     {tags['method']} ({tags['status']})", "", "Config:"]
     lines += [textwrap.indent(config, "  "), "Decisions:"]
     for decision in registry.decisions(number):
         lines += [_decision_line(decision), *decision_details(decision)]
@@ -116,11 +107,11 @@ def history(arguments: Namespace) -> None:
             print(_version_text(registry, wanted))
             return
         registry.find("latest")
-        aliases = registry.client.get_registered_model(name).aliases
+        aliases = registry.aliases()
         print(f"Version  {'Method':<14} Test AUC  {'Data hash':<32}  Alias")
         for version in registry.versions():
             tags = defaultdict(str, version.tags)
-            held = " ".join(alias for alias, number in aliases.items() if str(number) == str(version.version))
+            held = " ".join(alias for alias, number in aliases.items() if number == int(version.version))
             facts = f"{tags['method']:<14} {tags['test_auc']:>8}  {tags['data_hash']:<32}"
             print(f"{version.version:>7}  {facts}  {held}".rstrip())
         print("", *map(_decision_line, registry.decisions()), sep="\n")

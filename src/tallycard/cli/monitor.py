@@ -6,10 +6,10 @@ from importlib import import_module
 from tallycard.card.text import printable
 from tallycard.cli.arguments import READ_KEYS, given
 from tallycard.cli.jobs import mlflow_hint, print_result
-from tallycard.drift import Drift
 from tallycard.errors import InputError
-from tallycard.pipeline.servers import prefect_for
-from tallycard.pipeline.workspace import Workspace
+from tallycard.evaluation.drift import Drift
+from tallycard.jobs.workspace import Workspace
+from tallycard.pipeline.services.servers import prefect_for
 
 
 def _drift_text(drift: Drift) -> str:

@@ -10,13 +10,13 @@ import pandas as pd
 from tallycard.card.spelling import fold
 from tallycard.cli.arguments import READ_KEYS, given
 from tallycard.cli.cards import load_card
-from tallycard.data.options import ReadOptions
-from tallycard.data.reader import column_named, open_table
+from tallycard.data.readers.options import ReadOptions
+from tallycard.data.readers.source import column_named, open_table
 from tallycard.data.target import Outcome
 from tallycard.data.versions import file_md5
 from tallycard.errors import warn
-from tallycard.files import check_distinct, write_text
 from tallycard.reporting.report import report_html
+from tallycard.utils.files import check_distinct, write_text
 
 log = logging.getLogger(__name__)
 

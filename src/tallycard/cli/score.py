@@ -20,11 +20,11 @@ from tallycard.card.scorecard import unseen_note
 from tallycard.card.spelling import fold
 from tallycard.cli.arguments import READ_KEYS, given
 from tallycard.cli.cards import load_card
-from tallycard.data.options import ReadOptions
-from tallycard.data.reader import open_table
+from tallycard.data.readers.options import ReadOptions
+from tallycard.data.readers.source import open_table
 from tallycard.errors import warn
-from tallycard.files import check_distinct, replacing
 from tallycard.reporting.explain import explanation
+from tallycard.utils.files import check_distinct, replacing
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ import pandas as pd
 from tallycard.cli.jobs import mlflow_hint
 from tallycard.data.documents import load_document
 from tallycard.errors import InputError, check_whole
-from tallycard.pipeline.servers import prefect_for
-from tallycard.pipeline.workspace import Workspace
+from tallycard.jobs.workspace import Workspace
+from tallycard.pipeline.services.servers import prefect_for
 from tallycard.study.config import Study
 from tallycard.study.summary import averages_table, cell_means, write_summary
 

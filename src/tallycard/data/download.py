@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 
 from tallycard.errors import InputError, listing
-from tallycard.files import write_bytes
+from tallycard.utils.files import write_bytes
 
 log = logging.getLogger(__name__)
 UCI_URL = "https://archive.ics.uci.edu/static/public/"

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from tallycard.binning.columns import plain_numbers, reason_to_set_aside
 from tallycard.card.spelling import category_key, fold
-from tallycard.columns import plain_numbers, reason_to_set_aside
 from tallycard.data.documents import Document, Text, load_document
 from tallycard.errors import InputError, listing, warn
-from tallycard.files import write_text
+from tallycard.utils.files import write_text
 
 _HEADING = """\
 # Every run checks its table against this file. Edit it, or delete it to infer it again.

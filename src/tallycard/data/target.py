@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from tallycard.binning.columns import as_categories, example_rows
 from tallycard.card import Scorecard
 from tallycard.card.spelling import category_key, means_missing
-from tallycard.columns import as_categories, example_rows
 from tallycard.errors import InputError, listing, warn
-from tallycard.limits import MIN_ROWS
+from tallycard.utils.limits import MIN_ROWS
 
 log = logging.getLogger(__name__)
 _YES, _NO = {"1", "yes", "y", "t"}, {"0", "-1", "no", "n", "f"}

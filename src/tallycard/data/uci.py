@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from tallycard.columns import typed
+from tallycard.binning.columns import typed
 from tallycard.data.download import fetch
 from tallycard.data.schema import ColumnSchema, Schema
 from tallycard.errors import InputError, check_choice

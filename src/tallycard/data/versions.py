@@ -13,7 +13,8 @@ from filelock import FileLock
 
 from tallycard.card.question import number_text
 from tallycard.errors import InputError
-from tallycard.files import replacing
+from tallycard.utils.files import replacing
+from tallycard.utils.telemetry import quiet_libraries
 
 
 def write_canonical(frame: pd.DataFrame, path: Path) -> str:
@@ -38,6 +39,7 @@ class DataVersions:
 
     @contextmanager
     def _repository(self) -> Iterator[Any]:
+        quiet_libraries()
         from dvc.repo import Repo
 
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -66,8 +68,6 @@ class DataVersions:
         return md5
 
     def restore(self, md5: str, out: Path) -> None:
-        from dvc.exceptions import DvcException
-
         table = self.folder / f"{md5}.csv"
         absent = (
             f"The table {md5} is not in {self.folder}. Use the workspace of that run, or `dvc pull` in that folder."
@@ -75,6 +75,8 @@ class DataVersions:
         if not table.with_suffix(".csv.dvc").is_file():
             raise InputError(absent)
         with self._repository() as repository:
+            from dvc.exceptions import DvcException
+
             try:
                 repository.checkout([os.fspath(table.with_suffix(".csv.dvc"))], force=True)
             except DvcException:

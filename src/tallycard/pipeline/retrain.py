@@ -1,41 +1,28 @@
 """The main job as a Prefect flow: from a raw table to a registered card."""
 
 import logging
-from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from prefect import flow
 
 from tallycard.card import Scorecard
-from tallycard.data.uci import dataset
 from tallycard.data.versions import DataVersions
 from tallycard.errors import ServiceError, quiet_warnings
-from tallycard.pipeline import tables
-from tallycard.pipeline.gate import Holdout
-from tallycard.pipeline.job import Job, load_job
-from tallycard.pipeline.promotion import decide
-from tallycard.pipeline.registry import Decision, Registry, is_decided
-from tallycard.pipeline.run_log import Evaluated, evaluate_fit, holdout_report, input_files, log_training
+from tallycard.jobs import tables
+from tallycard.jobs.decisions import Decision
+from tallycard.jobs.gate import Holdout
+from tallycard.jobs.job import Job, load_job
+from tallycard.jobs.results import Evaluated, Result, evaluate_candidates, holdout_report, input_files
+from tallycard.jobs.tables import Checked, Sides
+from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.steps import logged_to_prefect, step
-from tallycard.pipeline.store import open_store
-from tallycard.pipeline.tables import Checked, Sides
-from tallycard.pipeline.tracking import log_values
-from tallycard.pipeline.workspace import Workspace
-from tallycard.selection import Candidate, Choice, choose
+from tallycard.tracking import promotion
+from tallycard.tracking.records import unchanged_result
+from tallycard.tracking.run_log import log_training
+from tallycard.training.selection import Candidate, Choice, choose
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    name: str
-    version: int
-    run_id: str
-    results: list[Evaluated]  # The chosen one first.
-    decision: Decision | None  # None if nothing had changed, and the rest describes the earlier run.
-    curve: pd.DataFrame | None = None
 
 
 @step
@@ -58,17 +45,8 @@ def check(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
 
 @step
 def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str) -> Result | None:
-    """The newest run's result, if it had the same data and config."""
     try:
-        with open_store(workspace) as client:
-            registry = Registry(client, job.name)
-            finished = [v for v in registry.versions() if "fingerprint" in v.tags and is_decided(v)]
-            if not finished or finished[-1].tags["fingerprint"] != fingerprint:
-                return None
-            newest = finished[-1]
-            metrics = client.get_run(str(newest.run_id)).data.metrics
-            result = Evaluated(newest.tags["method"], registry.card(newest), metrics)
-            return Result(job.name, int(newest.version), str(newest.run_id), [result], None)
+        return unchanged_result(job, workspace, fingerprint)
     except ServiceError as error:
         log.warning("%s Training goes ahead.", error)
         return None
@@ -84,20 +62,14 @@ def split(checked: Checked, job: Job) -> Sides:
 @step
 def solve(sides: Sides, job: Job) -> Choice:
     log.info("[5/7] Binning, solving and calibrating")
-    settings = job.card.settings("bauc", tables.job_rules(job, sides))
+    settings = job.card.settings(tables.job_rules(job, sides))
     frame, y = sides.features[~sides.test], sides.y[~sides.test]
     return choose(frame, y, settings, job.candidates, job.gate.require_optimal, job.explore)
 
 
 @step
 def evaluate(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str) -> list[Evaluated]:
-    source = dataset(job.data.dataset).credit if job.data.dataset else Path(str(job.data.file)).name
-    results = []
-    for candidate in candidates:
-        card = candidate.fit.card
-        fit = replace(candidate.fit, card=replace(card, about=card.about | {"source": source, "data_hash": data_hash}))
-        results.append(evaluate_fit(candidate.method, fit, sides, candidate.validation_auc))
-    return results
+    return evaluate_candidates(candidates, sides, job, data_hash)
 
 
 @step
@@ -108,20 +80,15 @@ def track(
     files = input_files(job, checked.schema, sides.trained) | {
         "report.html": holdout_report(results[0].card, sides, job)
     }
-    with open_store(workspace) as client:
-        return log_training(client, workspace, job, results, curve, files)
+    return log_training(workspace, job, results, curve, files)
 
 
 @step
 def register(card: Scorecard, run_id: str, sides: Sides, job: Job, workspace: Workspace, fingerprint: str) -> Decision:
     log.info("[7/7] Registering the card and putting it before the gate")
     holdout = Holdout(sides.table, sides.y, sides.test, card.about["data_hash"])
-    with open_store(workspace) as client, workspace.lock(f"registry-{job.name}"), quiet_warnings():
-        registry = Registry(client, job.name)
-        decision = decide(registry, registry.add_version(run_id, card, {"fingerprint": fingerprint}), job.gate, holdout)
-        log_values(client, run_id, {}, {f"gate_{name}": value for name, value in decision.figures.items()})
-        client.set_tag(run_id, "decision", decision.action)
-        client.update_run(run_id, name=f"{job.name} v{decision.version}")
+    with quiet_warnings():
+        decision = promotion.register(card, run_id, job, workspace, holdout, fingerprint)
     log.info("Version %d: %s.", decision.version, decision.action)
     return decision
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from tallycard.card import Scorecard
-from tallycard.drift import Drift
+from tallycard.evaluation.drift import Drift
 from tallycard.reporting.charts import BLUE, GREY, ORANGE
 from tallycard.reporting.figures import literal, panels, png
 
@@ -21,8 +21,7 @@ def drift_png(card: Scorecard, drift: Drift, max_psi: float) -> bytes:
     shares.margins(y=0.2)
     shares.legend(frameon=False, ncols=2, loc="upper center", fontsize="small")
     psi, places = drift.table["psi"], range(len(drift.table))
-    alerted = psi > np.maximum(max_psi, drift.table["psi_noise"])
-    indexes.barh(places, psi, 0.6, color=np.where(alerted, ORANGE, BLUE))
+    indexes.barh(places, psi, 0.6, color=np.where(np.isin(places, drift.shifted), ORANGE, BLUE))
     indexes.axvline(max_psi, color=GREY, linestyle="--")
     indexes.set_yticks(places, [f"{literal(row.name)}   {row.psi:.3f}" for row in drift.table.itertuples()])
     indexes.set(

@@ -51,7 +51,7 @@ def card_markdown(card: Scorecard, heading: bool = True) -> str:
     def line(cells: list[str] | tuple[str, ...]) -> str:
         return "| " + " | ".join(map(markdown_text, cells)) + " |"
 
-    name = markdown_text(title(card))
+    name = markdown_text(title(card.target, card.positive))
     lines = [f"# {name}" if heading else f"**{name}**", "", "| Question | Answer | Points |", "|---|---|--:|"]
     lines += map(line, _rows(card))
     for totals, risks in _risk_rows(card):
@@ -70,7 +70,7 @@ def card_latex(card: Scorecard) -> str:
     def line(cells: list[str] | tuple[str, ...]) -> str:
         return " & ".join(map(latex_text, cells)) + r" \\"
 
-    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{latex_text(title(card))}}}"]
+    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{latex_text(title(card.target, card.positive))}}}"]
     lines += [r"\begin{tabular}{p{0.34\linewidth}p{0.44\linewidth}r}", r"\hline", r"Question & Answer & Points \\"]
     for row in _rows(card):
         lines += [r"\hline"] * bool(row[0]) + [line(row)]

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from tallycard.binning.columns import as_categories
 from tallycard.card import Scorecard
-from tallycard.columns import as_categories
 from tallycard.errors import InputError
-from tallycard.metrics import Z95, auc_interval, score_counts
+from tallycard.evaluation.metrics import Z95, auc_interval, score_counts
 
 _MOST_SUBGROUPS = 50
 

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from tallycard.card import Scorecard
 from tallycard.card.text import percent, signed, status_words, title
-from tallycard.metrics import auc_interval, evaluate
+from tallycard.evaluation.metrics import auc_interval, evaluate
 from tallycard.reporting.charts import BLUE, GREY, Axis, Chart, round_ticks
 from tallycard.reporting.performance import by_subgroup, by_total
 
@@ -96,10 +96,10 @@ def report_html(
             "subgroups": [] if subgroup is None else by_subgroup(card, y, scores, subgroup).to_dict("records"),
         }
     facts = {label: card.about[key] for key, label in _PROVENANCE.items() if key in card.about}
-    status, _, proof = status_words(card).partition(". ")
+    status, _, proof = status_words(card.about).partition(". ")
     return _template().render(
         card=card,
-        title=title(card),
+        title=title(card.target, card.positive),
         risks=card.risk_table().to_dict("records"),
         results=results,
         checked_on=checked_on,

@@ -1,12 +1,18 @@
 """Compilation of the kernels: cached, announced, and kept off the solver's clock."""
 
+import hashlib
 import logging
+import re
+import sys
 import time
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -17,18 +23,40 @@ log = logging.getLogger(__name__)
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function, allocates: bool = True) -> Function:
-    """A compiled function that Python calls. It releases the GIL.
+@cache
+def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
+    source = Path(str(sys.modules[module].__file__)).read_bytes()
+    package = re.escape(module.partition(".")[0])
+    return source, re.findall(rf"^from ({package}[\w.]*) import", source.decode(), re.MULTILINE)
 
-    The cache notices changes only in the kernel's own file, so clear __pycache__ after editing a helper elsewhere.
-    """
+
+def _sources_digest(module: str) -> str:
+    """Of this module and all of its package that it imports from, however indirectly."""
+    found = [module]
+    for name in found:
+        found += [other for other in _source_and_imports(name)[1] if other not in found]
+    return hashlib.sha256(b"".join(_source_and_imports(name)[0] for name in found)).hexdigest()
+
+
+class _Cache(FunctionCache):
+    """numba's own notices changes only in the kernel's file, and not in a helper or a constant from another."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = _sources_digest(function.__module__)
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+
+
+def kernel(function: Function, allocates: bool = True) -> Function:
+    """A compiled function that Python calls. It releases the GIL."""
     options: dict[str, Any] = _OPTIONS | {"nogil": True, "_nrt": allocates}
+    compiled = numba.njit(**options)(function)
     try:
         # numba caches beside the source or, where that is read-only, in the user's cache folder.
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
+        compiled._cache = _Cache(function)
+    except (RuntimeError, OSError):
         log.debug("No folder can hold the compiled solver. Set NUMBA_CACHE_DIR to keep it.")
-        return cast(Function, numba.njit(**options)(function))
+    return cast(Function, compiled)
 
 
 def lean_kernel(function: Function) -> Function:

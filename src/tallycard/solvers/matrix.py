@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 
 from tallycard.errors import InputError, listing
+from tallycard.objectives import BAUC
 from tallycard.rules import ANSWER_RULES, Rules
-from tallycard.samples import checked_weights, seed_from, two_classes
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
-from tallycard.solvers.problem import Goal, Problem, Slot
+from tallycard.solvers.problem import Problem, ProblemSpec, QuestionSpec
 from tallycard.solvers.rows import Rows
 from tallycard.solvers.solution import Solution
+from tallycard.utils.samples import checked_weights, seed_from, two_classes
 
 
-def matrix_problem(X: Any, y: Any, groups: Any, goal: Goal, sample_weight: Any = None) -> tuple[Problem, np.ndarray]:
+def matrix_problem(
+    X: Any, y: Any, groups: Any, spec: ProblemSpec, sample_weight: Any = None
+) -> tuple[Problem, np.ndarray]:
     """The problem, and the level of each column."""
     X = np.asarray(X.toarray() if hasattr(X, "toarray") else X)
     if X.ndim != 2 or not ((X == 0) | (X == 1)).all():
@@ -28,8 +31,8 @@ def matrix_problem(X: Any, y: Any, groups: Any, goal: Goal, sample_weight: Any =
     _, positive = two_classes(y, len(X))
     weight = checked_weights(sample_weight, positive)
     names = list(dict.fromkeys(groups))
-    goal.rules.check_against(names, goal.max_questions)
-    if refused := goal.rules.in_use(ANSWER_RULES):
+    spec.rules.check_against(names, spec.max_questions)
+    if refused := spec.rules.in_use(ANSWER_RULES):
         raise InputError(f"solve takes bins as given, so it refuses {listing(refused)}. Use ScorecardClassifier.")
 
     slots, codes, level_of, first = [], [], np.zeros(len(groups), dtype=np.int64), 0
@@ -46,16 +49,16 @@ def matrix_problem(X: Any, y: Any, groups: Any, goal: Goal, sample_weight: Any =
         # scale that a monotone rule follows; otherwise it comes last, off the scale.
         lone, count = len(columns) == 1, len(columns)
         if lone:
-            slot = Slot(name, 2, zero_level=0, ordered=2)
+            slot = QuestionSpec(name, 2, zero_level=0, ordered=2)
         elif answered.all():
-            slot = Slot(name, count, ordered=count)
+            slot = QuestionSpec(name, count, ordered=count)
         else:
-            slot = Slot(name, count + 1, zero_level=count, ordered=count)
+            slot = QuestionSpec(name, count + 1, zero_level=count, ordered=count)
         slots.append(slot)
         codes.append(np.where(answered, block.argmax(axis=0) + lone, slot.zero_level or 0).astype(np.uint16))
         level_of[columns] = first + lone + np.arange(count)
         first += slot.size
-    return Problem(Rows.merged(codes, [slot.size for slot in slots], positive, weight), slots, goal), level_of
+    return Problem(Rows.merged(codes, [slot.size for slot in slots], positive, weight), slots, spec), level_of
 
 
 def solve(
@@ -79,10 +82,12 @@ def solve(
     The value is mean pairwise hinge + l1·|w|₁ for "bauc" (lower is better) and AUC − l1·|w|₁ for "auc" (higher
     is better). `l1` defaults to 0.005 and 0. The greater of the two labels in `y` is the positive class.
     """
-    goal = replace(Goal.checked(max_questions, max_points, objective, l1, rules), whole_points=bool(whole_points))
-    solver = choose_solver(solver, goal)
+    spec = replace(
+        ProblemSpec.checked(max_questions, max_points, objective, l1, rules), whole_points=bool(whole_points)
+    )
+    solver = choose_solver(solver, spec)
     with checked_clock(time_limit) as clock:
-        problem, level_of = matrix_problem(X, y, groups, goal, sample_weight)
+        problem, level_of = matrix_problem(X, y, groups, spec, sample_weight)
         solution = solve_problem(problem, solver, seed_from(random_state), clock)
     return replace(solution, points=solution.points[level_of])
 
@@ -101,9 +106,11 @@ def write_program(
     whole_points: bool = True,
 ) -> None:
     """Write the paper's program, pair by pair, as an .mps or .lp file. Variable w{j} is column j's points."""
-    from tallycard.solvers.highs import write_pairwise
+    from tallycard.solvers.mip.highs import write_pairwise
 
-    goal = replace(Goal.checked(max_questions, max_points, "bauc", l1, rules), whole_points=bool(whole_points))
-    choose_solver("highs-pairwise", goal)
-    problem, level_of = matrix_problem(X, y, groups, goal, sample_weight)
+    spec = replace(
+        ProblemSpec.checked(max_questions, max_points, BAUC.name, l1, rules), whole_points=bool(whole_points)
+    )
+    choose_solver("highs-pairwise", spec)
+    problem, level_of = matrix_problem(X, y, groups, spec, sample_weight)
     write_pairwise(problem, Path(path), np.argsort(level_of))

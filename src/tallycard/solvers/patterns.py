@@ -27,8 +27,8 @@ def list_patterns(problem: Problem, question: int) -> np.ndarray:
         tuple(problem.rows.level_counts[span] > 0),
         problem.slots[question].ordered,
         int(problem.directions[question]),
-        problem.goal.l1 > 0,
-        problem.goal.rules.max_lines is not None,
+        problem.spec.l1 > 0,
+        problem.spec.rules.max_lines is not None,
     )
 
 

@@ -1,7 +1,4 @@
-"""The problem that every back end solves: choose points per level so that the cost is least.
-
-The cost is the mean pairwise hinge for "bauc", or 1 − AUC for "auc", plus the penalty on points.
-"""
+"""The problem that every back end solves: choose points per level so that the cost is least."""
 
 import math
 from collections.abc import Sequence
@@ -12,18 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from tallycard import metrics
+from tallycard.compat import Flexibility  # noqa: F401
 from tallycard.errors import InputError, check_choice, check_whole
-from tallycard.limits import MAX_POINTS
+from tallycard.evaluation import metrics
+from tallycard.objectives import OBJECTIVES, Objective
 from tallycard.rules import DIRECTIONS, SIGNS, Rules
 from tallycard.solvers.rows import Rows
-
-OBJECTIVES = ("auc", "bauc")
-PAPER_L1 = 0.005
+from tallycard.utils.limits import MAX_POINTS
 
 
 @dataclass(frozen=True)
-class Slot:
+class QuestionSpec:
     """How the solver may give points to one question."""
 
     name: Any
@@ -34,7 +30,7 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Flexibility:
+class BandLimits:
     """Limits on flexible questions."""
 
     max_bands: int = 3
@@ -43,32 +39,34 @@ class Flexibility:
 
 
 @dataclass(frozen=True)
-class Goal:
+class ProblemSpec:
     max_questions: int
     max_points: int
-    objective: str
+    objective: Objective
     l1: float
     rules: Rules
     whole_points: bool = True
 
     @classmethod
-    def checked(cls, max_questions: int, max_points: int, objective: str, l1: float | None, rules: Any) -> "Goal":
+    def checked(
+        cls, max_questions: int, max_points: int, objective: str, l1: float | None, rules: Any
+    ) -> "ProblemSpec":
         check_whole("max_questions", max_questions, 1)
         check_whole("max_points", max_points, 1, MAX_POINTS)
         check_choice("objective", objective, OBJECTIVES)
         if l1 is None:
-            l1 = PAPER_L1 if objective == "bauc" else 0.0
+            l1 = OBJECTIVES[objective].default_l1
         if not isinstance(l1, Real) or not 0 <= l1 < math.inf:
             raise InputError(f"l1 must be a number of at least 0, not {l1!r}.")
-        return cls(int(max_questions), int(max_points), objective, float(l1), Rules.of(rules))
+        return cls(int(max_questions), int(max_points), OBJECTIVES[objective], float(l1), Rules.of(rules))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     rows: Rows
-    slots: Sequence[Slot]
-    goal: Goal
-    flexibility: Flexibility = Flexibility()
+    slots: Sequence[QuestionSpec]
+    spec: ProblemSpec
+    band_limits: BandLimits = BandLimits()
 
     def span(self, question: int) -> slice:
         return slice(self.rows.starts[question], self.rows.starts[question + 1])
@@ -79,18 +77,18 @@ class Problem:
 
     @cached_property
     def directions(self) -> np.ndarray:
-        monotone = self.goal.rules.monotone
+        monotone = self.spec.rules.monotone
         return np.array([DIRECTIONS.get(monotone.get(slot.name, ""), 0) for slot in self.slots], dtype=np.int64)
 
     @cached_property
     def required(self) -> np.ndarray:
-        return np.array([slot.name in self.goal.rules.require for slot in self.slots], dtype=bool)
+        return np.array([slot.name in self.spec.rules.require for slot in self.slots], dtype=bool)
 
     @cached_property
     def rivals(self) -> np.ndarray:
         """Which pairs of questions may not both be asked."""
         rivals = np.zeros((len(self.slots),) * 2, dtype=bool)
-        for names in self.goal.rules.at_most_one:
+        for names in self.spec.rules.at_most_one:
             members = [q for q, slot in enumerate(self.slots) if slot.name in names]
             rivals[np.ix_(members, members)] = True
         np.fill_diagonal(rivals, False)
@@ -98,13 +96,13 @@ class Problem:
 
     @property
     def max_lines(self) -> int:
-        return self.goal.rules.max_lines or len(self.question_of)
+        return self.spec.rules.max_lines or len(self.question_of)
 
     @cached_property
     def box(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most points of each level."""
-        rules = self.goal.rules
-        upper = np.full(len(self.question_of), self.goal.max_points, dtype=np.int64)
+        rules = self.spec.rules
+        upper = np.full(len(self.question_of), self.spec.max_points, dtype=np.int64)
         lower = np.zeros_like(upper) if rules.non_negative else -upper
         for q, slot in enumerate(self.slots):
             low, high = lower[self.span(q)], upper[self.span(q)]
@@ -145,23 +143,19 @@ class Problem:
                 and np.count_nonzero(option) <= np.count_nonzero(pattern)
             ]
             points[span] = min(
-                allowed, key=lambda p: (self.goal.l1 * abs(p).sum(), np.count_nonzero(p), counts @ (p != 0))
+                allowed, key=lambda p: (self.spec.l1 * abs(p).sum(), np.count_nonzero(p), counts @ (p != 0))
             )
         return points
 
     def cost(self, points: np.ndarray) -> float:
         """Computed from the rows by the metrics module, which shares no code with the solvers."""
-        rows = self.rows
-        scores = rows.scores(points)
-        if self.goal.objective == "bauc":
-            loss = metrics.pairwise_hinge(rows.positive, scores, rows.count)
-        else:
-            loss = 1 - metrics.auc(rows.positive, scores, rows.count)
-        return loss + self.goal.l1 * float(np.abs(points).sum())
+        rows, objective = self.rows, self.spec.objective
+        loss = objective.value(getattr(metrics, objective.measure)(rows.positive, rows.scores(points), rows.count))
+        return loss + self.spec.l1 * float(np.abs(points).sum())
 
     def value(self, cost: float) -> float:
         """A cost on the scale that users see."""
-        return float(cost if self.goal.objective == "bauc" else 1 - cost)
+        return self.spec.objective.value(cost)
 
     def broken_rules(self, points: np.ndarray) -> list[str]:
         """The limits that these points break, when every level is an answer of its own."""
@@ -170,7 +164,7 @@ class Problem:
         used = self.rows.level_counts > 0
         holds = {
             "max_points, sign or exclude": ((lower <= points) & (points <= upper)).all(),
-            "max_questions": asked.sum() <= self.goal.max_questions,
+            "max_questions": asked.sum() <= self.spec.max_questions,
             "max_lines": np.count_nonzero(points) <= self.max_lines,
             "at_most_one": not self.rivals[np.ix_(asked, asked)].any(),
             "monotone": all(points[low] <= points[high] + 1e-7 for low, high in self.steps),

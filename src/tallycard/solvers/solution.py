@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from tallycard.utils.public import public
+
 Status = Literal["optimal", "time_limit", "heuristic"]
 
 
@@ -21,6 +23,7 @@ class Outcome(NamedTuple):
     status: Status
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The best card found. No card on the same bins, within the same limits, has a value beyond `bound`."""

@@ -1,3 +1,5 @@
 """The paper's grid of tables, methods, sizes and splits."""
 
-import tallycard.pipeline  # noqa: F401  (turns telemetry off before Prefect and MLflow load)
+from tallycard.utils.telemetry import quiet_libraries
+
+quiet_libraries()

@@ -8,9 +8,10 @@ from pydantic import Field, field_validator, model_validator
 from tallycard.data.documents import Document
 from tallycard.data.uci import PAPER_TABLES, dataset
 from tallycard.errors import InputError
-from tallycard.methods import BAUC_METHODS, PAPER_METHODS, check_candidates
-from tallycard.pipeline.job import Card, Data, Job, Whole
-from tallycard.pipeline.workspace import check_name
+from tallycard.jobs.job import Card, Data, Job, Whole
+from tallycard.jobs.workspace import check_name
+from tallycard.objectives import BAUC
+from tallycard.training.methods import BAUC_METHODS, PAPER_METHODS, check_candidates
 
 
 class Cell(NamedTuple):
@@ -36,8 +37,8 @@ class Study(Document):
     seeds: list[Whole] = Field([0, 1, 2, 3, 4], min_length=1)
     test_share: float = Field(0.2, ge=0.05, le=0.95)
     subsample: Whole | None = 300
-    l1: float = 0.005
-    solver: str = "exact"
+    l1: float = BAUC.default_l1
+    solver: str = BAUC.default_solver
     time_limit: float | None = 120
 
     _name = field_validator("name")(check_name)
@@ -50,7 +51,7 @@ class Study(Document):
         for name in self.datasets:
             dataset(name)
         for max_points, max_questions, seed in product(self.max_points, self.max_questions, self.seeds):
-            self.card(Cell("", BAUC_METHODS[0], max_points, max_questions, seed)).settings("bauc", None)
+            self.card(Cell("", BAUC_METHODS[0], max_points, max_questions, seed)).settings(None)
         return self
 
     @property

@@ -11,12 +11,12 @@ from threadpoolctl import threadpool_limits
 from tallycard.data.target import Outcome
 from tallycard.data.uci import dataset
 from tallycard.errors import quiet_warnings
-from tallycard.methods import REGRESSIONS, fit_sizes
-from tallycard.pipeline.run_log import Evaluated, evaluate_fit
-from tallycard.pipeline.splitting import TrainedRows, content_keys
-from tallycard.pipeline.tables import Sides
+from tallycard.jobs.results import Evaluated, evaluate_fit
+from tallycard.jobs.splitting import TrainedRows, content_keys
+from tallycard.jobs.tables import Sides
 from tallycard.study.config import Cell, Study
-from tallycard.training import Training
+from tallycard.training.methods import REGRESSIONS, fit_sizes
+from tallycard.training.table import TrainingTable
 
 
 def random_split(table: pd.DataFrame, name: str, seed: int, test_share: float = 0.2) -> Sides:
@@ -36,9 +36,9 @@ def fit_cells(study: Study, table: pd.DataFrame, cells: Sequence[Cell]) -> dict[
     """The cells share a table, a method and a seed. Each gives its result, or the reason that it failed."""
     first, results = cells[0], dict[Cell, Evaluated | str]()
     source, sides = dataset(first.dataset), random_split(table, first.dataset, first.seed, study.test_share)
-    settings = study.card(first).settings("bauc", {"labels": source.labels})
+    settings = study.card(first).settings({"labels": source.labels})
     y = sides.y[~sides.test]
-    training = Training.of(sides.features[~sides.test], y, np.ones(len(y)), settings.goal)
+    training = TrainingTable.of(sides.features[~sides.test], y, np.ones(len(y)), settings.spec)
     # One BLAS thread, so that sums are added in the same order on every worker.
     with threadpool_limits(1), quiet_warnings():
         for batch in [cells] if first.method in REGRESSIONS else [[cell] for cell in cells]:

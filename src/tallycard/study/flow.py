@@ -19,20 +19,19 @@ from prefect.task_runners import ProcessPoolTaskRunner
 
 from tallycard.data.documents import load_document
 from tallycard.data.pinned import pinned_folder
-from tallycard.data.reader import read_table
+from tallycard.data.readers.source import read_table
 from tallycard.data.uci import PAPER_TABLES, dataset
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, ServiceError
-from tallycard.files import write_text
-from tallycard.pipeline.run_log import Evaluated
+from tallycard.jobs.results import Evaluated
+from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.steps import logged_to_prefect, step
-from tallycard.pipeline.store import open_store
-from tallycard.pipeline.workspace import Workspace
 from tallycard.solvers.clock import thread_count
 from tallycard.study.config import Cell, Study
 from tallycard.study.fits import fit_cells
-from tallycard.study.ledger import Ledger
+from tallycard.study.ledger import Ledger, open_ledger
 from tallycard.study.summary import cards_page, write_summary
+from tallycard.utils.files import write_text
 
 log = logging.getLogger(__name__)
 
@@ -142,19 +141,14 @@ def study(
         data = pinned_folder(Path(pinned), place.downloads)[0] if pinned else None
         tables = {name: load_table(name, place, data) for name in plan.datasets}
         hashes = {name: DataVersions(place.data).add(table) for name, table in tables.items()}
-        with open_store(place) as client:
-            ledger, status = Ledger(client, place, plan, hashes, force), "KILLED"
-            try:
-                _fit_all(ledger, tables, runner)
-                results, cards = ledger.results()
-                write_text(folder / "results.csv", results.to_csv(index=False, lineterminator="\n"))
-                write_text(folder / "cards.md", cards_page(cards))
-                summary = write_summary(results, folder) if summarise else []
-                ledger.attach([folder / "results.csv", folder / "cards.md", *summary])
-                failed = int((results["status"] == "failed").sum())
-                status = "FAILED" if failed else "FINISHED"
-            finally:
-                client.set_terminated(ledger.parent, status)
+        with open_ledger(place, plan, hashes, force) as ledger:
+            _fit_all(ledger, tables, runner)
+            results, cards = ledger.results()
+            write_text(folder / "results.csv", results.to_csv(index=False, lineterminator="\n"))
+            write_text(folder / "cards.md", cards_page(cards))
+            summary = write_summary(results, folder) if summarise else []
+            failed = int((results["status"] == "failed").sum())
+            ledger.runs.finish([folder / "results.csv", folder / "cards.md", *summary], bool(failed))
     if failed:
         raise ServiceError(
             f"{failed} of {len(results)} fits failed, for the reasons above. The others are in {folder}. "

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from tallycard.files import write_bytes
 from tallycard.reporting.charts import BLUE, ORANGE
 from tallycard.reporting.figures import panels, png
+from tallycard.utils.files import write_bytes
 
 
 def _plot(means: pd.DataFrame, measure: str, label: str, scale: str, path: Path) -> None:

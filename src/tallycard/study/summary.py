@@ -8,9 +8,9 @@ import pandas as pd
 import yaml
 
 from tallycard.card import Scorecard
-from tallycard.files import write_text
 from tallycard.reporting.markup import card_markdown
 from tallycard.study.plots import plot_auc, plot_seconds
+from tallycard.utils.files import write_text
 
 KEYS = ["dataset", "method", "max_points", "max_questions"]
 

@@ -7,7 +7,9 @@ from tallycard.card import Question, Scorecard
 from tallycard.card.question import number_text
 from tallycard.card.text import printable, title
 from tallycard.errors import InputError
-from tallycard.reporting.exports.spellings import answer_of_text
+from tallycard.reporting.exports.spellings import answer_of_text, number_tests
+
+_OPERATORS = {"=": "equal", "<": "lessThan"}
 
 
 def _apply(function: str, *arguments: Element | float) -> Element:
@@ -27,8 +29,7 @@ def _attributes(question: Question, field: str) -> list[tuple[int, Element]]:
         return Element("SimplePredicate", field=field, operator=operator, value=value)
 
     answers = question.answers
-    missing = next(answer.points for answer in answers if answer.missing)
-    tests = [(missing, Element("SimplePredicate", field=question.column, operator="isMissing"))]
+    tests = [(question.if_missing.points, Element("SimplePredicate", field=question.column, operator="isMissing"))]
     if question.kind == "category":
         tests += [
             (answers[i].points, test("equal", text))
@@ -36,12 +37,9 @@ def _attributes(question: Question, field: str) -> list[tuple[int, Element]]:
             if not answers[i].other
         ]
         return [*tests, (next(answer.points for answer in answers if answer.other), Element("True"))]
-    bands = [answer for answer in answers if answer.band]
-    tests += [(answer.points, test("equal", code)) for answer in answers for code in answer.values]
-    tests += [
-        (band.points, test("lessThan", number_text(cut))) for cut, band in zip(question.cuts, bands, strict=False)
-    ]
-    return [*tests, (bands[-1].points, Element("True"))]
+    comparisons, otherwise = number_tests(question)
+    tests += [(points, test(_OPERATORS[sign], number_text(value))) for sign, value, points in comparisons]
+    return [*tests, (otherwise, Element("True"))]
 
 
 def card_pmml(card: Scorecard) -> str:
@@ -51,7 +49,11 @@ def card_pmml(card: Scorecard) -> str:
         return unused(f"tallycard_{name}") if name in columns else name
 
     root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
-    SubElement(SubElement(root, "Header", description=printable(title(card))), "Application", name="tallycard")
+    SubElement(
+        SubElement(root, "Header", description=printable(title(card.target, card.positive))),
+        "Application",
+        name="tallycard",
+    )
     fields = SubElement(root, "DataDictionary")
     model = SubElement(root, "Scorecard", functionName="regression", useReasonCodes="false", initialScore="0")
     parts = ("MiningSchema", "Output", "LocalTransformations", "Characteristics")

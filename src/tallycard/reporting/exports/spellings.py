@@ -1,4 +1,4 @@
-"""Text matching for engines that can only trim and lower the case."""
+"""A question as a list of tests, for engines that can only trim text and lower its case."""
 
 import re
 
@@ -21,3 +21,10 @@ def answer_of_text(question: Question) -> dict[str, int]:
     places = {form: i for i, answer in enumerate(question.answers) for value in answer.values for form in _forms(value)}
     missing = next(i for i, answer in enumerate(question.answers) if answer.missing)
     return places | {blank: missing for blank in sorted(BLANKS | MAYBE_BLANKS) if blank not in places}
+
+
+def number_tests(question: Question) -> tuple[list[tuple[str, float, int]], int]:
+    """(comparison, number, points) in the order to try them once missing is ruled out, and the points if none holds."""
+    bands = [answer for answer in question.answers if answer.band]
+    codes = [("=", float(code), answer.points) for answer in question.answers for code in answer.values]
+    return codes + [("<", cut, band.points) for cut, band in zip(question.cuts, bands, strict=False)], bands[-1].points

@@ -4,7 +4,7 @@ from tallycard.card import Question, Scorecard
 from tallycard.card.question import number_text
 from tallycard.card.spelling import BLANKS, MAYBE_BLANKS
 from tallycard.errors import InputError
-from tallycard.reporting.exports.spellings import answer_of_text
+from tallycard.reporting.exports.spellings import answer_of_text, number_tests
 
 
 def _name(name: str) -> str:
@@ -27,13 +27,11 @@ def _points(question: Question) -> str:
     places = answer_of_text(question)
     if any(" " in form for form in places):
         text = f"REPLACE(REPLACE({text}, '  ', ' '), '  ', ' ')"
-    cases = [(f"{column} IS NULL", next(answer.points for answer in answers if answer.missing))]
+    cases = [(f"{column} IS NULL", question.if_missing.points)]
     if question.kind == "number":
         cases.append((f"{text} IN ({', '.join(map(_text, sorted(BLANKS | MAYBE_BLANKS)))})", cases[0][1]))
-        cases += [(f"{number} = {_double(float(code))}", a.points) for a in answers for code in a.values]
-        bands = [answer for answer in answers if answer.band]
-        cases += [(f"{number} < {_double(cut)}", band.points) for cut, band in zip(question.cuts, bands, strict=False)]
-        otherwise = bands[-1].points
+        tests, otherwise = number_tests(question)
+        cases += [(f"{number} {sign} {_double(value)}", points) for sign, value, points in tests]
     else:
         otherwise = next(answer.points for answer in answers if answer.other)
         for place, answer in enumerate(answers):

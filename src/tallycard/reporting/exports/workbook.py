@@ -70,7 +70,7 @@ def card_workbook(card: Scorecard) -> bytes:
         sheet.set_column(4, 4, None, None, {"hidden": True})
         sheet.hide_gridlines(2)
         sheet.fit_to_pages(1, 1)
-        sheet.write_string("A1", title(card), book.add_format({"bold": True, "font_size": 15}))
+        sheet.write_string("A1", title(card.target, card.positive), book.add_format({"bold": True, "font_size": 15}))
         sheet.write_string("A2", "Pick or type a value in each yellow cell. An empty cell counts as missing.")
         sheet.write_row(_FIRST_ROW - 2, 0, ["  Question", "Value", "  Counts as"], heading)
         sheet.write_string(_FIRST_ROW - 2, 3, "Points", book.add_format({"bold": True, "bottom": 1, "align": "right"}))

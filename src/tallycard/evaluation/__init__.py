@@ -1,0 +1,1 @@
+"""How good a card's scores and risks are, and how they change."""

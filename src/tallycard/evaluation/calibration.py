@@ -1,0 +1,41 @@
+"""From total points to risk."""
+
+import numpy as np
+
+from tallycard.card.matching import logistic
+from tallycard.evaluation.metrics import score_counts
+
+
+def _fit_logistic(design: np.ndarray, offset: np.ndarray, events: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Newton's method with step halving, on one row per distinct total."""
+
+    def loss(coefficients: np.ndarray) -> float:
+        log_odds = design @ coefficients + offset
+        return float(rows @ np.logaddexp(0, log_odds) - events @ log_odds)
+
+    coefficients = np.zeros(design.shape[1])
+    for _ in range(200):
+        risk = logistic(design @ coefficients + offset)
+        curvature = design.T @ (design * (rows * risk * (1 - risk))[:, None]) + 1e-9 * np.eye(len(coefficients))
+        step = np.linalg.solve(curvature, design.T @ (events - rows * risk))
+        current = loss(coefficients)
+        while loss(coefficients + step) > current * (1 + 1e-14):
+            step /= 2
+        coefficients += step
+        if np.abs(step).max() < 1e-11:
+            break
+    return coefficients
+
+
+def calibrate(y: np.ndarray, scores: np.ndarray, weight: np.ndarray, method: str) -> tuple[float, float]:
+    """The intercept and slope of the log odds. "intercept" keeps the slope at 1, as the paper does."""
+    totals, positive, negative = score_counts(y, scores, weight)
+    rows = positive + negative
+    centre = float(np.average(totals, weights=rows))
+    ones = np.ones((len(totals), 1))
+    if method == "intercept" or len(totals) == 1:
+        return float(_fit_logistic(ones, totals - centre, positive, rows)[0] - centre), 1.0
+    # Platt's softened labels keep the slope finite when the classes separate.
+    events = positive * (positive.sum() + 1) / (positive.sum() + 2) + negative / (negative.sum() + 2)
+    level, slope = _fit_logistic(np.column_stack([ones, totals - centre]), np.zeros(len(totals)), events, rows)
+    return float(level - slope * centre), float(slope)

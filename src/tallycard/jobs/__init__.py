@@ -1,0 +1,1 @@
+"""A job's rules and decisions. Nothing here needs Prefect or MLflow."""

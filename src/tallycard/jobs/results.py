@@ -1,0 +1,89 @@
+"""What a run finds, and the files that record it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from tallycard.card import Scorecard
+from tallycard.data.readers.source import column_named
+from tallycard.data.schema import Schema
+from tallycard.data.uci import dataset
+from tallycard.errors import quiet_warnings
+from tallycard.evaluation.drift import scores_and_counts
+from tallycard.evaluation.metrics import evaluate
+from tallycard.jobs.decisions import Decision
+from tallycard.jobs.job import Job
+from tallycard.jobs.splitting import TrainedRows
+from tallycard.jobs.tables import Sides
+from tallycard.reporting.report import report_html
+from tallycard.training.fitting import FitResult
+from tallycard.training.selection import Candidate
+from tallycard.utils.code_version import code_version
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    method: str
+    card: Scorecard
+    metrics: dict[str, float]
+    training_counts: dict[str, Any] | None = None  # What `monitor` compares a batch with.
+
+
+def evaluate_fit(method: str, fit: FitResult, sides: Sides, validation_auc: float | None = None) -> Evaluated:
+    card = sides.outcome.stamp(fit.card)
+    metrics = {"solve_seconds": fit.seconds, "questions": len(card.questions), "lines": card.lines}
+    metrics |= {key: card.about[key] for key in ("value", "bound", "gap") if key in card.about}
+    counts = {}
+    for side, rows in (("train", ~sides.test), ("test", sides.test)):
+        scores, counts[side] = scores_and_counts(card, sides.table[rows])
+        figures = evaluate(sides.y[rows], scores, card.risk_of(scores)) | {"rows": len(scores)}
+        metrics |= {f"{side}_{name}": value for name, value in figures.items()}
+    if validation_auc is not None:
+        metrics["validation_auc"] = validation_auc
+    metrics = {"test_auc": metrics["test_auc"]} | metrics  # MLflow's pages show the first one first.
+    return Evaluated(method, card, metrics, counts["train"])
+
+
+def evaluate_candidates(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str) -> list[Evaluated]:
+    source = dataset(job.data.dataset).credit if job.data.dataset else Path(str(job.data.file)).name
+    results = []
+    for candidate in candidates:
+        card = candidate.fit.card
+        fit = replace(candidate.fit, card=replace(card, about=card.about | {"source": source, "data_hash": data_hash}))
+        results.append(evaluate_fit(candidate.method, fit, sides, candidate.validation_auc))
+    return results
+
+
+def holdout_report(card: Scorecard, sides: Sides, job: Job) -> str:
+    rows = sides.table[sides.test]
+    with quiet_warnings():
+        scores = card.score(rows)
+    subgroup = rows[column_named(rows, job.subgroup)] if job.subgroup else None
+    facts = {"Job": job.name, "Code": code_version()}
+    return report_html(
+        card, sides.y[sides.test], scores, "held-out rows that played no part in making the card", subgroup, facts
+    )
+
+
+def input_files(job: Job, schema: Schema, trained: TrainedRows, folder: str = "inputs") -> dict[str, str | bytes]:
+    """With the table under DVC, this is all that is needed to repeat the run or to judge its card later."""
+    return {
+        f"{folder}/job.yaml": yaml.safe_dump(job.record(), sort_keys=False, allow_unicode=True),
+        f"{folder}/schema.yaml": yaml.safe_dump(
+            schema.model_dump(exclude_none=True), sort_keys=False, allow_unicode=True
+        ),
+        f"{folder}/trained_rows.npz": trained.to_bytes(),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    name: str
+    version: int
+    run_id: str
+    results: list[Evaluated]  # The chosen one first.
+    decision: Decision | None  # None if nothing had changed, and the rest describes the earlier run.
+    curve: pd.DataFrame | None = None

@@ -1,0 +1,1 @@
+"""The mixed-integer program, and the outside solvers that take it."""

@@ -1,0 +1,5 @@
+"""Every call to MLflow."""
+
+from tallycard.utils.telemetry import quiet_libraries
+
+quiet_libraries()

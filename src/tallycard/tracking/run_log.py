@@ -1,0 +1,70 @@
+"""What a training run writes to MLflow."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+from mlflow import MlflowClient
+
+from tallycard.jobs.job import Job
+from tallycard.jobs.results import Evaluated
+from tallycard.jobs.workspace import Workspace
+from tallycard.reporting.charts import curve_svg
+from tallycard.tracking.runs import (
+    Files,
+    card_files,
+    card_tags,
+    close_killed_runs,
+    experiment_id,
+    log_files,
+    log_values,
+    new_run,
+)
+from tallycard.tracking.store import open_store
+
+
+def job_params(job: Job) -> dict[str, Any]:
+    source = {"dataset": job.data.dataset, "file": job.data.file and job.data.file.name}
+    split = {f"split_{key}": value for key, value in job.split.model_dump().items()}
+    rules = json.dumps(job.rules, ensure_ascii=False, default=str) if job.rules else None
+    return source | job.card.model_dump() | split | {"rules": rules}
+
+
+@contextmanager
+def card_run(
+    client: MlflowClient, experiment: str, name: str, result: Evaluated, params: dict[str, Any], tags: dict[str, Any],
+    files: Files | None = None,
+) -> Iterator[str]:  # fmt: skip
+    """A run that holds one card, its figures and its score table."""
+    card = result.card
+    facts = {"method": result.method, "status": card.about["status"]}
+    used = {key: card.about.get(key) for key in ("objective", "solver", "binning", "l1")}
+    with new_run(client, experiment, name, tags | facts | card_tags(card)) as run_id:
+        outcome = {"target": card.target, "positive": card.positive, "data_hash": tags["data_hash"]}
+        log_values(client, run_id, params | outcome | used | facts, result.metrics)
+        counts = {"training_counts.json": json.dumps(result.training_counts)}
+        log_files(client, run_id, {**card_files(card), **counts, **(files or {})})
+        yield run_id
+
+
+def log_training(
+    workspace: Workspace, job: Job, results: list[Evaluated], curve: pd.DataFrame | None, files: Files
+) -> str:
+    """A parent run that holds the chosen card, and a child for each candidate and each alternative."""
+    winner, params = results[0], job_params(job)
+    tags = {"flow": "retrain", "workspace": workspace.id, "data_hash": winner.card.about["data_hash"]}
+    if curve is not None:
+        files = {**files, "auc_by_questions.csv": curve.to_csv(index=False), "auc_by_questions.svg": curve_svg(curve)}
+    with open_store(workspace) as client:
+        experiment = experiment_id(client, workspace, job.name)
+        close_killed_runs(client, experiment, workspace, "retrain")
+        with card_run(client, experiment, job.name, winner, params, tags, files) as run_id:
+            child_tags = tags | {"mlflow.parentRunId": run_id, "inputs": f"{run_id}/inputs"}
+            for result in results:
+                with card_run(
+                    client, experiment, result.method, result, params, child_tags | {"chosen": result is winner}
+                ):
+                    pass
+        return run_id

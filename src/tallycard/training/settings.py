@@ -1,0 +1,33 @@
+"""How to fit a card, checked. The estimator, the job files and the command line all end up here."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from tallycard.errors import InputError, check_choice, check_whole
+from tallycard.solvers.dispatch import checked_clock, choose_solver
+from tallycard.solvers.problem import ProblemSpec
+from tallycard.training.options import CardOptions
+from tallycard.utils.samples import seed_from
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(CardOptions):
+    rules: Any = None
+
+    def __post_init__(self) -> None:
+        choose_solver(self.solver, self.spec)
+        checked_clock(self.time_limit)
+        for option in fields(CardOptions):
+            value = getattr(self, option.name)
+            if "choices" in option.metadata:
+                check_choice(option.name, value, option.metadata["choices"])
+            if "least" in option.metadata and value is not None:
+                check_whole(option.name, value, option.metadata["least"])
+        if self.binning == "paper" and self.max_bands == 2:
+            raise InputError("binning='paper' makes three bands, so it cannot honour max_bands=2. Use 'learned'.")
+        object.__setattr__(self, "seed", seed_from(self.seed))
+
+    @cached_property
+    def spec(self) -> ProblemSpec:
+        return ProblemSpec.checked(self.max_questions, self.max_points, self.objective, self.l1, self.rules)

@@ -1,0 +1,128 @@
+"""Training rows as questions and level codes, and the way back from points to a card."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tallycard.binning.answers import BinResolution, Bins, fixed_bins, make_bins
+from tallycard.binning.profile import Profile, check_columns, profiles
+from tallycard.binning.suspects import warn_of_suspects
+from tallycard.card import Scorecard
+from tallycard.card.matching import match
+from tallycard.evaluation.calibration import calibrate
+from tallycard.rules import Rules
+from tallycard.solvers.problem import BandLimits, Problem, ProblemSpec, QuestionSpec
+from tallycard.solvers.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedTable:
+    """Binned training rows."""
+
+    names: Sequence[Any]
+    bins: Sequence[Bins]
+    codes: Sequence[np.ndarray]
+    y: np.ndarray
+    weight: np.ndarray
+
+    @cached_property
+    def slots(self) -> list[QuestionSpec]:
+        return [
+            QuestionSpec(name, len(bins.question.answers), bins.zero_answer, bins.ordered, bins.flexible)
+            for name, bins in zip(self.names, self.bins, strict=True)
+        ]
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows.merged(self.codes, [slot.size for slot in self.slots], self.y, self.weight)
+
+    def problem(self, spec: ProblemSpec, band_limits: BandLimits | None = None) -> Problem:
+        return Problem(self.rows, self.slots, spec, band_limits or BandLimits())
+
+    def take(self, chosen: np.ndarray) -> "BinnedTable":
+        if len(chosen) == len(self.y):
+            return self
+        return replace(self, codes=[c[chosen] for c in self.codes], y=self.y[chosen], weight=self.weight[chosen])
+
+    def patterns(self, points: np.ndarray) -> list[np.ndarray]:
+        return np.split(points, np.cumsum([slot.size for slot in self.slots]))[:-1]
+
+    @property
+    def column_levels(self) -> np.ndarray:
+        """The levels that stand for a 0/1 column: all but the "no" of a single indicator."""
+        return np.flatnonzero([level != slot.zero_level for slot in self.slots for level in range(slot.size)])
+
+    def fixed(self, patterns: np.ndarray, points: np.ndarray) -> tuple["BinnedTable", np.ndarray]:
+        """The design with its flexible bins fixed as `patterns` would merge them, and `points` on the new levels."""
+        kept = []
+        for name, bins, codes, pattern, own in zip(
+            self.names, self.bins, self.codes, self.patterns(patterns), self.patterns(points), strict=True
+        ):
+            if bins.flexible and not pattern.any():
+                continue
+            if bins.flexible:
+                bins, place = fixed_bins(bins, pattern)
+                codes, own = place[codes], own[np.unique(place, return_index=True)[1]]
+            kept.append((name, bins, codes, own))
+        names, all_bins, all_codes, owns = zip(*kept, strict=True) if kept else ((), (), (), ())
+        return BinnedTable(names, all_bins, all_codes, self.y, self.weight), np.concatenate([*owns, points[:0]])
+
+    def card(self, points: np.ndarray, calibration: str, about: dict[str, Any]) -> Scorecard:
+        """The card with these points per level, its risks fitted to these rows."""
+        scores, questions = np.zeros(len(self.y), dtype=np.int64), []
+        for bins, codes, pattern in zip(self.bins, self.codes, self.patterns(points), strict=True):
+            if pattern.any():
+                scores += pattern[codes]
+                questions.append(bins.question.with_points(pattern))
+        intercept, slope = calibrate(self.y, scores, self.weight, calibration)
+        return Scorecard(tuple(questions), intercept, slope, about=about)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingTable:
+    """Raw training rows, typed and counted once so that they can be binned in several ways."""
+
+    profiles: Sequence[Profile]
+    y: np.ndarray
+    weight: np.ndarray
+    rules: Rules
+    whole: "tuple[TrainingTable, np.ndarray] | None" = None  # If these are some of another's rows: it, and which.
+    _binnings: dict[BinResolution, BinnedTable] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, y: np.ndarray, weight: np.ndarray, spec: ProblemSpec) -> "TrainingTable":
+        check_columns(frame)
+        spec.rules.check_against(list(frame.columns), spec.max_questions)
+        if not weight.all():
+            frame, y, weight = frame[weight > 0], y[weight > 0], weight[weight > 0]
+        # In order of name, so that the order of the columns cannot change the card.
+        found = sorted(profiles(frame, weight, spec.rules), key=lambda profile: str(profile.name).lower())
+        warn_of_suspects(found, y)
+        return cls(found, y, weight, spec.rules)
+
+    def take(self, rows: np.ndarray) -> "TrainingTable":
+        """Some of the rows, with the bins of all. Those are made without looking at the labels."""
+        return TrainingTable(self.profiles, self.y[rows], self.weight[rows], self.rules, (self, rows))
+
+    def binned(self, resolution: BinResolution) -> BinnedTable:
+        if resolution not in self._binnings:
+            self._binnings[resolution] = (
+                self._binned(resolution) if self.whole is None else self.whole[0].binned_rows(resolution, self.whole[1])
+            )
+        return self._binnings[resolution]
+
+    def binned_rows(self, resolution: BinResolution, rows: np.ndarray) -> BinnedTable:
+        """Some rows of the design. A small part of a long table is binned by itself."""
+        if resolution in self._binnings or self.whole or 2 * len(rows) > len(self.y):
+            return self.binned(resolution).take(rows)
+        return self._binned(resolution, rows)
+
+    def _binned(self, resolution: BinResolution, rows: np.ndarray | slice = slice(None)) -> BinnedTable:
+        binned = [(p, bins) for p in self.profiles if (bins := make_bins(p, self.rules, resolution))]
+        codes = [match(bins.question.to_dict(), profile.column.iloc[rows])[0] for profile, bins in binned]
+        names = [profile.name for profile, _ in binned]
+        return BinnedTable(names, [bins for _, bins in binned], codes, self.y[rows], self.weight[rows])

@@ -1,0 +1,61 @@
+import re
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from support import (
+    ROOT,
+    TALLYCARD,
+    aliases,
+    mlflow_client,
+    patients,
+    run_process,
+    unconfigured_environment,
+    wait_for,
+    write_job,
+)
+
+
+@pytest.mark.slow
+def test_a_schedule_fires_other_commands_can_use_the_servers_and_sigterm_stops_all(cli):
+    job = write_job(patients(), schedule={"interval": 15})
+    command = [*TALLYCARD, "up", job, "--prefect-port", "0", "--mlflow-port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=unconfigured_environment()) as up:
+        try:
+            prefect, mlflow = (re.search(r"http://127\.0\.0\.1:\d+", up.stdout.readline())[0] for _ in range(2))
+            wait_for(lambda: any(model.aliases for model in mlflow_client().search_registered_models()))
+            assert aliases() == {"champion": 1}
+            assert "already running" in cli("up", code=2).err
+
+            team = unconfigured_environment() | {"PREFECT_API_URL": f"{prefect}/api", "MLFLOW_TRACKING_URI": mlflow}
+            elsewhere = ["--workspace", "other"]
+            done = run_process(*TALLYCARD, "run", job, "--name", "remote", *elsewhere, env=team)
+            assert "Starting Prefect" not in done.err
+            assert aliases("remote") == {"champion": 1}
+            assert not Path("other/mlflow.db").exists()
+
+            children = psutil.Process(up.pid).children(recursive=True)
+            sockets = [link for child in children if child.is_running() for link in child.net_connections()]
+            assert {link.laddr.ip for link in sockets if link.status == "LISTEN"} == {"127.0.0.1"}
+        finally:
+            up.send_signal(signal.SIGTERM)
+        assert up.wait(90) == 0
+    wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children), 10)
+
+
+def test_a_port_in_use_is_named(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"Port {port} is already in use" in cli("up", "--mlflow-port", port, code=2).err
+
+
+@pytest.mark.slow
+def test_the_entry_points_load_as_prefect_loads_deployments():
+    code = "import sys; from prefect.flows import load_flow_from_entrypoint as load; "
+    code += "print(*(load(e).name for e in sys.argv[1:]))"
+    names = ["retrain", "study", "monitor"]
+    assert run_process(sys.executable, "-c", code, *(f"flows/{n}.py:{n}" for n in names), cwd=ROOT).out.split() == names
