@@ -4,8 +4,10 @@ SHELL := bash
 .SHELLFLAGS := -o pipefail -c
 PINS := --constraint constraints.txt
 PIP := "$(BIN)/python" -m pip install --disable-pip-version-check $(PINS)
-PROGRESS := sed -E '/^( |Downloading|Requirement|Successfully|Installing collected)/d' >&2
+PROGRESS := { grep --line-buffered -vE '^( |Downloading|Requirement|Successfully|Installing collected)' >&2 || true; }
 export PATH := $(BIN):$(PATH)
+# The first run compiles only the modules that it needs, and must be able to keep them.
+unexport PYTHONDONTWRITEBYTECODE
 export DVC_NO_ANALYTICS := 1
 export ITERATIVE_DO_NOT_TRACK := 1
 
@@ -44,7 +46,7 @@ study: data
 define install
 	@echo "Installing $(2) in .venv. This takes about a minute, once." >&2
 	@{ command -v uv >/dev/null || $(PIP) --quiet uv; } \
-		&& uv pip install --python "$(BIN)/python" --compile-bytecode $(PINS) --editable '$(1)' 2>&1 | $(PROGRESS) \
+		&& uv pip install --python "$(BIN)/python" $(3) $(PINS) --editable '$(1)' 2>&1 | $(PROGRESS) \
 		|| { echo "uv did not work here, so pip takes over. That takes a few minutes." >&2; \
 			$(PIP) --editable '$(1)' | $(PROGRESS); }
 endef
@@ -54,5 +56,5 @@ endef
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	$(call install,.[dev],tallycard and its test tools)
+	$(call install,.[dev],tallycard and its test tools,--compile-bytecode)
 	@touch .venv/installed $@
