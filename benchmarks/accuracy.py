@@ -1,56 +1,88 @@
-"""Test AUC of the defaults beside the peers, on the same splits."""
+"""Test AUC, log loss, lines and time beside the peers, at equal length and on the same splits."""
 
-from itertools import product
+from functools import cache
 
 import numpy as np
 import pandas as pd
-from common import EXTRA_TABLES, SEEDS, SIZES, Split, markdown, peer_fit, split
+from common import CHECK_TABLES, SUITE, Split, markdown, peer_fit, split, table, timed
+from sklearn.metrics import log_loss, roc_auc_score
 
 from tallycard import ScorecardClassifier
-from tallycard.data.uci import PAPER_TABLES
-from tallycard.evaluation.metrics import auc
 
-TOOLS = ["tallycard, defaults", "tallycard, paper bins", "FastRiskScore", "FasterRisk"]
-_LONG_CARDS = "FasterRisk, 2θ lines"
-
-
-def _fit(tool: str, rows: Split, max_points: int, max_questions: int) -> dict:
-    request = {"remember": True, "points": max_points, "questions": max_questions}
-    if tool == "FastRiskScore":
-        return peer_fit("imodels", rows, **request)
-    if tool.startswith("FasterRisk"):
-        return peer_fit("fasterrisk", rows, **request, lines=max_questions * (2 if tool == _LONG_CARDS else 1))
-    binning = "paper" if "paper" in tool else "auto"
-    card = ScorecardClassifier(max_questions, max_points, binning=binning).fit(rows.X, rows.y).card_
-    return {"scores": card.score(rows.test_X), "questions": len(card.questions), "lines": card.lines}
+DEFAULTS, FAST = "tallycard, defaults", "FastRiskScore, 6 lines"
+OURS = {
+    "tallycard, 6 lines": ScorecardClassifier(6, 5, rules={"max_lines": 6}),
+    "tallycard, 10 lines": ScorecardClassifier(10, 5, rules={"max_lines": 10}),
+    DEFAULTS: ScorecardClassifier(),
+}
+PEERS = {FAST: ("imodels", 6), "FastRiskScore, 10 lines": ("imodels", 10), "FasterRisk, 6 lines": ("fasterrisk", 6)}
+TOOLS = ["tallycard, 6 lines", FAST, "tallycard, 10 lines", "FastRiskScore, 10 lines", DEFAULTS]
 
 
-def _summary(tool: str, name: str, seeds: range, sizes: list[tuple[int, int]]) -> str:
-    found = []
-    for seed, size in product(seeds, sizes):
-        rows = split(name, seed)
-        if "scores" in (fit := _fit(tool, rows, *size)):
-            found.append((seed, auc(rows.test_y, np.array(fit["scores"])), fit["questions"], fit["lines"]))
-    fits = pd.DataFrame(found, columns=["seed", "auc", "questions", "lines"])
-    failed = len(seeds) * len(sizes) - len(fits)
-    means, error = fits.mean(), fits.groupby("seed")["auc"].mean().sem()
-    text = f"{means.auc:.4f}{f' ±{error:.4f}' * (len(seeds) > 1)}<br>{means.questions:.1f} q, {means.lines:.1f} lines"
-    return text + (f"<br>{failed} fits failed" if failed else "")
+def _turns(question) -> int:
+    rises = np.sign(np.diff([answer.points for answer in question.answers if answer.band]))
+    return int(np.count_nonzero(np.diff(rises)))
 
 
-def _table(names: tuple[str, ...], tools: list[str], seeds: range = SEEDS, sizes: list[tuple[int, int]] = SIZES) -> str:
-    rows = ([tool, *(_summary(tool, name, seeds, sizes) for name in names)] for tool in tools)
-    return markdown([["", *names], *rows])
+def _fit(tool: str, rows: Split) -> dict:
+    if tool in PEERS:
+        peer, lines = PEERS[tool]
+        found = peer_fit(peer, rows, points=5, lines=lines)
+    else:
+        seconds, card = timed(lambda: OURS[tool].fit(rows.X, rows.y).card_)
+        found = {"risks": card.risk(rows.test_X), "lines": card.lines, "seconds": seconds}
+        found["zigzags"] = sum(_turns(question) > 1 for question in card.questions)
+    risks = found.pop("risks")
+    return found | {"auc": roc_auc_score(rows.test_y, risks), "loss": log_loss(rows.test_y, risks)}
 
 
-def accuracy() -> str:
-    return _table(PAPER_TABLES, TOOLS)
+@cache
+def _fits(names: tuple[str, ...]) -> pd.DataFrame:
+    """The tools take turns, so that a slow spell of the machine falls on all of them."""
+    for tool in TOOLS:
+        _fit(tool, split(names[0], 0))  # Compiles.
+    found = [
+        {"table": name, "tool": tool} | _fit(tool, split(name, seed))
+        for name in names
+        for seed in range(10 if len(table(name)[1]) < 1500 else 3)
+        for tool in TOOLS
+    ]
+    summaries = {"auc": "mean", "loss": "mean", "lines": "mean", "seconds": "median", "zigzags": "sum"}
+    return pd.DataFrame(found).groupby(["tool", "table"]).agg(summaries)
 
 
-def long_cards() -> str:
-    """With twice the lines FasterRisk takes minutes for a fit, so this is one split and one size."""
-    return _table(PAPER_TABLES, [TOOLS[0], "FasterRisk", _LONG_CARDS], range(1), [(2, 6)])
+def _summary(names: tuple[str, ...]) -> str:
+    fits, rows = _fits(names), [["", "AUC", "log loss", "lines", "time", "numbers that turn twice"]]
+    for tool in TOOLS:
+        own = fits.loc[tool]
+        ratio, zigzags = (own["seconds"] / fits.loc[FAST, "seconds"]).median(), f"{own['zigzags'].sum():.0f}"
+        means = f"{own['auc'].mean():.4f}", f"{own['loss'].mean():.4f}", f"{own['lines'].mean():.1f}"
+        rows.append([tool, *means, f"{ratio:.2f}×", zigzags if tool in OURS else ""])
+    return markdown(rows)
 
 
-def other_tables() -> str:
-    return _table(tuple(EXTRA_TABLES), TOOLS[:3])
+def _by_table(names: tuple[str, ...]) -> str:
+    fits, rows = _fits(names), [["table", "rows", *TOOLS, "its lines", "its ms", "FastRiskScore's ms"]]
+    for name in names:
+        own = fits.xs(name, level="table")
+        times = [f"{1000 * own['seconds'][tool]:.0f}" for tool in (DEFAULTS, FAST)]
+        aucs = [f"{own['auc'][tool]:.3f}" for tool in TOOLS]
+        rows.append([name, f"{len(table(name)[1]):,}", *aucs, f"{own['lines'][DEFAULTS]:.1f}", *times])
+    return markdown(rows)
+
+
+def suite() -> str:
+    return f"{_summary(SUITE)}\n{_by_table(SUITE)}"
+
+
+def untouched() -> str:
+    return f"{_summary(CHECK_TABLES)}\n{_by_table(CHECK_TABLES)}"
+
+
+def faster_risk() -> str:
+    """Its fits are slow, so this is the first split alone."""
+    rows = [["", *CHECK_TABLES]]
+    for tool in (TOOLS[0], "FasterRisk, 6 lines"):
+        fits = [_fit(tool, split(name, 0)) for name in CHECK_TABLES]
+        rows.append([tool, *(f"{fit['auc']:.3f} in {fit['seconds']:.2g} s" for fit in fits)])
+    return markdown(rows)

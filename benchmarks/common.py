@@ -1,6 +1,5 @@
 """Tables, splits and peers for the benchmarks."""
 
-import hashlib
 import json
 import os
 import subprocess
@@ -19,7 +18,7 @@ from sklearn.model_selection import train_test_split
 
 from tallycard import TallycardWarning
 from tallycard.data.readers.source import read_table
-from tallycard.data.uci import dataset
+from tallycard.data.uci import PAPER_TABLES, dataset
 
 HERE = Path(__file__).resolve().parent
 DATA = Path(os.environ.get("TALLYCARD_BENCHMARK_DATA", HERE.parents[1] / "shared" / "data"))
@@ -29,6 +28,8 @@ EXTRA_TABLES = {
     "mammo": ("mammo.csv", "Malignant", 1),
     "diabetes": ("diabetes.arff", "class", "tested_positive"),
 }
+CHECK_TABLES = (*PAPER_TABLES, *EXTRA_TABLES)
+SUITE = tuple(sorted(path.name.split(".")[0] for path in DATA.glob("suite/*.csv.gz")))
 SIZES = [(points, questions) for points in (1, 2) for questions in (4, 6, 8)]
 SEEDS = range(5)
 _PEER_PACKAGES = {"imodels": ["imodels==3.0.4", "numba", "six"], "fasterrisk": ["fasterrisk==0.1.10"]}
@@ -51,7 +52,9 @@ class Split(NamedTuple):
 @cache
 def table(name: str) -> tuple[pd.DataFrame, np.ndarray]:
     """Raw columns, with text held as plain strings, as `pandas.read_csv` would give it."""
-    if name in EXTRA_TABLES:
+    if name in SUITE:
+        frame, target, positive = pd.read_csv(DATA / "suite" / f"{name}.csv.gz"), "y", 1
+    elif name in EXTRA_TABLES:
         file, target, positive = EXTRA_TABLES[name]
         frame = read_table(DATA / "extra" / file)
     else:
@@ -62,7 +65,7 @@ def table(name: str) -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def split(name: str, seed: int) -> Split:
-    """The study's split."""
+    """A stratified fifth is held out, as in the study."""
     X, y = table(name)
     train, test = map(np.sort, train_test_split(np.arange(len(y)), test_size=0.2, random_state=seed, stratify=y))
     return Split(X.iloc[train], y[train], X.iloc[test], y[test])
@@ -94,19 +97,11 @@ def _worker(peer: str) -> subprocess.Popen:
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
-def peer_fit(peer: str, rows: Split, remember: bool = False, **request: int) -> dict[str, Any]:
-    """Test scores, questions, lines and seconds. `remember` reuses a stored answer, so never use it for timing."""
+def peer_fit(peer: str, rows: Split, **request: int) -> dict[str, Any]:
+    """Test risks, lines and seconds."""
     sides = {"train": rows.X.assign(label=rows.y.astype(int)), "test": rows.test_X}
-    texts = {side: frame.to_csv(index=False) for side, frame in sides.items()}
-    inputs = json.dumps([_PEER_PACKAGES[peer], texts, request, (HERE / "peer_worker.py").read_text()])
-    stored = CACHE / f"{peer}-{hashlib.sha256(inputs.encode()).hexdigest()[:16]}.json"
-    if not (remember and stored.exists()):
-        with tempfile.TemporaryDirectory() as folder:
-            for side, text in texts.items():
-                Path(folder, side).write_text(text)
-            print(
-                json.dumps(request | {side: f"{folder}/{side}" for side in texts}), file=_worker(peer).stdin, flush=True
-            )
-            CACHE.mkdir(exist_ok=True)
-            stored.write_text(_worker(peer).stdout.readline())
-    return json.loads(stored.read_text())
+    with tempfile.TemporaryDirectory() as folder:
+        for side, frame in sides.items():
+            frame.to_csv(Path(folder, side), index=False)
+        print(json.dumps(request | {side: f"{folder}/{side}" for side in sides}), file=_worker(peer).stdin, flush=True)
+        return json.loads(_worker(peer).stdout.readline())

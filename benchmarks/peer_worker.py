@@ -10,27 +10,23 @@ import numpy as np
 import pandas as pd
 
 
-def fast_risk_score(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, points: int, questions: int) -> dict:
-    """It limits lines and not questions, so it gets the most lines that still fit. Only that fit is timed."""
+def fast_risk_score(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, points: int, lines: int) -> dict:
     from imodels import FastRiskScoreClassifier
 
-    best = {}
-    for lines in range(questions, 4 * questions):
-        began = time.perf_counter()
-        model = FastRiskScoreClassifier(k=lines, max_points=points).fit(train, y)
-        seconds = time.perf_counter() - began
-        used = np.flatnonzero(model.coef_)
-        asked = len({model.binarizer_.rules_[j][0] for j in used})
-        if asked > questions:
-            break
-        best = {"scores": model.total_score(test).tolist(), "questions": asked, "lines": len(used), "seconds": seconds}
-    return best
+    began = time.perf_counter()
+    model = FastRiskScoreClassifier(k=lines, max_points=points).fit(train, y)
+    seconds = time.perf_counter() - began
+    return {
+        "risks": model.predict_proba(test)[:, 1].tolist(),
+        "lines": int(np.count_nonzero(model.coef_)),
+        "seconds": seconds,
+    }
 
 
-def _indicators(train: pd.DataFrame, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def _indicators(train: pd.DataFrame, table: pd.DataFrame) -> np.ndarray:
     """Deciles of each number, as FastRiskScore uses, and each category with at least 1% of the rows."""
-    columns, groups = [], []
-    for group, (name, column) in enumerate(train.items()):
+    columns = []
+    for name, column in train.items():
         if column.dtype.kind in "iuf":
             cuts = np.unique(column.quantile(np.arange(1, 10) / 10, interpolation="lower"))
             made = [table[name] <= cut for cut in cuts if cut < column.max()]
@@ -39,26 +35,22 @@ def _indicators(train: pd.DataFrame, table: pd.DataFrame) -> tuple[np.ndarray, n
             levels = shares.index[-1:] if len(shares) == 2 else shares.index[(shares >= 0.01) & (shares < 1)]
             made = [table[name].fillna("") == level for level in levels]
         columns += made
-        groups += [group] * len(made)
-    return np.column_stack(columns).astype(float), np.array(groups)
+    return np.column_stack(columns).astype(float)
 
 
-def faster_risk(
-    train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, points: int, questions: int, lines: int
-) -> dict:
-    """It needs a limit on lines beside the one on questions."""
+def faster_risk(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, points: int, lines: int) -> dict:
     from fasterrisk.fasterrisk import RiskScoreOptimizer
 
     began = time.perf_counter()
-    X, groups = _indicators(train, train)
-    optimiser = RiskScoreOptimizer(
-        X, 2 * y - 1, lines, lb=-points, ub=points, group_sparsity=questions, featureIndex_to_groupIndex=groups
-    )
+    optimiser = RiskScoreOptimizer(_indicators(train, train), 2 * y - 1, lines, lb=-points, ub=points)
     optimiser.optimize()
-    weights = optimiser.get_models(model_index=0)[2]
-    seconds, used = time.perf_counter() - began, np.flatnonzero(weights)
-    scores = (_indicators(train, test)[0] @ weights).tolist()
-    return {"scores": scores, "questions": len(set(groups[used])), "lines": len(used), "seconds": seconds}
+    divisor, intercept, weights = optimiser.get_models(model_index=0)
+    seconds, log_odds = time.perf_counter() - began, (intercept + _indicators(train, test) @ weights) / divisor
+    return {
+        "risks": (1 / (1 + np.exp(-log_odds))).tolist(),
+        "lines": int(np.count_nonzero(weights)),
+        "seconds": seconds,
+    }
 
 
 if __name__ == "__main__":
@@ -70,8 +62,5 @@ if __name__ == "__main__":
         )
         labels = train.pop("label").to_numpy()
         with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings(record=True):
-            try:
-                answer = fit(train, labels, test, **request)
-            except Exception as error:  # A peer's failure is a result to report.
-                answer = {"error": f"{type(error).__name__}: {error}"}
+            answer = fit(train, labels, test, **request)
         print(json.dumps(answer), flush=True)

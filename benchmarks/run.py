@@ -1,32 +1,20 @@
 """Runs the benchmarks and writes their tables into the docs: python benchmarks/run.py [PART ...]
 
-Run it alone on the machine. Without a PART it runs them all, which takes about an hour, mostly in FasterRisk.
-The peers' scores are then kept in .cache, and their times never are.
+Run it alone on the machine. Without a PART it runs them all.
 """
 
 import sys
 
-from accuracy import accuracy, long_cards, other_tables
+from accuracy import faster_risk, suite, untouched
 from commands import commands
 from common import HERE, markdown
-from fits import peers, scale
+from fits import scale
 from proofs import back_ends, proofs
 from study import study_gaps, study_results
 
 PARTS = {
     part.__name__: part
-    for part in (
-        proofs,
-        back_ends,
-        peers,
-        scale,
-        commands,
-        accuracy,
-        long_cards,
-        other_tables,
-        study_gaps,
-        study_results,
-    )
+    for part in (suite, untouched, faster_risk, proofs, back_ends, scale, commands, study_gaps, study_results)
 }
 
 if __name__ == "__main__":

@@ -1,5 +1,4 @@
 import pickle
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -39,51 +38,6 @@ def test_whole_weights_equal_repeated_rows(binning):
     repeated = ScorecardClassifier(binning=binning).fit(X.loc[X.index.repeat(times)], y.repeat(times)).card_
     assert weighted.questions == repeated.questions
     assert weighted.risk(X) == pytest.approx(repeated.risk(X))
-
-
-def made_up(log_odds, rows, seed=0):
-    rng = np.random.default_rng(seed)
-    X = pd.DataFrame({"x": rng.uniform(0, 100, rows).round(2), "other": rng.normal(size=rows)})
-    X["kind"] = rng.choice(list("abcdefgh"), rows, p=[0.3, 0.2, 0.2, 0.1, 0.1, 0.04, 0.03, 0.03])
-    return X, rng.random(rows) < 1 / (1 + np.exp(-log_odds(X)))
-
-
-def test_learned_bins_find_a_tail_and_a_rare_category_and_nothing_else():
-    X, y = made_up(lambda X: 4.0 * (X.x >= 95) + 4.0 * (X.kind == "g") - 5, 20_000)
-    model = ScorecardClassifier(max_questions=2, max_points=1).fit(X, y)
-    risky = made_up(lambda X: 0, 3)[0].assign(x=[50, 96, 50], kind=["h", "h", "g"])
-    assert model.card_.about["binning"] == "learned"
-    assert 95 in model.card_.questions[1].cuts
-    assert model.card_.score(risky)[0] < model.card_.score(risky)[1:].min()
-    assert model.solution_.value == pytest.approx(auc(y, model.card_.score(X)))
-
-
-@pytest.mark.parametrize(("max_bands", "bands"), [(None, 5), (2, 2), (4, 4)])
-def test_a_smooth_variable_gets_the_bands_that_are_allowed(max_bands, bands):
-    X, y = made_up(lambda X: (X.x - 50) / 12, 3000)
-    (question,) = ScorecardClassifier(1, max_bands=max_bands).fit(X, y).card_.questions
-    assert len(question.answers) == bands
-    assert all(cut == round(cut) for cut in question.cuts)
-
-
-def test_auto_stays_stiff_on_noise():
-    chosen = [ScorecardClassifier().fit(*made_up(lambda X: 0, 200, seed)).card_.about["binning"] for seed in range(8)]
-    assert chosen.count("thirds") >= 6
-
-
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("binning", ["learned", "paper"])
-def test_cards_stay_readable(seed, binning):
-    X, y = split_off(patients(1000, seed))
-    card = ScorecardClassifier(binning=binning, min_rows=60).fit(X, y).card_
-    scores = card.score(X)
-    for question in card.questions:
-        chosen, points = question.match(X)[0], question.points
-        assert np.bincount(chosen).min() >= 60
-        assert 0 in points or np.ptp(points) > 2
-        assert all(a.points != b.points for a, b in pairwise(question.answers) if a.band and b.band)
-        for line in np.flatnonzero(points):
-            assert auc(y == "yes", scores - points[line] * (chosen == line)) < auc(y == "yes", scores)
 
 
 def test_the_curve_rises_and_the_alternatives_ask_other_questions():

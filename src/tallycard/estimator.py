@@ -12,14 +12,13 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from tallycard.card import Scorecard
-from tallycard.errors import InputError, quiet_warnings
+from tallycard.errors import InputError, check_choice, quiet_warnings
 from tallycard.rules import Rules
-from tallycard.solvers.clock import Clock
-from tallycard.training import selection
+from tallycard.training import exploration
 from tallycard.training.fitting import fit_card
-from tallycard.training.plans import choose_plan
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
+from tallycard.training.validation import Validation
 from tallycard.utils.public import public
 from tallycard.utils.samples import checked_weights, two_classes
 
@@ -33,8 +32,11 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     max_questions : the most columns that the card may ask about.
     max_points : every answer gets whole points within plus or minus this.
     objective : "auc", or "bauc" for the paper's pairwise hinge.
-    binning : "paper" (thirds, and the three commonest categories), "learned" (chosen together with the
-        points), or "auto" (as flexible as cross-validation on the training rows supports).
+    binning : "paper" (thirds, and the three commonest categories), or "learned" or "auto" (chosen together with
+        the points).
+    smoothing : on learned bins, a smooth model's share of the target that the card is fitted to, from 0 to 1.
+        "auto" is 0.7 for "auc" and 0 otherwise. Proofs keep the raw labels.
+    shape : on learned bins, "auto" lets a number's points rise, fall or turn once. "free" allows anything.
     max_bands : for learned bins, the most bands of one number.
     min_rows : the fewest training rows behind one answer.
     l1 : the penalty per point. The default is 0.005 for "bauc" and 0 for "auc".
@@ -59,6 +61,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         *,
         objective: str = "auc",
         binning: str = "auto",
+        smoothing: float | str = "auto",
+        shape: str = "auto",
         max_bands: int | None = None,
         min_rows: int | None = None,
         l1: float | None = None,
@@ -73,6 +77,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         self.max_points = max_points
         self.objective = objective
         self.binning = binning
+        self.smoothing = smoothing
+        self.shape = shape
         self.max_bands = max_bands
         self.min_rows = min_rows
         self.l1 = l1
@@ -89,9 +95,10 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         if y is None:
             raise InputError("ScorecardClassifier requires y to be passed, but the target y is None.")
         target = getattr(y, "name", None)
-        y = column_or_1d(y, warn=True)
-        if not pd.isna(y).any():
-            check_classification_targets(pd.Series(y).infer_objects().to_numpy())
+        y = y.to_numpy() if isinstance(y, pd.Series) else y
+        y = y if isinstance(y, np.ndarray) and y.ndim == 1 else column_or_1d(y, warn=True)
+        if y.dtype.kind not in "biu" and not pd.isna(y).any():
+            check_classification_targets(pd.Series(pd.unique(y)).infer_objects().to_numpy())
         self.classes_, positive = two_classes(y, len(frame))
         weight = checked_weights(sample_weight, positive)
         fit = fit_card(TrainingTable.of(frame, positive, weight, settings.spec), settings)
@@ -99,6 +106,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         outcome = "outcome" if target is None else str(target)
         self.card_ = replace(fit.card, target=outcome, positive=positive_label, negative=negative_label)
         self.solution_ = fit.solution
+        fit.warn()
         return self
 
     def _settings(self) -> Settings:
@@ -113,18 +121,16 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         with quiet_warnings():
             return frame[weight > 0], TrainingTable.of(frame, positive, weight, settings.spec), settings
 
-    def auc_curve(self, X: Any, y: Any, sample_weight: Any = None) -> pd.DataFrame:
-        """Training and validation AUC against the number of questions. Give it the rows that `fit` had."""
+    def auc_curve(self, X: Any, y: Any, sample_weight: Any = None, *, by: str = "questions") -> pd.DataFrame:
+        """Training and validation AUC against the number of "questions" or "lines". Give it the rows that `fit` had."""
+        check_choice("by", by, exploration.CURVES)
         frame, training, settings = self._training(X, y, sample_weight)
-        validation = selection.Validation(frame, training, settings.seed)
-        return selection.auc_curve(frame, training, validation, settings, choose_plan(training, settings, Clock()))
+        return exploration.auc_curve(Validation(frame, training, settings.seed), settings, by, self.card_)
 
     def alternatives(self, X: Any, y: Any, sample_weight: Any = None, count: int = 3) -> list[Scorecard]:
         """Near-best cards that ask other questions than `card_`. Give it the rows that `fit` had."""
         frame, training, settings = self._training(X, y, sample_weight)
-        cards = selection.alternatives(
-            frame, training, settings, choose_plan(training, settings, Clock()), self.card_, count
-        )
+        cards = exploration.alternatives(frame, training, settings, self.card_, count)
         outcome = {key: getattr(self.card_, key) for key in ("target", "positive", "negative")}
         return [replace(card, **outcome) for card in cards]
 
@@ -134,10 +140,10 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             X = X.to_pandas()
         if isinstance(X, pd.DataFrame) and (reset or hasattr(self, "feature_names_in_")):
             if reset:
-                validate_data(self, X.iloc[:0].rename(columns=str), skip_check_array=True)
-                self._columns = list(X.columns)
-                if not all(isinstance(name, str) for name in X.columns):
-                    del self.feature_names_in_
+                self._columns, self.n_features_in_ = list(X.columns), X.shape[1]
+                self.__dict__.pop("feature_names_in_", None)
+                if all(isinstance(name, str) for name in self._columns):
+                    self.feature_names_in_ = np.array(self._columns, dtype=object)
             return X
         if isinstance(X, list):
             X = np.array(X, dtype=object)

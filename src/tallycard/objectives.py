@@ -28,6 +28,7 @@ class Objective:
     measure: str  # The function in evaluation.metrics that gives the value before the penalty.
     least_loss_per_misranked: float  # With whole points, the loss is at least this times 1 − AUC.
     allows_real_points: bool
+    is_smoothed: bool  # Whether `auto` smooths its labels and holds its shapes, on learned bins.
     ramp: int  # How the search prices a pair.
     effort: Effort
     effort_before_proof: Effort
@@ -47,6 +48,7 @@ AUC = Objective(
     measure="auc",
     least_loss_per_misranked=1,
     allows_real_points=False,
+    is_smoothed=True,
     ramp=1,
     effort=Effort(work=2e8, patience=150),
     effort_before_proof=Effort(work=2e8, patience=150),
@@ -62,6 +64,7 @@ BAUC = Objective(
     measure="pairwise_hinge",
     least_loss_per_misranked=2,
     allows_real_points=True,
+    is_smoothed=False,
     ramp=HINGE,
     effort=Effort(work=1e8, patience=30),
     effort_before_proof=Effort(work=5e7, patience=4),

@@ -14,7 +14,8 @@ DIRECTIONS = {"increasing": 1, "decreasing": -1}
 SIGNS = {"positive": 1, "negative": -1}
 # These restrict the points or the choice of questions. The others only shape the answers.
 POINT_RULES = ("require", "at_most_one", "monotone", "sign", "non_negative", "max_lines")
-ANSWER_RULES = ("cuts", "groups", "special", "order", "labels")
+ANSWER_RULES = ("cuts", "groups", "special", "order", "missing_as", "labels")
+MISSING_ENDS = {"lowest": -math.inf, "highest": math.inf}
 
 
 def _check_list(rule: str, value: object) -> None:
@@ -44,6 +45,7 @@ class Rules:
     groups: Mapping[Any, Mapping[str, Sequence[Any]]] = field(default_factory=dict)
     special: Mapping[Any, Sequence[float] | Mapping[float, str]] = field(default_factory=dict)
     order: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
+    missing_as: Mapping[Any, Any] = field(default_factory=dict)
     labels: Mapping[Any, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -64,7 +66,14 @@ class Rules:
             check_whole("max_lines", self.max_lines, 1)
         self._check_answer_rules()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle gets the defaults of the rules that have been added since."""
+        vars(self).update(vars(Rules()) | state)
+
     def _check_answer_rules(self) -> None:
+        for column, value in self.missing_as.items():
+            if not isinstance(value, str | bool):
+                _check_numbers(f"missing_as[{column!r}]", [value])
         for column, cuts in self.cuts.items():
             _check_list(f"cuts[{column!r}]", cuts)
             _check_numbers(f"cuts[{column!r}]", cuts)

@@ -36,12 +36,6 @@ def test_thirds_are_as_even_as_ties_allow(seed):
     assert unevenness(thirds(values, counts)) == min(map(unevenness, itertools.combinations(values[1:], 2)))
 
 
-def test_rounder_thirds_move_a_little_to_reach_round_numbers():
-    values, counts = np.linspace(0.003, 0.297, 900), np.ones(900)
-    assert thirds(values, counts) == [0.101, 0.199]
-    assert thirds(values, counts, rounder=True) == [0.1, 0.2]
-
-
 @pytest.mark.parametrize(
     ("above", "up_to", "cut"),
     [(0, 114, 100), (36, 37, 37), (-3, 2, 0), (0.1234, 0.1279, 0.125), (-7.7, -7.2, -7.5), (1e20, 3e20, 2e20)],
@@ -68,5 +62,5 @@ def test_what_each_kind_of_column_becomes():
     assert labels == {
         "colour": ["a", "b", "c", "d, e, missing or anything else"],
         "flag": ["False, missing or anything else", "True"],
-        "n": ["< 2", "≥ 2", "missing"],
+        "n": ["1", "2 or more", "missing"],
     }

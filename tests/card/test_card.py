@@ -85,6 +85,9 @@ def test_following_the_printed_labels_gives_the_score(fitted):
     def applies(label, value):
         if pd.isna(value) or isinstance(value, str):
             return ("missing" if pd.isna(value) else value) in re.split(", | or ", label)
+        if whole := re.match(r"(-?\d+)(?: to (-?\d+)| or (more|less))?(?: or missing)?$", label):
+            low, high = float(whole[1]), float(whole[2] or whole[1])
+            return (whole[3] == "less" or low <= value) and (whole[3] == "more" or value <= high)
         low, high = re.search(r"≥ (\S+)|^(\S+) to", label), re.search(r"< (\S+)", label)
         return (
             bool(low or high) and (not low or value >= float(low[1] or low[2])) and (not high or value < float(high[1]))

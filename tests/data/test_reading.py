@@ -157,7 +157,7 @@ def test_other_targets_say_which_class_is_positive(cli):
 
 
 def test_score_streams_the_users_cells_back_as_they_were(cli, monkeypatch):
-    cli("fit", write(CSV), "--target", "ill", "--out", "card.json", "--max-questions", 3)
+    cli("fit", write(CSV), "--target", "ill", "--out", "card.json", "--max-questions", 3, "--binning", "paper")
     cells = (
         TABLE.astype("str").fillna("NA").assign(zip=[f"{i:05d}" for i in range(200)], score="1.50", note=' a,"b"\nc')
     )

@@ -47,10 +47,10 @@ def first_table(problem, points, ramp=1):
 
 
 def form(size, **changes):
-    plain = pricing.PatternLimits(
-        np.full(size, -2), np.full(size, 2), np.full(size, 1 / size), size, 0, True, 3, 0.0, 0.001, 0.0, 99
+    box = np.full(size, -2), np.full(size, 2)
+    return pricing.PatternLimits(*box, np.full(size, 1 / size), np.zeros(size, int), size, 0.001, 99)._replace(
+        **changes
     )
-    return plain._replace(**changes)
 
 
 def test_histograms(case):
@@ -93,19 +93,13 @@ def test_run_changes(case, step):
 
 @pytest.mark.parametrize("direction", [0, 1])
 def test_forms_penalties_and_shifts(direction):
-    shape = form(5, ordered=4, direction=direction, min_share=0.3, l1=0.01, max_bands=2)
-    for pattern in np.random.default_rng(0).integers(-1, 3, (300, 5)).repeat([2, 0, 2, 0, 1], axis=1) + np.eye(
-        300, 5, dtype=int
-    ):
-        starts = np.flatnonzero(np.diff(pattern[:4], prepend=99))
-        allowed = len(starts) <= 2 and np.diff([*starts, 4]).min() >= 2 and np.ptp(pattern) > 0
-        allowed = allowed and (direction * np.diff(pattern[:4]) >= 0).all()
-        assert pricing.keeps_limits(pattern, shape) == allowed
-        lines = [
-            np.append(pattern[starts], pattern[4]) + shift for shift in range(-2 - pattern.min(), 3 - pattern.max())
-        ]
-        costs = [0.01 * abs(line).sum() + 0.001 * (len(starts) - 1 + (line[-1] != 0)) for line in lines]
-        assert pricing.best_shift(pattern, shape)[0] == pytest.approx(min(costs) if allowed else np.inf)
+    limits = form(5, ordered=4, rises=np.full(5, direction), l1=0.01, max_lines=3)
+    for pattern in np.random.default_rng(0).integers(-1, 3, (300, 5)):
+        allowed = np.ptp(pattern) > 0 and (direction * np.diff(pattern[:4]) >= 0).all()
+        assert pricing.keeps_limits(pattern, limits) == allowed
+        shifted = [pattern + shift for shift in range(-2 - pattern.min(), 3 - pattern.max())]
+        costs = [0.01 * abs(points).sum() for points in shifted if allowed and np.count_nonzero(points) <= 3]
+        assert pricing.best_shift(pattern, limits)[0] == pytest.approx(min(costs, default=np.inf))
 
 
 @pytest.mark.parametrize("ordered", [0, 4])

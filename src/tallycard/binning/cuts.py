@@ -1,71 +1,58 @@
 """Where to cut a number. `values` are distinct and rising, and `counts` is the weight of each."""
 
-import math
+from typing import Any
 
 import numpy as np
 
-
-def roundest(above: float, up_to: float) -> float:
-    """The roundest number that is greater than `above` and at most `up_to`."""
-    if above < 0 <= up_to:
-        return 0.0
-    top = min(307, math.ceil(math.log10(max(abs(above), abs(up_to)))))
-    middle = above / 2 + up_to / 2
-    for exponent in range(top, max(top - 17, -307), -1):
-        for unit in (10, 5):
-            nearest = round(middle / (unit * 10.0 ** (exponent - 1)))
-            for multiple in (nearest, nearest + 1, nearest - 1):
-                cut = float(f"{multiple * unit}e{exponent - 1}")
-                if above < cut <= up_to:
-                    return cut
-    return up_to
+_POWERS, _UNITS = np.repeat(np.arange(1, 18), 2), np.tile([10.0, 5.0], 17)
 
 
-def _cut_between(values: np.ndarray, low: int, high: int) -> float:
-    # Through text, a float32 of 0.7 becomes the float 0.7.
-    above, up_to = float(str(values[low])), float(str(values[high]))
-    cut = roundest(above, up_to)
-    return cut if values[low] < values.dtype.type(cut) <= values[high] else up_to
+def roundest(above: Any, up_to: Any) -> np.ndarray:
+    """For each pair, the roundest number that is greater than `above` and at most `up_to`."""
+    above, up_to = np.asarray(above, dtype=float)[..., None], np.asarray(up_to, dtype=float)[..., None]
+    with np.errstate(all="ignore"):
+        power = np.ceil(np.log10(np.maximum(abs(above), abs(up_to)))) - _POWERS
+        # Dividing by an exact power of ten gives the float that the decimal would be read as.
+        times, over = 10.0 ** np.maximum(power, 0), 10.0 ** np.maximum(-power, 0)
+        nearest = np.rint((above / 2 + up_to / 2) / (_UNITS * times / over))
+        cuts = (nearest + (nearest * _UNITS * times / over <= above)) * _UNITS * times / over
+        cuts = np.concatenate([np.zeros_like(above), cuts, up_to], axis=-1)
+    return np.take_along_axis(cuts, ((above < cuts) & (cuts <= up_to)).argmax(axis=-1)[..., None], -1)[..., 0] + 0.0
+
+
+def _cuts_between(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    above, up_to = values[low], values[high]
+    if values.dtype == np.float64:
+        return up_to + 0.0 if (up_to - above == 1).all() and not (up_to % 1).any() else roundest(above, up_to)
+    as_written = up_to.astype(str).astype(float)  # Through text, a float32 of 0.7 becomes the float 0.7.
+    cuts = roundest(above.astype(str).astype(float), as_written)
+    return np.where((above < cuts.astype(values.dtype)) & (cuts.astype(values.dtype) <= up_to), cuts, as_written)
 
 
 def _nearest(rising: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    right = np.searchsorted(rising, targets).clip(0, len(rising) - 1)
-    left = (right - 1).clip(0)
+    right = np.minimum(rising.searchsorted(targets), len(rising) - 1)
+    left = np.maximum(right - 1, 0)
     return np.where(targets - rising[left] <= rising[right] - targets, left, right)
 
 
-def _cut_near(values: np.ndarray, below: np.ndarray, target: float, slack: float) -> float:
-    """The roundest cut that has about `target` of the weight below it. `below` gives that for each gap."""
-    gap = int(_nearest(below, np.array([target]))[0])
-    low = min(gap, int(np.searchsorted(below, target - slack)))
-    high = max(gap, int(np.searchsorted(below, target + slack)) - 1)
-    return _cut_between(values, low, high + 1)
-
-
-def thirds(values: np.ndarray, counts: np.ndarray, rounder: bool = False) -> list[float]:
-    """The two cuts whose bands come closest to equal thirds, without splitting ties.
-
-    With `rounder`, each may move by an eighth of the smallest band's rows to reach a rounder number.
-    """
-    gaps = list(range(len(values) - 1))
+def thirds(values: np.ndarray, counts: np.ndarray) -> list[float]:
+    """The two cuts whose bands come closest to equal thirds, without splitting ties."""
+    gaps = np.arange(max(0, len(values) - 1))
     if len(values) > 3:
         below = np.cumsum(counts)[:-1] / counts.sum()
         first = np.arange(len(below) - 1)
         second = np.maximum(_nearest(below, (1 + below[first]) / 2), first + 1)
         unevenness = below[first] ** 2 + (below[second] - below[first]) ** 2 + (1 - below[second]) ** 2
         best = int(unevenness.round(12).argmin())
-        gaps = [best, int(second[best])]
-        if rounder:
-            slack = np.diff([0, *below[gaps], 1]).min() / 8
-            return [_cut_near(values, below, target, slack) for target in below[gaps]]
-    return [_cut_between(values, gap, gap + 1) for gap in gaps]
+        gaps = np.array([best, second[best]])
+    return _cuts_between(values, gaps, gaps + 1).tolist()
 
 
 def without_thin_bands(cuts: list[float], values: np.ndarray, counts: np.ndarray, min_rows: float) -> list[float]:
     kept, counted = [], 0.0
     for cut in cuts:
         below = counts[: np.searchsorted(values, values.dtype.type(cut))].sum()
-        if min(below - counted, counts.sum() - below) >= min_rows:
+        if min(below - counted, counts.sum() - below) >= max(min_rows, 1e-9):
             kept.append(cut)
             counted = below
     return kept
@@ -74,7 +61,7 @@ def without_thin_bands(cuts: list[float], values: np.ndarray, counts: np.ndarray
 def quantile_cuts(values: np.ndarray, counts: np.ndarray, bands: int, min_rows: float) -> list[float]:
     """Round cuts near evenly spaced quantiles, with finer ones in the tails."""
     if len(values) <= bands:
-        return [_cut_between(values, gap, gap + 1) for gap in range(len(values) - 1)]
+        return _cuts_between(values, np.arange(len(values) - 1), np.arange(1, len(values))).tolist()
     # A value that fills more than one band counts as one, which leaves the other cuts for the remaining rows.
     cap = counts.sum() / bands
     for _ in range(bands):
@@ -87,8 +74,9 @@ def quantile_cuts(values: np.ndarray, counts: np.ndarray, bands: int, min_rows: 
     for tail in (0.5, 0.2):
         if tail * cap >= min_rows:
             targets += [(tail, tail / 4), (bands - tail, tail / 4)]
-    cuts = {}
-    for target, slack in targets:
-        cut = _cut_near(values, below, target, slack)
-        cuts[int(np.searchsorted(values, values.dtype.type(cut)))] = cut
-    return sorted(cuts.values())
+    wanted, slack = np.array(targets).T
+    # Each cut is the roundest that has about the wanted weight below it.
+    gaps = _nearest(below, wanted)
+    low, high = below.searchsorted(wanted - slack), below.searchsorted(wanted + slack)
+    cuts = _cuts_between(values, np.minimum(gaps, low), np.maximum(gaps + 1, high))
+    return cuts[np.unique(values.searchsorted(cuts.astype(values.dtype)), return_index=True)[1]].tolist()

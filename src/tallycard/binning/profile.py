@@ -1,15 +1,16 @@
 """Each training column, counted once."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tallycard.binning.columns import as_categories, reason_to_set_aside, typed
+from tallycard.binning.columns import as_categories, reason_to_set_aside, spelled, typed
 from tallycard.card.matching import as_numbers
-from tallycard.card.spelling import category_key, fold
+from tallycard.card.spelling import BLANKS, category_key, fold
 from tallycard.errors import InputError, listing, warn
 from tallycard.rules import Rules
 from tallycard.utils.limits import MAX_COLUMNS
@@ -27,50 +28,61 @@ class Profile:
     is_number: bool
     is_ordered: bool
     counts_rows: bool = False  # Whether every row has its own whole number, from a narrow range.
+    is_whole: bool = False
+    code_counts: Mapping[float, float] = field(default_factory=dict)
 
 
 def check_columns(frame: pd.DataFrame) -> None:
     if frame.shape[1] > MAX_COLUMNS:
         raise InputError(f"The table has {frame.shape[1]:,} columns, over the limit of {MAX_COLUMNS:,}. Keep fewer.")
-    names = pd.Index([fold(name) for name in frame.columns])
-    if names.has_duplicates:
-        twins = frame.columns[names.duplicated(keep=False)]
+    names = Counter(map(fold, columns := frame.columns.tolist()))
+    if len(names) < len(columns):
+        twins = [name for name in columns if names[fold(name)] > 1]
         raise InputError(f"Some columns share a name: {listing(twins)}. Rename or remove the extras.")
 
 
 def _number_profile(name: Any, column: pd.Series, weight: np.ndarray, rules: Rules) -> Profile:
     numbers = as_numbers(column)
     ordinary = np.isfinite(numbers)  # Infinities fall in the end bands and do not move the cuts.
-    for code in rules.special.get(name, ()):
+    codes = {code: weight[numbers == float(code)].sum() for code in rules.special.get(name, ())}
+    for code in codes:
         ordinary &= numbers != float(code)
-    if (weight == 1).all():
-        values, counts = np.unique(numbers[ordinary], return_counts=True)
+    if weight.min() == weight.max() == 1:
+        rising = np.sort(numbers[ordinary])
+        firsts = np.flatnonzero(np.concatenate([[True], rising[1:] != rising[:-1], [True]])[: len(rising) + 1])
+        values, counts = rising[firsts[:-1]], firsts[1:] - firsts[:-1]
     else:
         values, place = np.unique(numbers[ordinary], return_inverse=True)
         counts = np.bincount(place, weight[ordinary])
-    counts_rows = len(values) == len(numbers) and np.ptp(values) < 10 * len(values) and not (values % 1).any()
+    is_whole = bool(len(values) and max(-values[0], values[-1]) < 1e15 and (values == np.rint(values)).all())
+    counts_rows = is_whole and len(values) == len(numbers) and np.ptp(values) < 10 * len(values)
     if len(values) > _MOST_VALUES:  # Runs of rare values are filed under their first.
         _, starts = np.unique((np.cumsum(counts) * (_MOST_VALUES / counts.sum())).astype(int), return_index=True)
         values, counts = values[starts], np.add.reduceat(counts, starts)
-    return Profile(name, column, values, counts * 1.0, weight[np.isnan(numbers)].sum(), True, True, counts_rows)
+    return Profile(
+        name, column, values, counts * 1.0, weight[np.isnan(numbers)].sum(), True, True, counts_rows, is_whole, codes
+    )
 
 
-def _category_profile(name: Any, column: pd.Series, weight: np.ndarray, rules: Rules) -> Profile:
-    values = column.cat.categories.to_numpy(dtype=object)
-    counts = np.bincount(column.cat.codes.to_numpy().astype(np.int64) + 1, weight, len(values) + 1)
-    order = np.arange(len(values))
-    if name in rules.order:
-        rank = {category_key(value): i for i, value in enumerate(rules.order[name])}
-        if unranked := [value for value in values if category_key(value) not in rank]:
+def _category_profile(
+    name: Any, column: pd.Series, declared: Sequence[Any], weight: np.ndarray, rules: Rules
+) -> Profile:
+    held = column.array
+    values, ordered = held.categories.tolist(), name in rules.order or bool(held.ordered)
+    missing, *counts = np.bincount(held.codes.astype(np.int64) + 1, weight, len(values) + 1).tolist()
+    if ordered:  # A level that the rows lack keeps its place on the scale.
+        scale = {category_key(value): spelled(value) for value in rules.order.get(name, declared)}
+        if unranked := [value for value in values if category_key(value) not in scale]:
             raise InputError(f"The rule order[{name!r}] leaves out {listing(unranked)}. List every category.")
-        order = np.argsort([rank[category_key(value)] for value in values])
-    ordered = name in rules.order or bool(column.cat.ordered)
+        seen = {category_key(value): (value, count) for value, count in zip(values, counts, strict=True)}
+        levels = [seen.get(key, (value, 0.0)) for key, value in scale.items() if key not in BLANKS]
+        values, counts = [value for value, _ in levels], [count for _, count in levels]
     if name in rules.monotone and not ordered and len(values) > 2:
         raise InputError(
             f"The rule monotone needs an order for the categories of {name!r}. "
             "Give one with the rule order, or use an ordered categorical column."
         )
-    return Profile(name, column, values[order], counts[1:][order], counts[0], False, ordered)
+    return Profile(name, column, np.array(values, dtype=object), np.array(counts), missing, False, ordered)
 
 
 def _profile(name: Any, raw: pd.Series, weight: np.ndarray, rules: Rules) -> Profile | str:
@@ -86,12 +98,9 @@ def _profile(name: Any, raw: pd.Series, weight: np.ndarray, rules: Rules) -> Pro
     if name not in rules.require and (reason := reason_to_set_aside(column, weight)):
         return reason
     if column.dtype.kind in "iuf":
-        profile = _number_profile(name, column, weight, rules)
-        is_flag = len(profile.values) <= 2 and set(profile.values) <= {0, 1} and not np.isinf(as_numbers(column)).any()
-        if needs_number or not is_flag:
-            return profile
-        column = as_categories(column.astype("float64"))
-    return _category_profile(name, column, weight, rules)
+        return _number_profile(name, column, weight, rules)
+    declared = raw.dtype.categories if isinstance(raw.dtype, pd.CategoricalDtype) else ()
+    return _category_profile(name, column, declared, weight, rules)
 
 
 def profiles(frame: pd.DataFrame, weight: np.ndarray, rules: Rules) -> Iterator[Profile]:

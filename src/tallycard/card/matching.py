@@ -30,9 +30,10 @@ def find_column(frame: pd.DataFrame, name: str) -> pd.Series:
 
 def as_numbers(column: pd.Series) -> np.ndarray:
     """The column as floats, with NaN for missing. float32 stays float32, so that 0.7 still equals a cut at 0.7."""
-    if column.dtype.kind in "iufb":
-        single = str(column.dtype).lower().startswith("float32")
-        return np.ascontiguousarray(column.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan))
+    if (dtype := column.dtype).kind in "iufb":
+        kind = np.float32 if dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4 else np.float64
+        plain = column.array if isinstance(dtype, np.dtype) else column.to_numpy(dtype=kind, na_value=np.nan)
+        return np.ascontiguousarray(plain, dtype=kind)
     codes, values = pd.factorize(column)
     numbers = np.full(len(values) + 1, np.nan)
     for code, value in enumerate(values.tolist()):
@@ -53,8 +54,11 @@ def _match_numbers(answers: list[Mapping[str, Any]], column: pd.Series, missing:
     bands = [i for i, answer in enumerate(answers) if answer.get("band")]
     cuts = np.array([answers[i]["band"][0] for i in bands[1:]], dtype=numbers.dtype)
     band = np.zeros(len(numbers), dtype=np.min_scalar_type(len(bands)))
-    for cut in cuts:  # For a few cuts this beats a binary search.
-        band += (numbers >= cut).view(np.uint8)
+    if len(numbers) < 1000:
+        band = cuts.searchsorted(numbers, side="right")
+    else:
+        for cut in cuts:  # For a few cuts and many rows this beats a binary search.
+            band += (numbers >= cut).view(np.uint8)
     chosen = np.array(bands, dtype=np.uint16).take(band)
     for i, answer in enumerate(answers):
         for code in answer.get("values", ()):
@@ -72,7 +76,7 @@ def match(question: Mapping[str, Any], column: pd.Series) -> tuple[np.ndarray, n
     other = next(i for i, answer in enumerate(answers) if answer.get("other"))
     known = {category_key(value): i for i, answer in enumerate(answers) for value in answer.get("values", ())}
     is_coded = isinstance(column.dtype, pd.CategoricalDtype)
-    codes, values = (column.cat.codes.to_numpy(), column.cat.categories) if is_coded else pd.factorize(column)
+    codes, values = (column.array.codes, column.array.categories) if is_coded else pd.factorize(column)
     places = [known.get(category_key(v), missing if means_missing(v) else -1) for v in values.tolist()]
     place = np.array([*places, missing])  # Missing has code -1, the last entry.
     return np.where(place < 0, other, place).astype(np.uint16).take(codes), (place < 0).take(codes)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -22,11 +23,16 @@ def number_text(number: float) -> str:
     return repr(float(number) + 0.0).removesuffix(".0")
 
 
-def _band_text(band: Band) -> str:
+def _band_text(band: Band, whole: bool, lowest: bool) -> str:
     low, high = band
+    if high is None:
+        return "any number" if low is None else f"{number_text(low)} or more" if whole else f"≥ {number_text(low)}"
+    if not whole:
+        return f"< {number_text(high)}" if low is None else f"{number_text(low)} to < {number_text(high)}"
+    top = number_text(high - 1)
     if low is None:
-        return "any number" if high is None else f"< {number_text(high)}"
-    return f"≥ {number_text(low)}" if high is None else f"{number_text(low)} to < {number_text(high)}"
+        return top if lowest else f"{top} or less"
+    return top if low == high - 1 else f"{number_text(low)} to {top}"
 
 
 def _quoted(value: str) -> str:
@@ -44,10 +50,12 @@ class Answer:
     missing: bool = False
     other: bool = False  # Takes the categories that no answer lists.
     names: tuple[tuple[str, str], ...] = ()  # (value, the user's name for it)
+    whole: bool = False  # The band is worded for whole numbers: 1 to 2, and not 1 to < 3.
+    lowest: bool = False  # The first band held one whole number in training, and is worded as that number.
 
     @property
     def label(self) -> str:
-        parts = [_band_text(self.band)] if self.band else []
+        parts = [_band_text(self.band, self.whole, self.lowest)] if self.band else []
         names = dict(self.names)
         for name in dict.fromkeys(names.values()):
             parts.append(f"{name} ({', '.join(_quoted(v) for v in self.values if names.get(v) == name)})")
@@ -66,17 +74,40 @@ class Answer:
             self.missing or following.missing,
             self.other or following.other,
             self.names + following.names,
+            (self.whole or following.whole) and (band or following.band) != (None, None),
+            self.lowest and not following.band,
         )
 
+    def conditions(self) -> dict[str, Any]:
+        conditions: dict[str, Any] = {"band": list(self.band)} if self.band else {}
+        if self.values or self.missing or self.other:
+            more = {
+                "values": list(self.values),
+                "missing": self.missing,
+                "other": self.other,
+                "names": dict(self.names),
+            }
+            conditions |= {key: value for key, value in more.items() if value}
+        return conditions
+
     def to_dict(self) -> dict[str, Any]:
-        conditions = {
-            "band": list(self.band or ()),
-            "values": list(self.values),
-            "missing": self.missing,
-            "other": self.other,
-            "names": dict(self.names),
-        }
-        return {"label": self.label, "points": self.points} | {k: v for k, v in conditions.items() if v}
+        return {"label": self.label, "points": self.points} | self.conditions()
+
+
+def merged_levels(points: Sequence[int], scale: int, missing: int = -1) -> list[list[int]]:
+    """Which levels become one answer. The level `missing` may join any that scores alike, even on the scale."""
+    groups: list[list[int]] = []
+    for level, value in enumerate(points):
+        partners = groups[-1:] if level < scale else [g for g in groups if g[0] >= scale or level == missing]
+        if partner := next((group for group in partners if points[group[0]] == value), None):
+            partner.append(level)
+        else:
+            groups.append([level])
+    return groups
+
+
+def merge(answers: Sequence[Answer], levels: Sequence[int], points: int = 0) -> Answer:
+    return replace(reduce(Answer.joined, [answers[level] for level in levels]), points=points)
 
 
 @dataclass(frozen=True)
@@ -128,27 +159,21 @@ class Question:
     def match(self, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each row's answer, and whether its category is unseen."""
         try:
-            return match(self.to_dict(), find_column(frame, self.column))
+            return self.match_column(find_column(frame, self.column))
         except MatchError as error:
             raise InputError(str(error)) from None
 
-    def with_points(self, points: Sequence[int] | np.ndarray) -> "Question":
-        """The question with these points, and answers that score alike merged."""
-        merged: list[Answer] = []
-        for answer, value in zip(self.answers, points, strict=True):
-            answer = replace(answer, points=int(value))
-            if answer.band:
-                partners = [i for i, earlier in enumerate(merged) if earlier.band][-1:]
-            else:
-                partners = [i for i, earlier in enumerate(merged) if not earlier.band]
-            partner = next((i for i in partners if merged[i].points == answer.points), None)
-            if partner is None:
-                merged.append(answer)
-            else:
-                merged[partner] = merged[partner].joined(answer)
-        if self.kind == "category":
-            merged.sort(key=lambda answer: answer.other)  # "Anything else" reads best last.
-        return replace(self, answers=tuple(merged))
+    def match_column(self, column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+        return match({"kind": self.kind, "answers": [answer.conditions() for answer in self.answers]}, column)
+
+    def with_points(self, points: Sequence[int] | np.ndarray, on_scale: int | None = None) -> "Question":
+        """The question with these points, and answers that score alike merged.
+
+        `on_scale` leading answers, by default the bands, stand in an order and so merge only with their neighbours.
+        """
+        scale = sum(bool(answer.band) for answer in self.answers) if on_scale is None else on_scale
+        groups = merged_levels([int(value) for value in points], scale)
+        return replace(self, answers=tuple(merge(self.answers, group, int(points[group[0]])) for group in groups))
 
     def to_dict(self) -> dict[str, Any]:
         answers = [answer.to_dict() for answer in self.answers]

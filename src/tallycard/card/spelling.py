@@ -5,6 +5,7 @@ Exported Python and registered models carry a copy of this file, so it imports o
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # Missing wherever they stand.
 BLANKS = frozenset({"", "?", "n/a", "#n/a", "<na>", "null", "nan", "\\n", "."})
@@ -21,7 +22,12 @@ def fold(value: object) -> str:
 
 def category_key(value: object) -> str:
     """One key for 1, 1.0, "01" and True, and one for "Yes" and " yes"."""
-    text = fold(value)
+    return _key_of_text(str(value))
+
+
+@lru_cache(maxsize=4096)
+def _key_of_text(written: str) -> str:
+    text = fold(written)
     number = _PLAIN_NUMBER.fullmatch(text)
     if number is None:
         return {"true": "1", "false": "0"}.get(text, text)

@@ -1,6 +1,7 @@
 """Strict reading of a card's JSON form. docs/cards.md describes the format."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from tallycard.card.question import Answer, Question
@@ -31,7 +32,7 @@ def _answer(data: dict[str, Any]) -> Answer:
         band = (low, high)
     if abs(_typed(data["points"], "points", int)) > _LARGEST_POINTS:
         raise ValueError(f"points cannot be {data['points']}")
-    return Answer(
+    answer = Answer(
         data["points"],
         band,
         tuple(_typed(value, "a value", str) for value in _typed(data.get("values", []), "values", list)),
@@ -39,6 +40,10 @@ def _answer(data: dict[str, Any]) -> Answer:
         _typed(data.get("other", False), "other", bool),
         tuple((k, _typed(v, "a name", str)) for k, v in _typed(data.get("names", {}), "names", dict).items()),
     )
+    # A label says only how a band is worded. Its conditions are never read from it.
+    wordings = [answer, replace(answer, whole=True), replace(answer, whole=True, lowest=True)]
+    is_whole = all(edge is None or edge.is_integer() for edge in band or ())
+    return next((one for one in wordings if is_whole and one.label == data.get("label")), answer)
 
 
 def _question(data: dict[str, Any]) -> Question:

@@ -40,7 +40,8 @@ def status_words(about: Mapping[str, Any]) -> str:
     rows = "sampled training rows" if about.get("subsample") else "training rows"
     if status == "optimal":
         claim = f"no card has a better {measure} on the {rows}"
-        return f"optimal. With these answer bands and limits, it is proved that {claim}."
+        held = f", limits and shapes ({about['shapes']})" if about.get("shapes") else " and limits"
+        return f"optimal. With these answer bands{held}, it is proved that {claim}."
     if status == "time_limit":
         stopped = "time_limit. The solver was stopped before it had a proof."
         if not isinstance(about.get("gap"), float):
@@ -71,7 +72,7 @@ def _question_lines(questions: Sequence[Question]) -> list[str]:
 
 def card_text(heading: str, questions: Sequence[Question], table: pd.DataFrame) -> str:
     lines = [printable(heading), ""]
-    lines += _question_lines(questions) if questions else ["The card asks no questions: every total is 0."]
+    lines += _question_lines(questions) if questions else ["No question earned a place, so every total is 0."]
     for start in range(0, len(table), _TOTALS_PER_ROW):
         part = table.iloc[start : start + _TOTALS_PER_ROW]
         lines += ["", "Total" + "".join(f"{score:>7}" for score in part["score"])]

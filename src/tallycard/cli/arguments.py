@@ -40,6 +40,13 @@ def _reading(parser: Parser) -> None:
     add("--categorical", action="append", metavar="COL", help="read a column as categories; may be repeated")
 
 
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _fitting(parser: Parser) -> None:
     parser.add_argument("--positive", metavar="LABEL", help="the class whose risk the card gives")
     add = parser.add_argument_group("the card").add_argument
@@ -47,11 +54,12 @@ def _fitting(parser: Parser) -> None:
         kind, about = (*get_args(option.type), option.type)[0], option.metadata
         add(
             f"--{option.name.replace('_', '-')}",
-            type=kind,
+            type=_number_or_word if option.type == float | str else kind,
             choices=about.get("choices"),
             metavar=about.get("metavar", "N" if kind is int else None),
             help=about["meaning"] + ("" if option.default is None else f" (default: {option.default})"),
         )
+    add("--max-lines", type=int, metavar="N", help="the most answers that carry points")
     add("--exclude", action="append", metavar="COL", help="never ask about this column; may be repeated")
 
 

@@ -15,7 +15,7 @@ from tallycard.errors import InputError
 from tallycard.evaluation.metrics import auc
 from tallycard.objectives import BAUC
 from tallycard.rules import Rules
-from tallycard.training.fitting import fit_card, sampled
+from tallycard.training.fitting import fit_card, paper_binned
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.utils.files import check_distinct
@@ -30,7 +30,7 @@ def _rules(arguments: Namespace) -> Rules:
 
         document = read_yaml(arguments.rules)
         rules = Rules.of(document.get("rules", document))
-    return replace(rules, exclude=[*rules.exclude, *(arguments.exclude or ())])
+    return replace(rules, exclude=[*rules.exclude, *(arguments.exclude or ())], **given(arguments, "max_lines"))
 
 
 def fit(arguments: Namespace) -> None:
@@ -48,11 +48,13 @@ def fit(arguments: Namespace) -> None:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
     if arguments.write_program:
         from tallycard.solvers.mip.highs import write_pairwise
-        from tallycard.training.methods import paper_binned
 
         spec = replace(settings, objective=BAUC.name).spec
-        write_pairwise(sampled(paper_binned(training, settings), settings).problem(spec), arguments.write_program)
-    card = outcome.stamp(fit_card(training, settings).card)
+        binned = paper_binned(training, settings).sample(settings.subsample, settings.seed)
+        write_pairwise(binned.problem(spec), arguments.write_program)
+    fitted = fit_card(training, settings)
+    fitted.warn()
+    card = outcome.stamp(fitted.card)
     card = replace(card, about=card.about | {"source": arguments.file.name})
     print(f"{card}\n\nTraining AUC: {auc(y, card.score(table)):.4f}\nStatus: {status_words(card.about)}")
     if arguments.out:

@@ -36,10 +36,11 @@ def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
             raise InputError("--objective picks one candidate, so give either it or --candidates.")
         overrides["candidates"] = [OBJECTIVES[arguments.objective].method]
     sections = {"data": data, "card": given(arguments, *CARD_KEYS), "split": given(arguments, "id", "group", "date")}
+    sections["rules"] = given(arguments, "max_lines")
     overrides |= {key: section for key, section in sections.items() if section}
     job = load_job(arguments.config, overrides)
     if getattr(arguments, "exclude", None):
-        overrides["rules"] = {"exclude": [*job.rules.get("exclude", ()), *arguments.exclude]}
+        overrides["rules"] = sections["rules"] | {"exclude": [*job.rules.get("exclude", ()), *arguments.exclude]}
         job = load_job(arguments.config, overrides)
     if job.data.file is not None and not job.data.file.exists():
         raise InputError(f"There is no file {job.data.file}. Check the path.")
@@ -72,9 +73,9 @@ def comparison_text(result: "Result") -> str:
         figures = f"{validated:>14} {entry.metrics['test_auc']:>9.4f}"
         short = textwrap.shorten(printable(note), 56, placeholder=" …")
         lines.append(f"{entry.method:<15} {figures} {entry.card.lines:>6}  {entry.card.about['status']:<10}  {short}")
-    if result.curve is not None:
-        lines += ["", "Questions      " + "".join(f"{limit:>7}" for limit in result.curve["max_questions"])]
-        lines.append("Validation AUC " + "".join(f"{value:>7.3f}" for value in result.curve["validation_auc"]))
+    for by, curve in result.curves.items():
+        lines += ["", f"{by.capitalize():<14}" + "".join(f"{limit:>6}" for limit in curve[f"max_{by}"])]
+        lines.append("Validation AUC" + "".join(f"{value:>6.3f}" for value in curve["validation_auc"]))
     return "\n".join(lines)
 
 

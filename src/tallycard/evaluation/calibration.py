@@ -3,7 +3,7 @@
 import numpy as np
 
 from tallycard.card.matching import logistic
-from tallycard.evaluation.metrics import score_counts
+from tallycard.evaluation.metrics import distinct_scores
 
 
 def _fit_logistic(design: np.ndarray, offset: np.ndarray, events: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -28,9 +28,13 @@ def _fit_logistic(design: np.ndarray, offset: np.ndarray, events: np.ndarray, ro
 
 
 def calibrate(y: np.ndarray, scores: np.ndarray, weight: np.ndarray, method: str) -> tuple[float, float]:
-    """The intercept and slope of the log odds. "intercept" keeps the slope at 1, as the paper does."""
-    totals, positive, negative = score_counts(y, scores, weight)
-    rows = positive + negative
+    """The intercept and slope of the log odds. "intercept" keeps the slope at 1, as the paper does.
+
+    `y` holds labels, or anything from 0 to 1.
+    """
+    totals, place = distinct_scores(scores)
+    rows, positive = np.bincount(place, weight), np.bincount(place, weight * y)
+    negative = rows - positive
     centre = float(np.average(totals, weights=rows))
     ones = np.ones((len(totals), 1))
     if method == "intercept" or len(totals) == 1:

@@ -7,7 +7,7 @@ import numpy as np
 Z95 = NormalDist().inv_cdf(0.975)
 
 
-def _distinct(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct_scores(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct scores, and each row's place among them. A card's totals can be counted without a sort."""
     if scores.dtype != np.int64 or not len(scores) or int(scores.max()) - int(least := scores.min()) > len(scores):
         return np.unique(scores, return_inverse=True)
@@ -19,7 +19,7 @@ def score_counts(
     y: np.ndarray, scores: np.ndarray, weight: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct scores in rising order, with the weight of positives and of negatives at each."""
-    values, place = _distinct(np.asarray(scores))
+    values, place = distinct_scores(np.asarray(scores))
     y = np.asarray(y, dtype=bool)
     weight = np.ones(len(y)) if weight is None else weight
     return values, np.bincount(place, weight * y), np.bincount(place, weight * ~y)
@@ -79,13 +79,29 @@ def _placements(y: np.ndarray, scores: np.ndarray) -> np.ndarray:
     return np.where(y, below[place], above[place])
 
 
-def auc_interval(y: np.ndarray, scores: np.ndarray, rival: np.ndarray | None = None) -> tuple[float, float, float]:
-    """The AUC, or its gain over `rival` on the same rows, with DeLong's 95% interval."""
+def auc_error(
+    y: np.ndarray, scores: np.ndarray, rival: np.ndarray | None = None, groups: np.ndarray | None = None
+) -> tuple[float, float]:
+    """The AUC, or its gain over `rival` on the same rows, and DeLong's standard error.
+
+    The rows of a group count as one draw, as in Obuchowski's form for clustered data.
+    """
     y = np.asarray(y, dtype=bool)
     placements = _placements(y, scores) - (0 if rival is None else _placements(y, rival))
     estimate = float(placements[y].mean())
-    floor = 0.0 if rival is None else -1.0
-    if min(y.sum(), (~y).sum()) < 2:
-        return estimate, floor, 1.0
-    margin = Z95 * float(np.sqrt(sum(placements[side].var(ddof=1) / side.sum() for side in (y, ~y))))
-    return estimate, max(floor, estimate - margin), min(1.0, estimate + margin)
+    group = np.arange(len(y)) if groups is None else np.unique(groups, return_inverse=True)[1]
+    influence = np.zeros(group.max() + 1)
+    for side in (y, ~y):
+        if (draws := np.count_nonzero(np.bincount(group[side]))) < 2:
+            return estimate, np.inf
+        shares = (placements[side] - estimate) / side.sum()
+        influence += np.bincount(group[side], shares, len(influence)) * np.sqrt(draws / (draws - 1))
+    return estimate, float(np.linalg.norm(influence))
+
+
+def auc_interval(
+    y: np.ndarray, scores: np.ndarray, rival: np.ndarray | None = None, groups: np.ndarray | None = None
+) -> tuple[float, float, float]:
+    """The estimate of `auc_error`, with its 95% interval."""
+    estimate, error = auc_error(y, scores, rival, groups)
+    return estimate, max(0.0 if rival is None else -1.0, estimate - Z95 * error), min(1.0, estimate + Z95 * error)

@@ -30,7 +30,7 @@ def training_p(features: pd.DataFrame, y: np.ndarray, asked: Collection[str]) ->
     y = y[rows]
     with quiet_warnings():
         binned = TrainingTable.of(features.iloc[rows], y, np.ones(len(y)), Settings().spec).binned(
-            BinResolution("thirds", 5)
+            BinResolution("paper", 5)
         )
     own = [name in asked for name in binned.names]
     if not any(own):

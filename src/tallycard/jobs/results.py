@@ -1,6 +1,6 @@
 """What a run finds, and the files that record it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -53,18 +53,24 @@ def evaluate_candidates(candidates: list[Candidate], sides: Sides, job: Job, dat
     for candidate in candidates:
         card = candidate.fit.card
         fit = replace(candidate.fit, card=replace(card, about=card.about | {"source": source, "data_hash": data_hash}))
-        results.append(evaluate_fit(candidate.method, fit, sides, candidate.validation_auc))
+        results.append(evaluate_fit(candidate.method, fit, sides, candidate.validated.auc))
     return results
 
 
-def holdout_report(card: Scorecard, sides: Sides, job: Job) -> str:
+def holdout_report(card: Scorecard, sides: Sides, job: Job, curves: dict[str, pd.DataFrame]) -> str:
     rows = sides.table[sides.test]
     with quiet_warnings():
         scores = card.score(rows)
     subgroup = rows[column_named(rows, job.subgroup)] if job.subgroup else None
     facts = {"Job": job.name, "Code": code_version()}
     return report_html(
-        card, sides.y[sides.test], scores, "held-out rows that played no part in making the card", subgroup, facts
+        card,
+        sides.y[sides.test],
+        scores,
+        "held-out rows that played no part in making the card",
+        subgroup,
+        facts,
+        curves.get("lines"),
     )
 
 
@@ -86,4 +92,4 @@ class Result:
     run_id: str
     results: list[Evaluated]  # The chosen one first.
     decision: Decision | None  # None if nothing had changed, and the rest describes the earlier run.
-    curve: pd.DataFrame | None = None
+    curves: dict[str, pd.DataFrame] = field(default_factory=dict)

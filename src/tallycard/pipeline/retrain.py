@@ -3,6 +3,7 @@
 import logging
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from prefect import flow
 
@@ -21,6 +22,8 @@ from tallycard.tracking import promotion
 from tallycard.tracking.records import unchanged_result
 from tallycard.tracking.run_log import log_training
 from tallycard.training.selection import Candidate, Choice, choose
+from tallycard.training.table import TrainingTable
+from tallycard.training.validation import Validation
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +67,8 @@ def solve(sides: Sides, job: Job) -> Choice:
     log.info("[5/7] Binning, solving and calibrating")
     settings = job.card.settings(tables.job_rules(job, sides))
     frame, y = sides.features[~sides.test], sides.y[~sides.test]
-    return choose(frame, y, settings, job.candidates, job.gate.require_optimal, job.explore)
+    validation = Validation(frame, TrainingTable.of(frame, y, np.ones(len(y)), settings.spec), settings.seed)
+    return choose(validation, settings, job.candidates, job.gate.require_optimal, job.explore)
 
 
 @step
@@ -74,13 +78,18 @@ def evaluate(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str
 
 @step
 def track(
-    results: list[Evaluated], curve: pd.DataFrame | None, checked: Checked, sides: Sides, job: Job, workspace: Workspace
+    results: list[Evaluated],
+    curves: dict[str, pd.DataFrame],
+    checked: Checked,
+    sides: Sides,
+    job: Job,
+    workspace: Workspace,
 ) -> str:
     log.info("[6/7] Logging to MLflow")
     files = input_files(job, checked.schema, sides.trained) | {
-        "report.html": holdout_report(results[0].card, sides, job)
+        "report.html": holdout_report(results[0].card, sides, job, curves)
     }
-    return log_training(workspace, job, results, curve, files)
+    return log_training(workspace, job, results, curves, files)
 
 
 @step
@@ -112,11 +121,11 @@ def _run(job: Job, workspace: Workspace, force: bool) -> Result:
         log.warning("Nothing was registered. The best card so far is kept at %s.", card_file)
         raise KeyboardInterrupt
     try:
-        run_id = track(results, choice.curve, checked, sides, job, workspace)
+        run_id = track(results, choice.curves, checked, sides, job, workspace)
         decision = register(card, run_id, sides, job, workspace, fingerprint)
     except (ServiceError, OSError) as error:
         raise ServiceError(f"{error} The trained card is kept at {card_file}.") from error
-    return Result(job.name, decision.version, run_id, results, decision, choice.curve)
+    return Result(job.name, decision.version, run_id, results, decision, choice.curves)
 
 
 @flow(name="retrain", persist_result=False)

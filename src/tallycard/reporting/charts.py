@@ -73,16 +73,17 @@ class Chart:
         )
 
 
-def curve_svg(curve: pd.DataFrame) -> str:
-    aucs, limits = curve[["train_auc", "validation_auc"]], curve["max_questions"]
-    ticks = np.unique(np.linspace(limits.min(), limits.max(), 12).round())
+def curve_svg(curve: pd.DataFrame, by: str) -> str:
+    aucs, limits = curve[["train_auc", "validation_auc"]], curve[f"max_{by}"]
+    stride = 1 + len(limits) // 14
+    ticks = np.arange(limits.min(), limits.max() + stride, stride)
     y = Axis("AUC", round_ticks(aucs.min().min(), aucs.max().max()), "{:.3g}")
-    chart = Chart("AUC against the number of questions", Axis("Questions allowed", ticks, "{:.0f}"), y)
+    chart = Chart(f"AUC against the number of {by}", Axis(f"{by.capitalize()} allowed", ticks, "{:.0f}"), y)
     for row, (column, name, colour) in enumerate(
         [("validation_auc", "validation", BLUE), ("train_auc", "training", ORANGE)]
     ):
         known = curve.dropna(subset=column)
-        chart.line(known["max_questions"], known[column], colour)
-        chart.dots(known["max_questions"], known[column], colour)
+        chart.line(known[f"max_{by}"], known[column], colour)
+        chart.dots(known[f"max_{by}"], known[column], colour)
         chart.note(row, name, colour)
     return chart.svg()

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from tallycard.card import Scorecard
 from tallycard.card.text import percent, signed, status_words, title
 from tallycard.evaluation.metrics import auc_interval, evaluate
-from tallycard.reporting.charts import BLUE, GREY, Axis, Chart, round_ticks
+from tallycard.reporting.charts import BLUE, GREY, Axis, Chart, curve_svg, round_ticks
 from tallycard.reporting.performance import by_subgroup, by_total
 
 _FIFTHS = np.linspace(0, 1, 6)
@@ -26,6 +26,7 @@ _PROVENANCE = {
     "max_points": "Points allowed (±)",
     "objective": "Objective",
     "binning": "Answer bands",
+    "smoothing": "Smoothed share of the target",
     "solver": "Solver",
 }
 
@@ -78,6 +79,7 @@ def report_html(
     checked_on: str,
     subgroup: pd.Series | None = None,
     more_facts: Mapping[str, object] | None = None,
+    lines_curve: pd.DataFrame | None = None,
 ) -> str:
     """`checked_on` says which rows `y` and `scores` belong to. Without `y`, the report has no performance figures."""
     results: dict[str, Any] | None = None
@@ -106,5 +108,7 @@ def report_html(
         status={"optimal": "Proved optimal", "time_limit": "Proof not finished"}.get(status, "Not proved optimal"),
         proof=proof,
         facts=facts | dict(more_facts or {}),
+        lengths=[] if lines_curve is None else lines_curve.to_dict("records"),
+        lengths_plot="" if lines_curve is None else Markup(curve_svg(lines_curve, "lines")),
         layout=_print_layout(card),
     )

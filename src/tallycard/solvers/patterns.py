@@ -25,8 +25,7 @@ def list_patterns(problem: Problem, question: int) -> np.ndarray:
         tuple(lower[span]),
         tuple(upper[span]),
         tuple(problem.rows.level_counts[span] > 0),
-        problem.slots[question].ordered,
-        int(problem.directions[question]),
+        tuple(problem.rises[span][1:]),
         problem.spec.l1 > 0,
         problem.spec.rules.max_lines is not None,
     )
@@ -37,8 +36,7 @@ def _patterns(
     lower: tuple[int, ...],
     upper: tuple[int, ...],
     used: tuple[bool, ...],
-    ordered: int,
-    direction: int,
+    rises: tuple[int, ...],
     points_cost: bool,
     lines_limited: bool,
 ) -> np.ndarray:
@@ -46,7 +44,7 @@ def _patterns(
     for low, high in zip(lower, upper, strict=True):
         values = np.arange(low, high + 1, dtype=np.int16)
         grid = np.column_stack([np.repeat(grid, len(values), axis=0), np.tile(values, len(grid))])
-    grid = grid[(direction * np.diff(grid[:, :ordered]) >= 0).all(axis=1)]
+    grid = grid[(np.array(rises) * np.diff(grid) >= 0).all(axis=1)]
     grid = grid[np.ptp(grid[:, list(used)], axis=1) > 0]
     size, lines = np.abs(grid).sum(axis=1), np.count_nonzero(grid, axis=1)
     span = 2 * int(size.max(initial=0)) + 1

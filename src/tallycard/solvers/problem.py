@@ -26,16 +26,9 @@ class QuestionSpec:
     size: int
     zero_level: int | None = None  # Rows with no 0/1 column set; they always get 0.
     ordered: int = 0  # This many leading levels form a scale.
-    flexible: bool = False  # Levels with equal points merge into one answer.
-
-
-@dataclass(frozen=True)
-class BandLimits:
-    """Limits on flexible questions."""
-
-    max_bands: int = 3
-    min_share: float = 0.0  # Of the rows, per band.
-    line_cost: float = 0.0  # What each further cut or scored category must earn.
+    shape: tuple[int, ...] = ()  # If the scale is held to one: 1 or -1 for the step up to each level but the first.
+    missing: int = -1  # The level of missing values, if it is off the scale.
+    follows: tuple[tuple[int, int], ...] = ()  # For the search on learned bins: (level, the level that it scores as).
 
 
 @dataclass(frozen=True)
@@ -61,12 +54,45 @@ class ProblemSpec:
         return cls(int(max_questions), int(max_points), OBJECTIVES[objective], float(l1), Rules.of(rules))
 
 
+def unmet_requirement(name: Any) -> InputError:
+    return InputError(
+        f"The rules cannot all hold: require asks for {name!r}, but its monotone and sign rules, "
+        "non_negative, max_lines and min_rows leave no points that tell its rows apart. Drop or loosen one."
+    )
+
+
+def rival_pairs(questions: Sequence[QuestionSpec], rules: Rules) -> np.ndarray:
+    """Which pairs of questions may not both be asked."""
+    rivals = np.zeros((len(questions),) * 2, dtype=bool)
+    for names in rules.at_most_one:
+        members = [q for q, question in enumerate(questions) if question.name in names]
+        rivals[np.ix_(members, members)] = True
+    np.fill_diagonal(rivals, False)
+    return rivals
+
+
+def point_limits(questions: Sequence[QuestionSpec], spec: ProblemSpec) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most points that the rules allow each level."""
+    rules, start = spec.rules, 0
+    barred = [name for names in rules.at_most_one if set(names) & set(rules.require) for name in names]
+    upper = np.full(sum(question.size for question in questions), spec.max_points, dtype=np.int64)
+    lower = np.zeros_like(upper) if rules.non_negative else -upper
+    for question in questions:
+        span, name, start = slice(start, start + question.size), question.name, start + question.size
+        if name in rules.sign:
+            (lower if SIGNS[rules.sign[name]] > 0 else upper)[span] = 0
+        if question.zero_level is not None:
+            lower[span][question.zero_level] = upper[span][question.zero_level] = 0
+        if name in rules.exclude or (name in barred and name not in rules.require):
+            lower[span] = upper[span] = 0
+    return lower, upper
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     rows: Rows
     slots: Sequence[QuestionSpec]
     spec: ProblemSpec
-    band_limits: BandLimits = BandLimits()
 
     def span(self, question: int) -> slice:
         return slice(self.rows.starts[question], self.rows.starts[question + 1])
@@ -76,9 +102,13 @@ class Problem:
         return np.repeat(np.arange(len(self.slots)), np.diff(self.rows.starts))
 
     @cached_property
-    def directions(self) -> np.ndarray:
-        monotone = self.spec.rules.monotone
-        return np.array([DIRECTIONS.get(monotone.get(slot.name, ""), 0) for slot in self.slots], dtype=np.int64)
+    def rises(self) -> np.ndarray:
+        """For each level, the sign that its points less those of the level before may have. 0 allows either."""
+        rises, monotone = np.zeros(len(self.question_of), dtype=np.int64), self.spec.rules.monotone
+        for start, slot in zip(self.rows.starts.tolist(), self.slots, strict=False):
+            if slot.shape or slot.name in monotone:
+                rises[start + 1 : start + slot.ordered] = slot.shape or DIRECTIONS[monotone[slot.name]]
+        return rises
 
     @cached_property
     def required(self) -> np.ndarray:
@@ -86,13 +116,7 @@ class Problem:
 
     @cached_property
     def rivals(self) -> np.ndarray:
-        """Which pairs of questions may not both be asked."""
-        rivals = np.zeros((len(self.slots),) * 2, dtype=bool)
-        for names in self.spec.rules.at_most_one:
-            members = [q for q, slot in enumerate(self.slots) if slot.name in names]
-            rivals[np.ix_(members, members)] = True
-        np.fill_diagonal(rivals, False)
-        return rivals
+        return rival_pairs(self.slots, self.spec.rules)
 
     @property
     def max_lines(self) -> int:
@@ -101,30 +125,15 @@ class Problem:
     @cached_property
     def box(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most points of each level."""
-        rules = self.spec.rules
-        upper = np.full(len(self.question_of), self.spec.max_points, dtype=np.int64)
-        lower = np.zeros_like(upper) if rules.non_negative else -upper
-        for q, slot in enumerate(self.slots):
-            low, high = lower[self.span(q)], upper[self.span(q)]
-            if slot.name in rules.sign:
-                (low if SIGNS[rules.sign[slot.name]] > 0 else high)[:] = 0
-            unused = (self.rows.level_counts[self.span(q)] == 0) & (not slot.flexible)
-            unused[: slot.ordered if self.directions[q] else 0] = False  # These must keep the order.
-            if slot.zero_level is not None:
-                unused[slot.zero_level] = True
-            if slot.name in rules.exclude or self.rivals[q, self.required].any():
-                unused[:] = True
-            low[unused] = high[unused] = 0
-        return lower, upper
+        lower, upper = point_limits(self.slots, self.spec)
+        keeps_order = (self.rises != 0) | (np.roll(self.rises, -1) != 0)
+        used = (self.rows.level_counts > 0) | keeps_order
+        return lower * used, upper * used
 
     @cached_property
     def steps(self) -> list[tuple[int, int]]:
         """Pairs of levels whose first may not have more points than the second."""
-        return [
-            (level, level + 1) if self.directions[q] > 0 else (level + 1, level)
-            for q in np.flatnonzero(self.directions).tolist()
-            for level in range(self.rows.starts[q], self.rows.starts[q] + self.slots[q].ordered - 1)
-        ]
+        return [(a - 1, a) if self.rises[a] > 0 else (a, a - 1) for a in np.flatnonzero(self.rises).tolist()]
 
     def asked(self, points: np.ndarray) -> np.ndarray:
         return np.bincount(self.question_of, points != 0, len(self.slots)) > 0

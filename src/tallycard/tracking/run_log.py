@@ -50,13 +50,13 @@ def card_run(
 
 
 def log_training(
-    workspace: Workspace, job: Job, results: list[Evaluated], curve: pd.DataFrame | None, files: Files
+    workspace: Workspace, job: Job, results: list[Evaluated], curves: dict[str, pd.DataFrame], files: Files
 ) -> str:
     """A parent run that holds the chosen card, and a child for each candidate and each alternative."""
     winner, params = results[0], job_params(job)
     tags = {"flow": "retrain", "workspace": workspace.id, "data_hash": winner.card.about["data_hash"]}
-    if curve is not None:
-        files = {**files, "auc_by_questions.csv": curve.to_csv(index=False), "auc_by_questions.svg": curve_svg(curve)}
+    for by, curve in curves.items():
+        files = {**files, f"auc_by_{by}.csv": curve.to_csv(index=False), f"auc_by_{by}.svg": curve_svg(curve, by)}
     with open_store(workspace) as client:
         experiment = experiment_id(client, workspace, job.name)
         close_killed_runs(client, experiment, workspace, "retrain")

@@ -1,24 +1,25 @@
 """Fits one card by integer optimisation."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from tallycard.binning.answers import BinResolution
 from tallycard.card import Scorecard
+from tallycard.errors import warn
 from tallycard.objectives import Effort
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
-from tallycard.solvers.search.chains import Chain, search
+from tallycard.solvers.search.chains import search
 from tallycard.solvers.solution import Solution
-from tallycard.training.plans import BinningPlan, choose_plan
+from tallycard.training.cautions import cautions
+from tallycard.training.learning import Learned, learn
 from tallycard.training.rule_check import check_card
 from tallycard.training.settings import Settings
 from tallycard.training.table import BinnedTable, TrainingTable
-from tallycard.utils.samples import subsample_rows
 
-# More search than this raised the training AUC of learned bins, but not their validation AUC.
-_LEARNING = Effort(work=4e7, patience=12)
 _QUICK = Effort(work=1e7, patience=2)
 
 
@@ -27,15 +28,16 @@ class FitResult:
     card: Scorecard
     seconds: float
     solution: Solution | None = None
-    plan: BinningPlan | None = None  # None for a baseline.
+    cautions: tuple[str, ...] = ()
+
+    def warn(self) -> None:
+        """Left to the caller, since of several candidates only the winner's matter."""
+        for caution in self.cautions:
+            warn(caution)
 
     @property
     def interrupted(self) -> bool:
         return self.solution is not None and self.solution.interrupted
-
-
-def sampled(binned: BinnedTable, settings: Settings) -> BinnedTable:
-    return binned.take(subsample_rows(binned.y, settings.subsample or len(binned.y), settings.seed))
 
 
 def describe(binned: BinnedTable, settings: Settings, **facts: Any) -> dict[str, Any]:
@@ -47,49 +49,54 @@ def describe(binned: BinnedTable, settings: Settings, **facts: Any) -> dict[str,
     return facts | limits | rows
 
 
-def _learn_bins(
-    binned: BinnedTable, plan: BinningPlan, settings: Settings, clock: Clock
-) -> tuple[BinnedTable, np.ndarray]:
-    """Search for bins and points together. Returns the bins, now fixed, and the points on them."""
-    problem = sampled(binned, settings).problem(settings.spec, plan.band_limits)
-    partial = search(problem, settings.seed, clock, _LEARNING)
-    points = partial.points(problem)
-    if not problem.slots:
-        return binned, points
-    # A question that is not asked keeps the bins of its best offer, so that a solver may still bring it in.
-    offers = Chain(problem, settings.seed, clock).best_offers(partial)
-    return binned.fixed(np.where(problem.asked(points)[problem.question_of], points, offers), points)
+def paper_binned(training: TrainingTable, settings: Settings) -> BinnedTable:
+    return training.binned(BinResolution("paper", settings.min_rows or 0))
 
 
-def quick_card(training: TrainingTable, settings: Settings, plan: BinningPlan) -> Scorecard:
-    """A card from a short search, for the many fits behind a validation score or a curve."""
-    binned = training.binned(plan.resolution)
-    problem = sampled(binned, settings).problem(settings.spec, plan.band_limits)
-    points = search(problem, settings.seed, Clock(settings.time_limit), _QUICK).points(problem)
-    about = describe(
-        binned,
-        settings,
-        objective=settings.objective,
-        binning=plan.resolution.kind,
-        solver="search",
-        status="heuristic",
-    )
-    return check_card(binned.card(points, settings.calibration, about), training, settings.spec)
+def _prepared(training: TrainingTable, settings: Settings, solver: str) -> tuple[Learned, bool]:
+    """The bins, and whether the points that come with them are final."""
+    if settings.binning == "paper":
+        return Learned(paper_binned(training, settings), np.zeros(0), None), False
+    spec = settings.spec
+    final = solver == "search" and spec.objective.is_smoothed and not spec.l1
+    return learn(training, settings, with_offers=not final), final
+
+
+def _facts(binned: BinnedTable, settings: Settings, final: bool) -> dict[str, Any]:
+    facts: dict[str, Any] = {"objective": settings.objective, "l1": settings.spec.l1, "binning": "paper"}
+    if settings.binning != "paper":
+        facts |= {"binning": "learned", "smoothing": settings.smoothed_share * final}
+    shapes = [
+        f"{name} {' then '.join('rises' if rise > 0 else 'falls' for rise, _ in groupby(bins.shape))}"
+        for name, bins in zip(binned.names, binned.bins, strict=True)
+        if bins.shape
+    ]
+    return facts | ({"shapes": "; ".join(shapes)} if shapes else {})
+
+
+def quick_card(training: TrainingTable, settings: Settings) -> Scorecard:
+    """A card with no proof and at most a short search, for the many fits behind a validation score or a curve."""
+    (binned, points, target), final = _prepared(training, settings, "search")
+    if not final:
+        problem = binned.sample(settings.subsample, settings.seed).problem(settings.spec)
+        points, target = search(problem, settings.seed, Clock(settings.time_limit), _QUICK).points(problem), None
+    about = describe(binned, settings, **_facts(binned, settings, final), solver="search", status="heuristic")
+    return check_card(binned.card(points, settings.calibration, about, target), training, settings.spec)
 
 
 def fit_card(training: TrainingTable, settings: Settings) -> FitResult:
     spec = settings.spec
     solver = choose_solver(settings.solver, spec)
     with checked_clock(settings.time_limit) as clock:
-        plan = choose_plan(training, settings, clock)
-        binned, start = training.binned(plan.resolution), None
-        if plan.resolution.learned:
-            binned, start = _learn_bins(binned, plan, settings, clock)
-        problem = sampled(binned, settings).problem(spec)
-        solution = solve_problem(problem, solver, settings.seed, clock, start)
+        (binned, points, target), final = _prepared(training, settings, solver)
+        problem = binned.sample(settings.subsample, settings.seed).problem(spec)
+        solution = solve_problem(problem, solver, settings.seed, clock, points if final else None)
     about = describe(
-        binned, settings, objective=spec.objective.name, l1=spec.l1, binning=plan.resolution.kind,
+        binned, settings, **_facts(binned, settings, final),
         solver=solver, status=solution.status, value=solution.value, bound=solution.bound, gap=solution.gap,
     )  # fmt: skip
-    card = check_card(binned.card(solution.points, settings.calibration, about), training, spec)
-    return FitResult(card, solution.seconds, replace(solution, points=solution.points[binned.column_levels]), plan)
+    card = check_card(
+        binned.card(solution.points, settings.calibration, about, target if final else None), training, spec
+    )
+    solution = replace(solution, points=solution.points[binned.column_levels])
+    return FitResult(card, solution.seconds, solution, tuple(cautions(card, binned, settings)))

@@ -8,16 +8,16 @@ from functools import partial
 import numpy as np
 
 from tallycard.errors import InputError, check_choice, listing
-from tallycard.objectives import AUC, BAUC
+from tallycard.objectives import AUC, BAUC, OBJECTIVES
 from tallycard.rules import POINT_RULES
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
 from tallycard.solvers.jit import working_time
 from tallycard.training.baselines.matrix import Matrix, rounded
-from tallycard.training.fitting import FitResult, describe, fit_card, sampled
-from tallycard.training.plans import plans
+from tallycard.training.cautions import cautions
+from tallycard.training.fitting import FitResult, describe, fit_card, paper_binned
 from tallycard.training.rule_check import check_card
 from tallycard.training.settings import Settings
-from tallycard.training.table import BinnedTable, TrainingTable
+from tallycard.training.table import TrainingTable
 
 BAUC_METHODS = (BAUC.method, "bauc-rounding")
 REGRESSIONS = ("l1", "elastic-net", "forward", "backward")
@@ -26,6 +26,9 @@ METHODS = (AUC.method, *PAPER_METHODS)
 DEFAULT_CANDIDATES = (BAUC.method, AUC.method, "l1", "elastic-net")
 
 Size = tuple[int, int]  # (max_points, max_questions)
+
+
+INTEGER_METHODS = tuple(objective.method for objective in OBJECTIVES.values())
 
 
 def check_candidates(candidates: Sequence[str]) -> None:
@@ -47,25 +50,23 @@ def settings_for(method: str, settings: Settings) -> Settings:
     needs_learning = settings.binning == "learned" or settings.max_bands == 2
     if needs_learning and method != BAUC.method:
         raise InputError(f"The method {method!r} cannot honour learned bins or max_bands. Use 'auc' or 'bauc-integer'.")
-    return replace(settings, objective=BAUC.name, binning=settings.binning if needs_learning else "paper")
-
-
-def paper_binned(training: TrainingTable, settings: Settings) -> BinnedTable:
-    return training.binned(plans(training, replace(settings, binning="paper"))[0].resolution)
+    binning = settings.binning if needs_learning else "paper"
+    return replace(settings, objective=BAUC.name, binning=binning, smoothing=0)
 
 
 def _round_continuous(training: TrainingTable, settings: Settings) -> FitResult:
     spec, binned = replace(settings.spec, whole_points=False), paper_binned(training, settings)
     solver = choose_solver(settings.solver, spec)
     with checked_clock(settings.time_limit) as clock:
-        solution = solve_problem(sampled(binned, settings).problem(spec), solver, settings.seed, clock)
+        solution = solve_problem(
+            binned.sample(settings.subsample, settings.seed).problem(spec), solver, settings.seed, clock
+        )
     # The proof is about the continuous points. It says nothing about the rounded card.
     status = "time_limit" if solution.status == "time_limit" else "heuristic"
     about = describe(binned, settings, binning="paper", solver=solver, l1=spec.l1, status=status)
     points = rounded(solution.points, settings.max_points)
-    return FitResult(
-        check_card(binned.card(points, settings.calibration, about), training, spec), solution.seconds, solution
-    )
+    card = check_card(binned.card(points, settings.calibration, about), training, spec)
+    return FitResult(card, solution.seconds, solution, tuple(cautions(card, binned, settings)))
 
 
 def _regression_path(method: str) -> Callable[..., Iterator[tuple[int, np.ndarray]]]:
@@ -82,7 +83,7 @@ def _regressions(
     """One walk serves every size. Each fit is charged the whole walk up to its model, as if it had run alone."""
     walk, binned = _regression_path(method), paper_binned(training, settings)
     began = working_time()
-    problem = sampled(binned, settings).problem(settings.spec)
+    problem = binned.sample(settings.subsample, settings.seed).problem(settings.spec)
     matrix = Matrix.of(problem)
     limits = sorted({limit for _, limit in sizes})
     models, seconds = walk(matrix, limits, settings.seed), 0.0
@@ -96,7 +97,7 @@ def _regressions(
             sized = replace(settings, max_points=max_points, max_questions=limit)
             about = describe(binned, sized, binning="paper", status="heuristic")
             card = check_card(binned.card(points, settings.calibration, about), training, sized.spec)
-            yield (max_points, limit), FitResult(card, seconds)
+            yield (max_points, limit), FitResult(card, seconds, cautions=tuple(cautions(card, binned, sized)))
         began = working_time()
 
 

@@ -19,6 +19,8 @@ class CardOptions:
     max_points: int = _option(2, "points lie within plus or minus this")
     objective: str = _option(AUC.name, "what to optimise", choices=tuple(OBJECTIVES))
     binning: str = _option("auto", "how values become answers", choices=("auto", "paper", "learned"))
+    smoothing: float | str = _option("auto", "the smoother's share of the target, from 0 to 1", metavar="SHARE")
+    shape: str = _option("auto", "auto: a number's points turn once at most", choices=("auto", "free"))
     max_bands: int | None = _option(None, "the most bands of one number, for learned bins", least=2)
     min_rows: int | None = _option(None, "the fewest rows behind one answer", least=1)
     l1: float | None = _option(None, f"the penalty per point (default: {_PENALTIES})", metavar="X")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tallycard.binning.profile import Profile
 from tallycard.card import Question, Scorecard
-from tallycard.rules import DIRECTIONS, SIGNS, Rules
+from tallycard.rules import DIRECTIONS, MISSING_ENDS, SIGNS, Rules
 from tallycard.solvers.problem import ProblemSpec
 from tallycard.training.table import TrainingTable
 
@@ -22,6 +22,11 @@ def _question_faults(question: Question, profile: Profile, rules: Rules) -> Iter
         bands = [answer.points for answer in question.answers if answer.band]
         if (np.diff(bands or _points_for(question, profile.values)) * DIRECTIONS[rules.monotone[name]] < 0).any():
             yield "monotone"
+    if name in rules.missing_as:
+        stand_in = rules.missing_as[name]
+        stand_in = MISSING_ENDS.get(stand_in, stand_in) if profile.is_number else stand_in
+        if _points_for(question, [stand_in])[0] != question.if_missing.points:
+            yield "missing_as"
     if name in rules.sign and (question.points * SIGNS[rules.sign[name]] < 0).any():
         yield "sign"
     if rules.non_negative and (question.points < 0).any():

@@ -12,11 +12,11 @@ from tallycard.binning.answers import BinResolution, Bins, fixed_bins, make_bins
 from tallycard.binning.profile import Profile, check_columns, profiles
 from tallycard.binning.suspects import warn_of_suspects
 from tallycard.card import Scorecard
-from tallycard.card.matching import match
 from tallycard.evaluation.calibration import calibrate
 from tallycard.rules import Rules
-from tallycard.solvers.problem import BandLimits, Problem, ProblemSpec, QuestionSpec
+from tallycard.solvers.problem import Problem, ProblemSpec, QuestionSpec
 from tallycard.solvers.rows import Rows
+from tallycard.utils.samples import subsample_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,9 @@ class BinnedTable:
     @cached_property
     def slots(self) -> list[QuestionSpec]:
         return [
-            QuestionSpec(name, len(bins.question.answers), bins.zero_answer, bins.ordered, bins.flexible)
+            QuestionSpec(
+                name, len(bins.question.answers), bins.zero_answer, bins.ordered, bins.shape, bins.missing, bins.follows
+            )
             for name, bins in zip(self.names, self.bins, strict=True)
         ]
 
@@ -40,13 +42,16 @@ class BinnedTable:
     def rows(self) -> Rows:
         return Rows.merged(self.codes, [slot.size for slot in self.slots], self.y, self.weight)
 
-    def problem(self, spec: ProblemSpec, band_limits: BandLimits | None = None) -> Problem:
-        return Problem(self.rows, self.slots, spec, band_limits or BandLimits())
+    def problem(self, spec: ProblemSpec) -> Problem:
+        return Problem(self.rows, self.slots, spec)
 
     def take(self, chosen: np.ndarray) -> "BinnedTable":
         if len(chosen) == len(self.y):
             return self
         return replace(self, codes=[c[chosen] for c in self.codes], y=self.y[chosen], weight=self.weight[chosen])
+
+    def sample(self, size: int | None, seed: int) -> "BinnedTable":
+        return self.take(subsample_rows(self.y, size or len(self.y), seed))
 
     def patterns(self, points: np.ndarray) -> list[np.ndarray]:
         return np.split(points, np.cumsum([slot.size for slot in self.slots]))[:-1]
@@ -56,29 +61,27 @@ class BinnedTable:
         """The levels that stand for a 0/1 column: all but the "no" of a single indicator."""
         return np.flatnonzero([level != slot.zero_level for slot in self.slots for level in range(slot.size)])
 
-    def fixed(self, patterns: np.ndarray, points: np.ndarray) -> tuple["BinnedTable", np.ndarray]:
-        """The design with its flexible bins fixed as `patterns` would merge them, and `points` on the new levels."""
-        kept = []
-        for name, bins, codes, pattern, own in zip(
-            self.names, self.bins, self.codes, self.patterns(patterns), self.patterns(points), strict=True
-        ):
-            if bins.flexible and not pattern.any():
-                continue
-            if bins.flexible:
-                bins, place = fixed_bins(bins, pattern)
-                codes, own = place[codes], own[np.unique(place, return_index=True)[1]]
-            kept.append((name, bins, codes, own))
-        names, all_bins, all_codes, owns = zip(*kept, strict=True) if kept else ((), (), (), ())
-        return BinnedTable(names, all_bins, all_codes, self.y, self.weight), np.concatenate([*owns, points[:0]])
+    def fixed(self, patterns: dict[int, np.ndarray], keep_shape: bool) -> tuple["BinnedTable", list[np.ndarray]]:
+        """These questions alone, with their fine bins merged as their patterns score them. Also the new patterns."""
+        all_bins, all_codes, merged = [], [], []
+        for q, pattern in patterns.items():
+            bins, place = fixed_bins(self.bins[q], pattern, keep_shape)
+            all_bins.append(bins)
+            all_codes.append(place.take(self.codes[q]))
+            merged.append(np.empty(len(bins.question.answers), dtype=np.int64))
+            merged[-1][place] = pattern
+        return BinnedTable([self.names[q] for q in patterns], all_bins, all_codes, self.y, self.weight), merged
 
-    def card(self, points: np.ndarray, calibration: str, about: dict[str, Any]) -> Scorecard:
-        """The card with these points per level, its risks fitted to these rows."""
+    def card(
+        self, points: np.ndarray, calibration: str, about: dict[str, Any], target: np.ndarray | None = None
+    ) -> Scorecard:
+        """The card with these points per level, its risks fitted to the rows' labels or to a smoothed target."""
         scores, questions = np.zeros(len(self.y), dtype=np.int64), []
         for bins, codes, pattern in zip(self.bins, self.codes, self.patterns(points), strict=True):
             if pattern.any():
                 scores += pattern[codes]
-                questions.append(bins.question.with_points(pattern))
-        intercept, slope = calibrate(self.y, scores, self.weight, calibration)
+                questions.append(bins.scored(pattern))
+        intercept, slope = calibrate(self.y if target is None else target, scores, self.weight, calibration)
         return Scorecard(tuple(questions), intercept, slope, about=about)
 
 
@@ -91,6 +94,9 @@ class TrainingTable:
     weight: np.ndarray
     rules: Rules
     whole: "tuple[TrainingTable, np.ndarray] | None" = None  # If these are some of another's rows: it, and which.
+    searches: dict[Any, Any] = field(
+        default_factory=dict
+    )  # Kept by `learning`, so that each size need not smooth again.
     _binnings: dict[BinResolution, BinnedTable] = field(default_factory=dict)
 
     @classmethod
@@ -111,18 +117,12 @@ class TrainingTable:
     def binned(self, resolution: BinResolution) -> BinnedTable:
         if resolution not in self._binnings:
             self._binnings[resolution] = (
-                self._binned(resolution) if self.whole is None else self.whole[0].binned_rows(resolution, self.whole[1])
+                self._binned(resolution) if self.whole is None else self.whole[0].binned(resolution).take(self.whole[1])
             )
         return self._binnings[resolution]
 
-    def binned_rows(self, resolution: BinResolution, rows: np.ndarray) -> BinnedTable:
-        """Some rows of the design. A small part of a long table is binned by itself."""
-        if resolution in self._binnings or self.whole or 2 * len(rows) > len(self.y):
-            return self.binned(resolution).take(rows)
-        return self._binned(resolution, rows)
-
-    def _binned(self, resolution: BinResolution, rows: np.ndarray | slice = slice(None)) -> BinnedTable:
+    def _binned(self, resolution: BinResolution) -> BinnedTable:
         binned = [(p, bins) for p in self.profiles if (bins := make_bins(p, self.rules, resolution))]
-        codes = [match(bins.question.to_dict(), profile.column.iloc[rows])[0] for profile, bins in binned]
+        codes = [bins.question.match_column(profile.column)[0] for profile, bins in binned]
         names = [profile.name for profile, _ in binned]
-        return BinnedTable(names, [bins for _, bins in binned], codes, self.y[rows], self.weight[rows])
+        return BinnedTable(names, [bins for _, bins in binned], codes, self.y, self.weight)

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.errors import InputError
 from tallycard.objectives import HINGE, Effort
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.patterns import list_patterns, pattern_count
-from tallycard.solvers.problem import Problem
+from tallycard.solvers.problem import Problem, unmet_requirement
 from tallycard.solvers.search.pricing import Catalogue, price_questions
 from tallycard.solvers.search.tables import score_histograms
 
@@ -71,23 +70,20 @@ class Chain:
         self.open = problem.asked(upper - lower)
         listed = [
             list_patterns(problem, q).ravel()
-            if not slot.flexible and pattern_count(problem, q) <= _MOST_LISTED
+            if pattern_count(problem, q) <= _MOST_LISTED
             else np.zeros(0, dtype=np.int64)
             for q, slot in enumerate(problem.slots)
         ]
-        limits = problem.band_limits
         self.catalogue = Catalogue(
             problem.rows.starts,
             lower,
             upper,
             problem.rows.level_counts / problem.rows.count.sum(),
-            np.array([(s.ordered, d, s.flexible) for s, d in zip(problem.slots, problem.directions, strict=True)]),
+            problem.rises,
+            np.array([slot.ordered for slot in problem.slots]),
             np.concatenate(listed, dtype=np.int64),
             np.cumsum([0, *map(len, listed)]),
             2 * problem.spec.max_points,
-            int(limits.max_bands),
-            limits.min_share * (1 - 1e-9),
-            float(limits.line_cost),
             problem.spec.l1,
         )
 
@@ -106,13 +102,15 @@ class Chain:
         return self.priced[key]
 
     def extended(
-        self, rest: PartialCard, ramp: int, banned: tuple[int, ...] = (), at_random: bool = False
+        self, rest: PartialCard, ramp: int, banned: tuple[int, ...] = (), at_random: bool = False, spared: int = 0
     ) -> PartialCard:
         """The card with its best further question, or as it is if none pays. Required questions come first."""
         owed = [q for q in self.required if q not in rest.entries]
         lines = len(self.guesses)
         if self.problem.spec.rules.max_lines:
-            lines = self.problem.max_lines - sum(entry.lines for entry in rest.entries.values()) - len(owed[1:])
+            lines = (
+                self.problem.max_lines - sum(entry.lines for entry in rest.entries.values()) - len(owed[1:]) - spared
+            )
             if lines > 1 and (at_random or ramp != self.ramp):  # Leave some lines for later questions.
                 lines = int(self.rng.integers(1, lines + 1))
         offers = self.offers(rest, ramp, lines)
@@ -139,6 +137,18 @@ class Chain:
                 break
         return card
 
+    def traded(self, card: PartialCard, ramp: int) -> PartialCard:
+        """Under a limit on lines, a better card in which one question has given a line to another. Or else this one."""
+        if sum(entry.lines for entry in card.entries.values()) == self.problem.spec.rules.max_lines:
+            for giver in card.entries:
+                shorter = self.extended(card.without(giver), ramp, spared=1)
+                for rest in (shorter, *(shorter.without(q) for q in card.entries if q != giver)):
+                    if len(rest.entries) < self.problem.spec.max_questions:
+                        trial = self.extended(rest, ramp)
+                        if trial.cost < card.cost - _GAIN and all(q in trial.entries for q in self.required):
+                            return trial
+        return card
+
     def descended(self, card: PartialCard, ramp: int) -> PartialCard:
         """Replace one question at a time until no replacement helps, or the work is spent and the card is behind."""
         card = PartialCard(card.entries, self.loss(card, ramp))
@@ -149,7 +159,9 @@ class Chain:
                 self.guesses[self.problem.span(q)] = np.frombuffer(card.entries[q].pattern, dtype=np.int64)
                 trial = self.extended(card.without(q), ramp)
             elif (trial := self.filled(card, ramp)).cost >= card.cost - _GAIN:
-                break
+                trial = self.traded(card, ramp)
+                if trial is card:
+                    break
             if trial.cost < card.cost - _GAIN:
                 card = trial
                 untried = list(card.entries)  # Oldest first: the newest has just been placed at its best.
@@ -162,11 +174,6 @@ class Chain:
         points, none = card.points(self.problem), np.zeros_like(self.open)
         histograms = score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points, none)
         return price_questions(histograms, ramp, none, 0, self.guesses, self.catalogue)[0]
-
-    def best_offers(self, card: PartialCard) -> np.ndarray:
-        """For each question that the card does not ask, the pattern that would best join it. Others get zeros."""
-        offers = self.offers(card, self.ramp, len(self.guesses))
-        return offers.patterns * np.isfinite(offers.table[:, 0])[self.problem.question_of]
 
     def rough_ramp(self) -> int:
         """A smoothed AUC rewards using the whole range of points, which the plain one cannot see."""
@@ -209,7 +216,7 @@ class Chain:
 def step_budget(problem: Problem, work: float) -> int:
     """How many cards can be priced with this much work."""
     reach = 4 * problem.spec.max_points + 1
-    pricing = sum(slot.size**2 * reach * (14 if slot.flexible else 20) for slot in problem.slots)
+    pricing = sum(slot.size**2 * reach * 20 for slot in problem.slots)
     return int(work / (problem.rows.levels.size + pricing + 50_000))
 
 
@@ -236,8 +243,5 @@ def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Partial
         best = Chain(problem, seed, clock).run(0, 0, best)
     lacking = [problem.slots[q].name for q in np.flatnonzero(problem.required).tolist() if q not in best.entries]
     if lacking:
-        raise InputError(
-            f"The rules cannot all hold: require asks for {lacking[0]!r}, but its monotone and sign rules, "
-            "non_negative, max_lines and min_rows leave no points that tell its rows apart. Drop or loosen one."
-        )
+        raise unmet_requirement(lacking[0])
     return best

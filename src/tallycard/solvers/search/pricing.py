@@ -16,30 +16,18 @@ class PatternLimits(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     share: np.ndarray
+    rises: np.ndarray
     ordered: int
-    direction: int
-    flexible: bool
-    max_bands: int
-    min_share: float
-    line_cost: float
     l1: float
     max_lines: int
 
 
 @helper
 def keeps_limits(pattern: np.ndarray, limits: PatternLimits) -> bool:
-    """Whether the pattern tells rows apart, runs the right way, and has few and large enough bands."""
-    bands, share = 1, 0.0
-    for a in range(limits.ordered):
-        if a and pattern[a] != pattern[a - 1]:
-            if (pattern[a] - pattern[a - 1]) * limits.direction < 0:
-                return False
-            if limits.flexible and (share < limits.min_share or bands == limits.max_bands):
-                return False
-            bands, share = bands + 1, 0.0
-        share += limits.share[a]
-    if limits.flexible and bands > 1 and share < limits.min_share:
-        return False
+    """Whether the pattern runs the right way and tells rows apart."""
+    for a in range(1, limits.ordered):
+        if (pattern[a] - pattern[a - 1]) * limits.rises[a] < 0:
+            return False
     first = -1
     for a in range(len(pattern)):
         if limits.share[a] > 0:
@@ -52,23 +40,11 @@ def keeps_limits(pattern: np.ndarray, limits: PatternLimits) -> bool:
 @helper
 def penalty_and_lines(pattern: np.ndarray, shift: int, limits: PatternLimits) -> tuple[float, int]:
     """The penalty and the number of lines that carry points, once `shift` is added."""
-    size, lines, choices = 0, 0, 0
+    size, lines = 0, 0
     for a in range(len(pattern)):
-        points = pattern[a] + shift
-        new_line = True
-        if limits.flexible and a < limits.ordered:
-            new_line = a == 0 or pattern[a] != pattern[a - 1]
-            choices += new_line and a > 0
-        elif limits.flexible and points:
-            choices += 1
-            for b in range(limits.ordered, a):
-                if pattern[b] == pattern[a]:
-                    new_line = False
-                    break
-        if new_line and points:
-            size += abs(points)
-            lines += 1
-    return limits.l1 * size + limits.line_cost * choices, lines
+        size += abs(pattern[a] + shift)
+        lines += pattern[a] + shift != 0
+    return limits.l1 * size, lines
 
 
 @helper
@@ -135,29 +111,15 @@ def move_run(pattern: np.ndarray, order: np.ndarray, first: int, last: int, step
 
 
 @helper
-def cuts_added(pattern: np.ndarray, edge: int, step: int, limits: PatternLimits) -> int:
-    """The change in the number of cuts if the levels from `edge` on gain `step` over those before it."""
-    if not 0 < edge < limits.ordered:
-        return 0
-    rise = pattern[edge] - pattern[edge - 1]
-    return int(rise + step != 0) - int(rise != 0)
-
-
-@helper
 def best_move(
     table: np.ndarray, pattern: np.ndarray, order: np.ndarray, limits: PatternLimits, changes: np.ndarray, step: int
 ) -> tuple[int, int]:
     """The run of levels that lowers loss plus penalty most by gaining `step`. (-1, -1) if none lowers it."""
-    best, move, cuts = best_shift(pattern, limits)[0] - TINY, (-1, -1), 0
-    for edge in range(1, limits.ordered):
-        cuts += pattern[edge] != pattern[edge - 1]
+    best, move = best_shift(pattern, limits)[0] - TINY, (-1, -1)
     fill_run_changes(table, pattern, order, step, changes)
     for first in range(len(pattern)):
-        with_first = cuts + cuts_added(pattern, first, step, limits)
         for last in range(first, len(pattern)):
-            # Most runs are ruled out by their cuts alone, without a look at the whole pattern.
-            new_cuts = with_first + cuts_added(pattern, last + 1, -step, limits) if limits.flexible else 0
-            if new_cuts < limits.max_bands and changes[first, last] + limits.line_cost * new_cuts < best:
+            if changes[first, last] < best:
                 move_run(pattern, order, first, last, step)
                 total = changes[first, last] + best_shift(pattern, limits)[0]
                 move_run(pattern, order, first, last, -step)
@@ -219,13 +181,11 @@ class Catalogue(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     share: np.ndarray
-    shapes: np.ndarray  # (ordered, direction, flexible) per question
+    rises: np.ndarray
+    ordered: np.ndarray
     listed: np.ndarray  # Every pattern of each small question.
     listed_starts: np.ndarray
     reach: int
-    max_bands: int
-    min_share: float
-    line_cost: float
     l1: float
 
 
@@ -237,7 +197,7 @@ def price_questions(
 
     `patterns` brings in a guess for each question and takes out the best found.
     """
-    starts, shapes, listed_starts, reach = known.starts, known.shapes, known.listed_starts, known.reach
+    starts, listed_starts, reach = known.starts, known.listed_starts, known.reach
     longest = 0
     for q in range(len(wanted)):
         longest = max(longest, starts[q + 1] - starts[q])
@@ -253,11 +213,8 @@ def price_questions(
         offers[q, 0], offers[q, 1], offers[q, 2] = np.inf, np.inf, np.inf
         if wanted[q]:
             span = slice(starts[q], starts[q + 1])
-            ordered, direction, flexible = shapes[q, 0], shapes[q, 1], shapes[q, 2] != 0
-            limits = PatternLimits(
-                known.lower[span], known.upper[span], known.share[span], ordered, direction, flexible,
-                known.max_bands, known.min_share, known.line_cost if flexible else 0.0, known.l1, max_lines,
-            )  # fmt: skip
+            box = known.lower[span], known.upper[span]
+            limits = PatternLimits(*box, known.share[span], known.rises[span], known.ordered[q], known.l1, max_lines)
             pattern = patterns[span]
             table = np.empty((len(pattern), (2 * reach + 1) * len(pattern)))
             fill_pair_table(histograms[span], ramp, exposure, table)
