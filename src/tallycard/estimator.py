@@ -1,7 +1,7 @@
 """The scikit-learn estimator."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -110,8 +110,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def _settings(self) -> Settings:
-        parameters = self.get_params(deep=False)
-        return Settings(seed=parameters.pop("random_state"), **parameters)
+        names = [option.name for option in fields(Settings) if option.name != "seed"]
+        return Settings(seed=self.random_state, **{name: getattr(self, name) for name in names})
 
     def _training(self, X: Any, y: Any, sample_weight: Any) -> tuple[pd.DataFrame, TrainingTable, Settings]:
         check_is_fitted(self, "card_")

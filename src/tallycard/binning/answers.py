@@ -1,6 +1,6 @@
 """The answers that each column offers the solver."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -14,9 +14,11 @@ from tallycard.card.spelling import category_key
 from tallycard.compat import Grain  # noqa: F401
 from tallycard.errors import InputError, suggestion
 from tallycard.rules import MISSING_ENDS, Rules
+from tallycard.utils.records import changed
 
 _PAPER_CATEGORIES = 3
 _FINE_BANDS = 18
+_BLANK = Answer()
 
 
 @dataclass(frozen=True)
@@ -54,14 +56,14 @@ class Bins(NamedTuple):
         if question.kind == "number":
             return question
         if not self.order:  # "Anything else" reads best last.
-            return replace(question, answers=tuple(sorted(question.answers, key=lambda answer: answer.other)))
+            return changed(question, answers=tuple(sorted(question.answers, key=lambda answer: answer.other)))
         rank = {value: place for place, value in enumerate(self.order)}
 
         def place(value: str) -> int:
             return rank.get(value, len(rank))
 
-        answers = [replace(answer, values=tuple(sorted(answer.values, key=place))) for answer in question.answers]
-        return replace(question, answers=tuple(sorted(answers, key=lambda answer: place((*answer.values, "")[0]))))
+        answers = [changed(answer, values=tuple(sorted(answer.values, key=place))) for answer in question.answers]
+        return changed(question, answers=tuple(sorted(answers, key=lambda answer: place((*answer.values, "")[0]))))
 
 
 class _Answers(NamedTuple):
@@ -86,12 +88,12 @@ def _cuts(profile: Profile, rules: Rules, resolution: BinResolution) -> list[flo
 def _number_answers(profile: Profile, rules: Rules, resolution: BinResolution) -> _Answers:
     values, counts, cuts = profile.values, profile.counts, _cuts(profile, rules, resolution)
     whole = profile.is_whole and bool(cuts) and all(cut.is_integer() for cut in cuts)
-    answers = [Answer(band=band, whole=whole) for band in pairwise([None, *cuts, None])]
+    answers = [changed(_BLANK, band=band, whole=whole) for band in pairwise([None, *cuts, None])]
     if whole and values[0] == cuts[0] - 1:
         answers[0] = Answer(band=answers[0].band, whole=True, lowest=True)
 
     def band_of(value: float) -> int:
-        return sum(value >= cut for cut in np.array(cuts, dtype=values.dtype).tolist())
+        return int(np.array(cuts, dtype=values.dtype).searchsorted(value, side="right"))
 
     median = band_of(float(values[counts.cumsum().searchsorted(counts.sum() / 2)])) if len(values) else 0
     special, follows = rules.special.get(profile.name, ()), []
@@ -112,7 +114,7 @@ def _number_answers(profile: Profile, rules: Rules, resolution: BinResolution) -
         return _Answers([*answers, Answer(missing=True)], len(cuts) + 1, tuple(follows))
     else:
         joined = median
-    answers[joined] = replace(answers[joined], missing=True)
+    answers[joined] = changed(answers[joined], missing=True)
     return _Answers(answers, len(cuts) + 1, tuple(follows))
 
 
@@ -144,7 +146,7 @@ def _category_levels(profile: Profile, rules: Rules) -> list[tuple[Answer, float
                 f"The rule missing_as[{profile.name!r}] names {stand_in!r}, which is none of its categories. "
                 f"{suggestion(stand_in, profile.values)}"
             )
-        levels[i] = (replace(levels[i][0], missing=True), levels[i][1] + profile.missing)
+        levels[i] = (changed(levels[i][0], missing=True), levels[i][1] + profile.missing)
     return levels
 
 
@@ -179,7 +181,7 @@ def fixed_bins(bins: Bins, pattern: np.ndarray, keep_shape: bool) -> tuple[Bins,
         place[group] = number
     scale = [int(pattern[group[0]]) for group in groups if group[0] < bins.ordered]
     shape = tuple(1 if b > a else -1 for a, b in pairwise(scale)) if keep_shape and len(scale) > 2 else ()
-    question = replace(bins.question, answers=tuple(merge(bins.question.answers, group) for group in groups))
+    question = changed(bins.question, answers=tuple(merge(bins.question.answers, group) for group in groups))
     return bins._replace(question=question, ordered=len(scale), follows=(), shape=shape), place
 
 

@@ -123,6 +123,8 @@ def reason_to_set_aside(column: pd.Series, weight: np.ndarray | None = None) -> 
     is_number = column.dtype.kind in "iuf"
     if is_number and not named_like_one:
         return None
+    if not is_number and len(column.array.categories) <= 2:
+        return None
     present = column.notna().to_numpy()
     rows = present.sum() if weight is None else weight[present].sum()
     if is_number:
@@ -130,7 +132,7 @@ def reason_to_set_aside(column: pd.Series, weight: np.ndarray | None = None) -> 
         return "identifiers" if whole and column.nunique() >= max(20, 0.9 * rows) else None
     values = column.cat.categories
     sample = [fold(value) for value in values[:: max(1, len(values) // 200)]]
-    if len(values) > 2 and np.mean([bool(_DATE.fullmatch(text)) for text in sample]) >= 0.8:
+    if np.mean([bool(_DATE.fullmatch(text)) for text in sample]) >= 0.8:
         return "dates"
     if len(values) >= 20 and len(values) > (0.1 if named_like_one else 0.5) * rows:
         return "free text" if np.mean([text.count(" ") for text in sample]) >= 2 else "identifiers"

@@ -4,20 +4,24 @@ from typing import Any
 
 import numpy as np
 
-_POWERS, _UNITS = np.repeat(np.arange(1, 18), 2), np.tile([10.0, 5.0], 17)
+_DEEPER, _UNITS = np.repeat(np.arange(1, 18), 2), np.tile([10.0, 5.0], 17)
+_TENS = 10.0 ** np.arange(-350, 309).clip(0)  # _TENS[350 + k] is ten to the k, and 1 for a negative k.
 
 
-def roundest(above: Any, up_to: Any) -> np.ndarray:
+def roundest(above: Any, up_to: Any, tries: int = 12) -> np.ndarray:
     """For each pair, the roundest number that is greater than `above` and at most `up_to`."""
-    above, up_to = np.asarray(above, dtype=float)[..., None], np.asarray(up_to, dtype=float)[..., None]
+    low, high = np.asarray(above, dtype=float)[..., None], np.asarray(up_to, dtype=float)[..., None]
+    power = np.ceil(np.log10(np.maximum(abs(low), abs(high)))).astype(int) - _DEEPER[:tries]
     with np.errstate(all="ignore"):
-        power = np.ceil(np.log10(np.maximum(abs(above), abs(up_to)))) - _POWERS
         # Dividing by an exact power of ten gives the float that the decimal would be read as.
-        times, over = 10.0 ** np.maximum(power, 0), 10.0 ** np.maximum(-power, 0)
-        nearest = np.rint((above / 2 + up_to / 2) / (_UNITS * times / over))
-        cuts = (nearest + (nearest * _UNITS * times / over <= above)) * _UNITS * times / over
-        cuts = np.concatenate([np.zeros_like(above), cuts, up_to], axis=-1)
-    return np.take_along_axis(cuts, ((above < cuts) & (cuts <= up_to)).argmax(axis=-1)[..., None], -1)[..., 0] + 0.0
+        times, over = _UNITS[:tries] * _TENS.take(350 + power, mode="clip"), _TENS.take(350 - power, mode="clip")
+        nearest = np.rint((low / 2 + high / 2) / (times / over))
+        cuts = (nearest + (nearest * times / over <= low)) * times / over
+    cuts = np.concatenate([np.zeros(low.shape), cuts, high], axis=-1).reshape(-1, tries + 2)
+    first = ((low < cuts) & (cuts <= high)).argmax(axis=-1)
+    if tries < len(_DEEPER) and first.max(initial=0) > tries:  # Six digits are nearly always enough.
+        return roundest(above, up_to, len(_DEEPER))
+    return cuts[np.arange(len(cuts)), first].reshape(low.shape[:-1]) + 0.0
 
 
 def _cuts_between(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -60,11 +64,13 @@ def without_thin_bands(cuts: list[float], values: np.ndarray, counts: np.ndarray
 
 def quantile_cuts(values: np.ndarray, counts: np.ndarray, bands: int, min_rows: float) -> list[float]:
     """Round cuts near evenly spaced quantiles, with finer ones in the tails."""
+    if len(values) == 2 and values[0] == 0 and values[1] == 1:
+        return [1.0]
     if len(values) <= bands:
         return _cuts_between(values, np.arange(len(values) - 1), np.arange(1, len(values))).tolist()
     # A value that fills more than one band counts as one, which leaves the other cuts for the remaining rows.
     cap = counts.sum() / bands
-    for _ in range(bands):
+    for _ in range(bands if counts.max() > cap else 0):
         heavy = counts > cap
         cap, before = counts[~heavy].sum() / max(1, bands - heavy.sum()), cap
         if cap >= before:
@@ -79,4 +85,5 @@ def quantile_cuts(values: np.ndarray, counts: np.ndarray, bands: int, min_rows: 
     gaps = _nearest(below, wanted)
     low, high = below.searchsorted(wanted - slack), below.searchsorted(wanted + slack)
     cuts = _cuts_between(values, np.minimum(gaps, low), np.maximum(gaps + 1, high))
-    return cuts[np.unique(values.searchsorted(cuts.astype(values.dtype)), return_index=True)[1]].tolist()
+    by_gap = dict(zip(values.searchsorted(cuts.astype(values.dtype)).tolist()[::-1], cuts.tolist()[::-1], strict=True))
+    return sorted(by_gap.values())

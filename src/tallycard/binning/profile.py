@@ -21,7 +21,7 @@ _MOST_VALUES = 50_000
 @dataclass(frozen=True, eq=False)
 class Profile:
     name: Any
-    column: pd.Series  # Typed: numbers or categories.
+    column: Any  # An array of floats, or a categorical Series.
     values: np.ndarray  # Distinct and in order, without missing values and special codes.
     counts: np.ndarray
     missing: float
@@ -43,25 +43,27 @@ def check_columns(frame: pd.DataFrame) -> None:
 
 def _number_profile(name: Any, column: pd.Series, weight: np.ndarray, rules: Rules) -> Profile:
     numbers = as_numbers(column)
-    ordinary = np.isfinite(numbers)  # Infinities fall in the end bands and do not move the cuts.
     codes = {code: weight[numbers == float(code)].sum() for code in rules.special.get(name, ())}
-    for code in codes:
-        ordinary &= numbers != float(code)
     if weight.min() == weight.max() == 1:
-        rising = np.sort(numbers[ordinary])
-        firsts = np.flatnonzero(np.concatenate([[True], rising[1:] != rising[:-1], [True]])[: len(rising) + 1])
+        rising = np.sort(numbers)
+        missing = len(rising) - rising.searchsorted(np.nan)
+        rising = rising[: len(rising) - missing]
+        firsts = np.concatenate([[True], rising[1:] != rising[:-1], [True]])[: len(rising) + 1].nonzero()[0]
         values, counts = rising[firsts[:-1]], firsts[1:] - firsts[:-1]
     else:
-        values, place = np.unique(numbers[ordinary], return_inverse=True)
-        counts = np.bincount(place, weight[ordinary])
+        absent = np.isnan(numbers)
+        values, place = np.unique(numbers[~absent], return_inverse=True)
+        counts, missing = np.bincount(place, weight[~absent]), weight[absent].sum()
+    if codes or (len(values) and not -np.inf < values[0] <= values[-1] < np.inf):
+        # Infinities fall in the end bands and do not move the cuts.
+        ordinary = np.isfinite(values) & ~np.isin(values, np.array(list(codes), dtype=values.dtype))
+        values, counts = values[ordinary], counts[ordinary]
     is_whole = bool(len(values) and max(-values[0], values[-1]) < 1e15 and (values == np.rint(values)).all())
     counts_rows = is_whole and len(values) == len(numbers) and np.ptp(values) < 10 * len(values)
     if len(values) > _MOST_VALUES:  # Runs of rare values are filed under their first.
         _, starts = np.unique((np.cumsum(counts) * (_MOST_VALUES / counts.sum())).astype(int), return_index=True)
         values, counts = values[starts], np.add.reduceat(counts, starts)
-    return Profile(
-        name, column, values, counts * 1.0, weight[np.isnan(numbers)].sum(), True, True, counts_rows, is_whole, codes
-    )
+    return Profile(name, numbers, values, counts * 1.0, float(missing), True, True, counts_rows, is_whole, codes)
 
 
 def _category_profile(

@@ -30,9 +30,11 @@ def find_column(frame: pd.DataFrame, name: str) -> pd.Series:
 
 def as_numbers(column: pd.Series) -> np.ndarray:
     """The column as floats, with NaN for missing. float32 stays float32, so that 0.7 still equals a cut at 0.7."""
+    if isinstance(column, np.ndarray):
+        return column
     if (dtype := column.dtype).kind in "iufb":
         kind = np.float32 if dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4 else np.float64
-        plain = column.array if isinstance(dtype, np.dtype) else column.to_numpy(dtype=kind, na_value=np.nan)
+        plain = column.values if isinstance(dtype, np.dtype) else column.to_numpy(dtype=kind, na_value=np.nan)
         return np.ascontiguousarray(plain, dtype=kind)
     codes, values = pd.factorize(column)
     numbers = np.full(len(values) + 1, np.nan)
@@ -54,7 +56,7 @@ def _match_numbers(answers: list[Mapping[str, Any]], column: pd.Series, missing:
     bands = [i for i, answer in enumerate(answers) if answer.get("band")]
     cuts = np.array([answers[i]["band"][0] for i in bands[1:]], dtype=numbers.dtype)
     band = np.zeros(len(numbers), dtype=np.min_scalar_type(len(bands)))
-    if len(numbers) < 1000:
+    if len(numbers) < 300:
         band = cuts.searchsorted(numbers, side="right")
     else:
         for cut in cuts:  # For a few cuts and many rows this beats a binary search.

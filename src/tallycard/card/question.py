@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from typing import Any, Literal
@@ -13,6 +13,7 @@ import pandas as pd
 from tallycard.card.matching import MatchError, find_column, match
 from tallycard.card.spelling import category_key
 from tallycard.errors import InputError
+from tallycard.utils.records import changed
 
 Band = tuple[float | None, float | None]
 _MOST_LISTED_WITH_OTHER = 4
@@ -67,15 +68,15 @@ class Answer:
 
     def joined(self, following: "Answer") -> "Answer":
         band = (self.band[0], following.band[1]) if self.band and following.band else self.band
-        return Answer(
-            self.points,
-            band or following.band,
-            self.values + following.values,
-            self.missing or following.missing,
-            self.other or following.other,
-            self.names + following.names,
-            (self.whole or following.whole) and (band or following.band) != (None, None),
-            self.lowest and not following.band,
+        return changed(
+            self,
+            band=band or following.band,
+            values=self.values + following.values,
+            missing=self.missing or following.missing,
+            other=self.other or following.other,
+            names=self.names + following.names,
+            whole=(self.whole or following.whole) and (band or following.band) != (None, None),
+            lowest=self.lowest and not following.band,
         )
 
     def conditions(self) -> dict[str, Any]:
@@ -107,7 +108,7 @@ def merged_levels(points: Sequence[int], scale: int, missing: int = -1) -> list[
 
 
 def merge(answers: Sequence[Answer], levels: Sequence[int], points: int = 0) -> Answer:
-    return replace(reduce(Answer.joined, [answers[level] for level in levels]), points=points)
+    return changed(reduce(Answer.joined, [answers[level] for level in levels]), points=points)
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,7 @@ class Question:
         except MatchError as error:
             raise InputError(str(error)) from None
 
-    def match_column(self, column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    def match_column(self, column: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return match({"kind": self.kind, "answers": [answer.conditions() for answer in self.answers]}, column)
 
     def with_points(self, points: Sequence[int] | np.ndarray, on_scale: int | None = None) -> "Question":
@@ -173,7 +174,7 @@ class Question:
         """
         scale = sum(bool(answer.band) for answer in self.answers) if on_scale is None else on_scale
         groups = merged_levels([int(value) for value in points], scale)
-        return replace(self, answers=tuple(merge(self.answers, group, int(points[group[0]])) for group in groups))
+        return changed(self, answers=tuple(merge(self.answers, group, int(points[group[0]])) for group in groups))
 
     def to_dict(self) -> dict[str, Any]:
         answers = [answer.to_dict() for answer in self.answers]

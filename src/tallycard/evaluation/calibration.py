@@ -14,15 +14,15 @@ def _fit_logistic(design: np.ndarray, offset: np.ndarray, events: np.ndarray, ro
         return float(rows @ np.logaddexp(0, log_odds) - events @ log_odds)
 
     coefficients = np.zeros(design.shape[1])
+    current, ridge = loss(coefficients), 1e-9 * np.eye(len(coefficients))
     for _ in range(200):
         risk = logistic(design @ coefficients + offset)
-        curvature = design.T @ (design * (rows * risk * (1 - risk))[:, None]) + 1e-9 * np.eye(len(coefficients))
+        curvature = design.T @ (design * (rows * risk * (1 - risk))[:, None]) + ridge
         step = np.linalg.solve(curvature, design.T @ (events - rows * risk))
-        current = loss(coefficients)
-        while loss(coefficients + step) > current * (1 + 1e-14):
+        while (trial := loss(coefficients + step)) > current * (1 + 1e-14):
             step /= 2
-        coefficients += step
-        if np.abs(step).max() < 1e-11:
+        coefficients, current = coefficients + step, trial
+        if np.abs(step).max() < 1e-6:  # Newton's error is about the square of this.
             break
     return coefficients
 

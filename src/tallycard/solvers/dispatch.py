@@ -44,6 +44,7 @@ def checked_clock(time_limit: float | None) -> Clock:
 def solve_problem(problem: Problem, solver: str, seed: int, clock: Clock, start: np.ndarray | None = None) -> Solution:
     """Solve a problem whose levels are fixed. `start` takes the place of the search."""
     spec = problem.spec
+    searched = start is None or solver != "search"
     if start is None:
         effort = spec.objective.effort if solver == "search" else spec.objective.effort_before_proof
         start = search(problem, seed, clock, effort).points(problem)
@@ -54,7 +55,7 @@ def solve_problem(problem: Problem, solver: str, seed: int, clock: Clock, start:
         prove = resolve_name(f"tallycard.solvers.{spec.objective.provers[solver]}")
         outcome = prove(problem, start, outcome.bound, clock)
 
-    if spec.whole_points and not problem.broken_rules(outcome.points):
+    if searched and spec.whole_points and not problem.broken_rules(outcome.points):
         outcome = outcome._replace(points=problem.with_reference_answers(outcome.points))
     cost = problem.cost(outcome.points)
     slack = WHOLE_TOLERANCE if spec.whole_points else CONTINUOUS_TOLERANCE * 1.001

@@ -1,8 +1,10 @@
 """Learns bins and points together, from smoothed risks."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from tallycard.binning.answers import BinResolution
 from tallycard.solvers.steps.levels import LevelRows
@@ -40,13 +42,19 @@ def _search(training: TrainingTable, binned: BinnedTable, settings: Settings) ->
     return training.searches[key]
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
 def learn(training: TrainingTable, settings: Settings, with_offers: bool) -> Learned:
     """`with_offers` keeps each question that is not asked, with its best cut, so that a solver may yet bring it in."""
     resolution = fine_resolution(training, settings)
     binned = training.binned(resolution)
     if not binned.bins:
         return Learned(binned, np.zeros(0, dtype=np.int64), None)
-    kept, search = _search(training, binned, settings)
+    with _thread_pools().limit(limits=1, user_api="blas"):  # On matrices this small, more threads only cost time.
+        kept, search = _search(training, binned, settings)
     min_rows = resolution.min_rows * search.rows.weight.sum() / binned.weight.sum()
     max_bands = settings.max_bands or min(8, max(5, 2 * settings.max_points + 1))
     points = search.points(settings.spec, BandLimits(max_bands, min_rows, not settings.holds_shapes))

@@ -13,7 +13,7 @@ from tallycard.solvers.steps.real import Choice, choose_steps
 from tallycard.solvers.steps.smoother import smooth
 from tallycard.solvers.steps.whole import Room, polish, round_cards
 
-_SCALES, _POLISHED = 24, 3
+_SCALES, _POLISHED = 24, 2
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class StepSearch:
     def __init__(self, rows: LevelRows, share: float, left_out: np.ndarray) -> None:
         smoothed, starts = smooth(rows), rows.starts
         self.rows, self.labels = rows, share * smoothed.risk + (1 - share) * rows.y
-        gram = rows.by_pair(rows.weight * (smoothed.risk * (1 - smoothed.risk) + 1e-6))
+        gram = smoothed.gram
         pull, effects = rows.by_level(rows.weight * (self.labels - smoothed.risk)), smoothed.effects.copy()
         self.follows = np.arange(len(gram))
         for question, start in zip(rows.questions, starts.tolist(), strict=False):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
-from scipy.special import expit, ndtri
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
+from scipy.special import ndtri
 
 from tallycard.solvers.jit import lean_kernel
 from tallycard.solvers.steps.levels import LevelRows
@@ -15,7 +15,7 @@ _LEVEL_SCALE, _MISSING_SCALE = 1.4, 2.0
 _SPIKE_SCALE, _REST = 2.2, 0.7
 _MANY_LEVELS = 10
 _ROUNDS = 4
-_ROUNDS_WITH_NEW_CURVATURE = 2  # It costs the most, and changes little after these.
+_ROUNDS_WITH_NEW_CURVATURE = (0, 2)  # It costs the most, and changes little in between.
 
 
 @lean_kernel
@@ -79,6 +79,7 @@ class Features:
 class Smoothed:
     effects: np.ndarray  # Per level. A row's log odds is their sum.
     risk: np.ndarray  # Per row.
+    gram: np.ndarray  # By pairs of levels, the curvature of the deviance near this fit.
     question: np.ndarray  # This and the rest are per slope, flag or category.
     trust: np.ndarray  # From 0 to 1: how far the rows, and not the prior, settle it.
     squares: np.ndarray  # Its squared z-score, given all the others.
@@ -93,25 +94,32 @@ def smooth(rows: LevelRows) -> Smoothed:
     rate = weight @ y / weight.sum()
     model = np.zeros(len(features.runs))
     model[0] = np.log(rate / (1 - rate))
-    log_odds, sign = np.full(len(y), model[0]), 2.0 * y - 1
+    log_odds, other = np.full(len(y), model[0]), 1 - y
 
-    def loss(log_odds: np.ndarray, model: np.ndarray) -> float:
-        return float(penalty @ model**2 / 2 - weight @ np.log(expit(sign * log_odds) + 1e-300))
+    def risk_and_loss(log_odds: np.ndarray) -> tuple[np.ndarray, float]:
+        risk = 1 / (1 + np.exp(-log_odds.clip(-30, 30)))
+        return risk, -float(weight @ np.log(abs(other - risk)))
 
+    risk, loss = risk_and_loss(log_odds)
     for round_number in range(_ROUNDS):
-        risk, penalty = expit(log_odds), np.append(1e-9, precisions[features.prior])
-        if round_number < _ROUNDS_WITH_NEW_CURVATURE:
-            curvature = features.of(features.of(rows.by_pair(weight * (risk * (1 - risk) + 1e-6))).T.copy())
-        system = curvature.copy()
+        penalty, curving = np.append(1e-9, precisions[features.prior]), weight * (risk * (1 - risk) + 1e-6)
+        if round_number in _ROUNDS_WITH_NEW_CURVATURE:
+            gram, mass = rows.by_pair(curving), curving.sum()
+            curvature = features.of(features.of(gram).T.copy())
+        system = curvature * (curving.sum() / mass)
         system.flat[:: len(system) + 1] += penalty
-        root = dtrtri(dpotrf(system.T, lower=1, overwrite_a=1)[0], lower=1, overwrite_c=1)[0]
-        step = root.T @ (root @ (features.matrix @ rows.by_level(weight * (y - risk)) - penalty * model))
-        change, before = rows.totals(step @ features.matrix), loss(log_odds, model)
+        factor = dpotrf(system.T, lower=1, overwrite_a=1)[0]
+        step = dpotrs(factor, features.matrix @ rows.by_level(weight * (y - risk)) - penalty * model, lower=1)[0]
+        change, before = rows.totals(step @ features.matrix), loss + penalty @ model**2 / 2
         for _ in range(20):
-            if loss(log_odds + change, model + step) <= before * (1 + 1e-12):
+            risk, loss = risk_and_loss(log_odds + change)
+            if loss + penalty @ (model + step) ** 2 / 2 <= before * (1 + 1e-12):
                 break
             step, change = step / 2, change / 2
         model, log_odds = model + step, log_odds + change
+        if not round_number:
+            continue
+        root = dtrtri(factor, lower=1, overwrite_c=1)[0]
         variance = np.einsum("ij,ij->j", root, root)[1:]
         trust = (1 - penalty[1:] * variance).clip(1e-9, 1 - 1e-9)
         if round_number < _ROUNDS - 1:
@@ -119,4 +127,4 @@ def smooth(rows: LevelRows) -> Smoothed:
             precisions = ((settled + 1) / (size + expected_size)).clip(0.1, 1e4)
     kept, squares = features.prior != _BENDS, model[1:] ** 2 / (variance * trust)
     facts = features.question, trust, squares, features.prior == _PLAIN
-    return Smoothed(model @ features.matrix, expit(log_odds), *(fact[kept] for fact in facts))
+    return Smoothed(model @ features.matrix, risk, gram * (curving.sum() / mass), *(fact[kept] for fact in facts))
