@@ -10,11 +10,24 @@ from commands import commands
 from common import HERE, markdown
 from fits import scale
 from proofs import back_ends, proofs
+from retraining import card_changes, holds
 from study import study_gaps, study_results
 
 PARTS = {
     part.__name__: part
-    for part in (suite, untouched, faster_risk, proofs, back_ends, scale, commands, study_gaps, study_results)
+    for part in (
+        suite,
+        untouched,
+        faster_risk,
+        holds,
+        card_changes,
+        proofs,
+        back_ends,
+        scale,
+        commands,
+        study_gaps,
+        study_results,
+    )
 }
 
 if __name__ == "__main__":

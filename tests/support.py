@@ -40,6 +40,18 @@ def patients(rows=600, seed=0, signal=1.0):
     return frame
 
 
+# What goes wrong with a month of patients, and the words that name it.
+CORRUPTIONS = {
+    "flipped": (lambda rows: rows.assign(ill=rows.ill.map({"yes": "no", "no": "yes"})), "column 'ill'"),
+    "absent": (lambda rows: rows.assign(ill="no"), "column 'ill'"),
+    "unit": (lambda rows: rows.assign(age=rows.age * 100), "column 'age'"),
+    "empty": (lambda rows: rows.assign(dose=np.nan), "column 'dose'"),
+    "constant": (lambda rows: rows.assign(smoker="no"), "column 'smoker'"),
+    "recoded": (lambda rows: rows.assign(ward=rows.ward.replace("north", "N1")), "column 'ward'"),
+    "twice": (lambda rows: pd.concat([rows, rows]), "loaded twice"),
+}
+
+
 def split_off(frame, target="ill"):
     return frame.drop(columns=target), frame[target]
 

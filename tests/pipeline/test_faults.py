@@ -59,6 +59,7 @@ def test_sigkill_at_each_step_needs_no_clean_up(flows):
     client = mlflow_client()
     statuses = {run.info.status for run in client.search_runs([client.get_experiment_by_name("clinic").experiment_id])}
     assert statuses == {"FINISHED", "KILLED"}
+    assert flows("history", "clinic").out.count("abandoned") == 1
     newest = aliases()["champion"]
     flows("rollback", "clinic")
     assert aliases()["champion"] == newest - 1  # It was crowned by the run that died before recording so.

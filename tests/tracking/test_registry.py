@@ -6,7 +6,7 @@ from pathlib import Path
 import httpx
 import pandas as pd
 import pytest
-from support import aliases, mlflow_client, patients, write_job
+from support import aliases, mlflow_client, patients, run_process, write_job
 
 from tallycard import Scorecard
 from tallycard.pipeline.services.servers import Child, answers, claim_port
@@ -18,12 +18,14 @@ def train(flows, max_questions, *more, **sections):
 
 def test_promotion_force_and_repeated_rollback(flows):
     for max_questions in (1, 2, 3):
-        printed = train(flows, max_questions)
+        printed = train(flows, max_questions, gate={"min_gain": 0})
     assert "Changes from version 2" in printed
     assert "did not pass the gate" in train(flows, 1)
     assert aliases() == {"champion": 3, "challenger": 4}
 
     assert "did not pass the gate" in flows("promote", "clinic").out
+    flows("promote", "clinic", "--version", 1, "--strict", code=3)
+    assert aliases() == {"champion": 3, "challenger": 4}
     assert "--reason" in flows("promote", "clinic", "--force", code=2).err
     flows("promote", "clinic", "--force", "--reason", "one question is all we have time for")
     flows("promote", "clinic", "--version", 2)
@@ -38,7 +40,7 @@ def test_promotion_force_and_repeated_rollback(flows):
     assert all(
         words in page for words in (data_hash, "max_questions: 1", "tallycard 0.", "rejected", "all we have time for")
     )
-    assert flows("history", "clinic").out.count(", by ") == 11
+    assert flows("history", "clinic").out.count(", by ") == 12
     assert flows("show", "models:/clinic/3").out != flows("show", "models:/clinic@champion").out
 
     mlflow_client().set_registered_model_alias("clinic", "champion", "3")  # As a click in the UI would.
@@ -133,3 +135,23 @@ def test_the_served_champion_answers_as_the_card(flows, tmp_path):
             assert (refused.status_code, "no column" in refused.text) == (400, True)
     scored = pd.read_csv(io.StringIO(flows("score", "models:/clinic@champion", "clinic.csv").out))
     assert scored["score"].tolist() == card.score(patients(1500)).tolist()
+
+
+def test_a_registry_that_people_also_touch(flows, monkeypatch):
+    for max_questions in (1, 2, 3, 4):
+        train(flows, max_questions, gate={"min_gain": -1})
+    client = mlflow_client()
+    client.delete_model_version("clinic", "3")
+    client.delete_run(client.get_model_version("clinic", "4").run_id)
+    client.delete_experiment("0")
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///workspace/mlflow.db")
+    run_process(sys.executable, "-m", "mlflow", "gc", "--backend-store-uri", client.tracking_uri)
+    assert "mlflow gc" in flows("show", "models:/clinic@champion", code=2).err
+    assert "mlflow gc" in flows("status").out
+    assert "champion cannot be compared" in train(flows, 5)
+    assert "Version 2 of clinic is now the champion" in flows("rollback", "clinic").out
+    client.rename_registered_model("clinic", "ward")
+    assert flows("history", "ward").out.count(", by ") == 5
+    assert "pass: " in flows("history", "ward", 1).out
+    assert "renamed to 'ward'" in flows("run", "clinic.yaml").err
+    assert "AUC gain over the champion" in flows("run", "clinic.yaml", "--name", "ward").out

@@ -52,10 +52,10 @@ def start() -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
-    module, function = arguments.handler.split(".")
+    (module, function), needs_a_person = arguments.handler.split("."), False
     try:
         with terminal_output():
-            getattr(import_module(f"tallycard.cli.{module}"), function)(arguments)
+            needs_a_person = getattr(import_module(f"tallycard.cli.{module}"), function)(arguments)
             sys.stdout.flush()
     except BrokenPipeError:  # Whatever was reading the output has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -65,4 +65,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, ServiceError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    return 0
+    return 3 if needs_a_person and arguments.strict else 0

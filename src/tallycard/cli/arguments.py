@@ -24,6 +24,10 @@ def _workspace(parser: Parser) -> None:
     )
 
 
+def _strict(parser: Parser) -> None:
+    parser.add_argument("--strict", action="store_true", help="exit with 3 if a person is needed")
+
+
 def _card_source(parser: Parser) -> None:
     parser.add_argument("card", metavar="CARD", help="a card file, models:/NAME@champion or models:/NAME/VERSION")
     _workspace(parser)
@@ -67,7 +71,9 @@ def _job_source(parser: Parser) -> None:
     parser.add_argument("config", nargs="?", metavar="CONFIG", help="a YAML job file; options override it")
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--dataset", metavar="NAME", help="breast-cancer, surgery, mushroom, bank or adult")
-    source.add_argument("--data", dest="file", type=Path, metavar="FILE", help="your own table")
+    source.add_argument(
+        "--data", dest="file", type=Path, metavar="FILE", help="your own table, or a folder or pattern of them"
+    )
     parser.add_argument("--target", metavar="COL", help="the column that holds the outcome")
     parser.add_argument("--name", help="of the job and its registered model (default: the table's name)")
     _workspace(parser)
@@ -75,6 +81,8 @@ def _job_source(parser: Parser) -> None:
 
 def _run(parser: Parser) -> None:
     _job_source(parser)
+    _strict(parser)
+    parser.add_argument("--latest", type=int, metavar="N", help="use only the table's latest N rows")
     parser.add_argument("--candidates", metavar="A,B", type=lambda text: text.split(","), help="the methods to try")
     parser.add_argument("--force", action="store_true", help="train even if neither data nor config has changed")
     parser.add_argument("--subgroup", metavar="COL", help="have the report give the AUC for each value of this column")
@@ -148,6 +156,7 @@ def _study(parser: Parser) -> None:
 
 def _promote(parser: Parser) -> None:
     parser.add_argument("name", metavar="NAME", help="the registered model")
+    _strict(parser)
     chosen = parser.add_mutually_exclusive_group()
     chosen.add_argument("--version", metavar="N", help="a registered version (default: the challenger)")
     chosen.add_argument("--run", metavar="ID", help="any MLflow run that holds a card, a study's included")
@@ -162,6 +171,18 @@ def _rollback(parser: Parser) -> None:
     _workspace(parser)
 
 
+def _accept(parser: Parser) -> None:
+    parser.add_argument("name", metavar="NAME", help="the registered model")
+    parser.add_argument("--reason", required=True, metavar="TEXT", help="why the data is right; it is recorded")
+    _workspace(parser)
+
+
+def _status(parser: Parser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="one job (default: all)")
+    _strict(parser)
+    _workspace(parser)
+
+
 def _history(parser: Parser) -> None:
     parser.add_argument("name", metavar="NAME", help="the registered model, or a models:/ address")
     parser.add_argument("version", nargs="?", metavar="VERSION", help="a number or an alias, to show it in full")
@@ -173,6 +194,7 @@ def _monitor(parser: Parser) -> None:
     parser.add_argument(
         "file", nargs="?", type=Path, metavar="FILE", help="the batch (default: the job's monitor.file)"
     )
+    _strict(parser)
     parser.add_argument("--retrain", action=argparse.BooleanOptionalAction, help="run the job if there is drift")
     _workspace(parser)
     _reading(parser)
@@ -187,6 +209,7 @@ def _up(parser: Parser) -> None:
 
 def _restore(parser: Parser) -> None:
     parser.add_argument("source", metavar="SOURCE", help="a models:/ address, an MLflow run ID, or a data hash")
+    parser.add_argument("--remote", metavar="URL", help="the DVC remote to fetch it from, if it is not here")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE")
     _workspace(parser)
 
@@ -202,6 +225,8 @@ COMMANDS: dict[str, tuple[str, str, Callable[[Parser], None]]] = {
     "ingest": ("ingest.ingest", "read, version and check a table, without training", _ingest),
     "study": ("study.study", "run the paper's grid of tables, methods and sizes", _study),
     "up": ("up.up", "start Prefect, the MLflow UI and the jobs' schedules", _up),
+    "status": ("status.status", "show each job's champion, last run, next run and what waits for a person", _status),
+    "accept": ("models.accept", "vouch for held data, and put its card before the gate", _accept),
     "promote": ("models.promote", "put a version or a run before the gate, to become champion", _promote),
     "rollback": ("models.rollback", "restore the previous champion", _rollback),
     "history": ("models.history", "list versions and decisions, or show where one version came from", _history),

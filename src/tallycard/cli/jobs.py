@@ -5,16 +5,19 @@ import shlex
 import sys
 import textwrap
 from argparse import Namespace
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given
 from tallycard.errors import InputError
+from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace
 from tallycard.objectives import OBJECTIVES
-from tallycard.pipeline.services.servers import prefect_for, running_addresses
-from tallycard.tracking.store import tracking_uri, without_password
+from tallycard.pipeline.services.servers import prefect_for
+from tallycard.tracking.store import tracking_uri
+from tallycard.utils.secrets import without_password
 
 if TYPE_CHECKING:
     from tallycard.jobs.job import Job
@@ -25,10 +28,11 @@ _NEEDED_SOON = ("tallycard.pipeline.retrain", "dvc.repo", "pandera.pandas", "mlf
 
 def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
     """Checked before any server starts, so that a mistake is reported at once."""
+    from tallycard.data.feeds import files_at
     from tallycard.jobs.job import load_job
 
     overrides = given(arguments, "name", "candidates", "subgroup")
-    data = given(arguments, "dataset", "file", "target", "positive", *READ_KEYS)
+    data = given(arguments, "dataset", "file", "target", "positive", "latest", *READ_KEYS)
     if "file" in data:
         data["file"] = str(data["file"].absolute())
     if getattr(arguments, "objective", None):
@@ -42,13 +46,13 @@ def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
     if getattr(arguments, "exclude", None):
         overrides["rules"] = sections["rules"] | {"exclude": [*job.rules.get("exclude", ()), *arguments.exclude]}
         job = load_job(arguments.config, overrides)
-    if job.data.file is not None and not job.data.file.exists():
-        raise InputError(f"There is no file {job.data.file}. Check the path.")
+    if job.data.file is not None:
+        files_at(job.data.file)
     return job, overrides
 
 
 def mlflow_hint(workspace: Workspace) -> str:
-    uri = running_addresses(workspace).get("mlflow") or tracking_uri(workspace)
+    uri = workspace.running_addresses().get("mlflow") or tracking_uri(workspace)
     if uri.startswith("http"):
         return f"MLflow UI: {without_password(uri)}"
     command = Path(sys.executable).with_name("tallycard")
@@ -81,7 +85,6 @@ def comparison_text(result: "Result") -> str:
 
 def print_result(result: "Result", workspace: Workspace) -> None:
     from tallycard.card.text import status_words
-    from tallycard.cli.models import decision_text
 
     winner = result.results[0]
     print(f"{winner.card}\n")
@@ -89,18 +92,18 @@ def print_result(result: "Result", workspace: Workspace) -> None:
     print(f"Status: {status_words(winner.card.about)}\n")
     if len(result.results) > 1:
         print(f"{comparison_text(result)}\n")
-    if result.decision is None:
-        print(f"Nothing registered: data and config are unchanged since version {result.version} of {result.name}.")
-        print("To train anyway, add --force.")
-    else:
-        print(decision_text(result.name, result.decision))
-    print(f"\nRun ID: {result.run_id}\n{mlflow_hint(workspace)}")
+    print(f"{result.verdict}\n\nRun ID: {result.run_id}\n{mlflow_hint(workspace)}")
 
 
-def run(arguments: Namespace) -> None:
-    _, overrides = job_and_overrides(arguments)
-    workspace = Workspace(arguments.workspace)
-    with prefect_for(workspace, meanwhile=lambda: [*map(import_module, _NEEDED_SOON)]):
+def run(arguments: Namespace) -> bool:
+    with failures_told(arguments.config):
+        _, overrides = job_and_overrides(arguments)
+        workspace = Workspace(arguments.workspace)
+    with ExitStack() as stack:
+        with failures_told(arguments.config):
+            stack.enter_context(prefect_for(workspace, meanwhile=lambda: [*map(import_module, _NEEDED_SOON)]))
         from tallycard.pipeline.retrain import retrain
 
-        print_result(retrain(arguments.config, str(workspace.root), overrides, arguments.force), workspace)
+        result = retrain(arguments.config, str(workspace.root), overrides, arguments.force)
+        print_result(result, workspace)
+    return result.needs_a_person

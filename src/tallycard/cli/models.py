@@ -1,22 +1,26 @@
 """Commands on the registry."""
 
+import logging
 import re
 import textwrap
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from tallycard.card import Scorecard
-from tallycard.card.text import printable
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, quiet_warnings
-from tallycard.jobs.decisions import Decision
+from tallycard.jobs.decisions import Decision, decision_details, decision_text
+from tallycard.jobs.diary import Diary
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking import promotion
 from tallycard.tracking.records import data_hash_of, recorded_facts
 from tallycard.tracking.registry import Registry, parse_model_uri
 from tallycard.tracking.store import open_store
+
+log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -32,53 +36,49 @@ def registered_card(uri: str, place: str) -> Scorecard:
         return registry.card(registry.find(wanted))
 
 
-def decision_details(decision: Decision) -> list[str]:
-    lines = [f"  {printable(reason)}" for reason in decision.reasons]
-    if decision.changes:
-        lines.append(f"  Changes from version {decision.champion_before}:")
-        lines += [f"    {printable(change)}" for change in decision.changes]
-    return lines
-
-
-def decision_text(name: str, decision: Decision) -> str:
-    version = f"Version {decision.version} of {name}"
-    stays = (
-        f"Version {decision.champion_before} stays champion."
-        if decision.champion_before
-        else "There is no champion yet."
-    )
-    promote = f"tallycard promote {name} --version {decision.version}"
-    if decision.crowns:
-        heading = f"{version} is now the champion ({decision.action}): models:/{name}@champion"
-    elif decision.action == "waiting":
-        heading = f"{version} passed the gate and waits for approval as the challenger. {stays}\nTo approve: {promote}"
-    else:
-        heading = f"{version} did not pass the gate, and is kept as the challenger. {stays}"
-        heading += f"\nTo overrule: {promote} --force --reason TEXT"
-    return "\n".join([heading, *decision_details(decision)])
-
-
 def restore(arguments: Namespace) -> None:
-    workspace, source = Workspace(arguments.workspace, create=False), arguments.source
-    data_hash = source
-    if not (re.fullmatch("[0-9a-f]{32}", source) and (workspace.data / f"{source}.csv.dvc").exists()):
-        data_hash = data_hash_of(source, workspace)
-    DataVersions(workspace.data).restore(data_hash, arguments.out)
+    workspace, source = Workspace(arguments.workspace, create=bool(arguments.remote)), arguments.source
+    versions, data_hash = DataVersions(workspace.data), source
+    if not (is_hash := bool(re.fullmatch("[0-9a-f]{32}", source))) or not versions.has(source):
+        try:
+            data_hash = data_hash_of(source, workspace)
+        except InputError as error:  # A run's ID and a table's hash look alike.
+            if not is_hash:
+                raise
+            log.info("%s Taking it as a data hash.", str(error).partition(" Copy")[0])
+    remote = arguments.remote
+    versions.restore(data_hash, arguments.out, remote if not remote or ":" in remote else str(Path(remote).resolve()))
     print(f"Wrote the table {data_hash} to {arguments.out}")
 
 
-def promote(arguments: Namespace) -> None:
+def _conclude(name: str, workspace: Workspace, decision: Decision) -> None:
+    print(decision_text(name, decision))
+    if decision.crowns or decision.action == "waiting":
+        Diary(workspace, name).announce(decision)
+
+
+def promote(arguments: Namespace) -> bool:
     reason = (arguments.reason or "").strip()
     if arguments.force and not reason:
         raise InputError("--force needs --reason TEXT, which is recorded with the decision.")
     with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
         decision = promotion.promote(registry, workspace, arguments.version, arguments.run, reason, arguments.force)
-    print(decision_text(arguments.name, decision))
+    _conclude(arguments.name, workspace, decision)
+    return not decision.crowns
+
+
+def accept(arguments: Namespace) -> None:
+    if not arguments.reason.strip():
+        raise InputError("--reason is empty. Say why the data is right.")
+    with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
+        decision = promotion.accept(registry, workspace, arguments.reason.strip())
+    print("The data is accepted. Later tables are compared with it.")
+    _conclude(arguments.name, workspace, decision)
 
 
 def rollback(arguments: Namespace) -> None:
     with _registry(arguments.name, arguments.workspace) as (registry, workspace):
-        print(decision_text(arguments.name, promotion.roll_back(registry, workspace, arguments.reason)))
+        _conclude(arguments.name, workspace, promotion.roll_back(registry, workspace, arguments.reason))
 
 
 def _decision_line(decision: Decision) -> str:

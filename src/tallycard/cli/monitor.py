@@ -6,8 +6,9 @@ from importlib import import_module
 from tallycard.card.text import printable
 from tallycard.cli.arguments import READ_KEYS, given
 from tallycard.cli.jobs import mlflow_hint, print_result
-from tallycard.errors import InputError
+from tallycard.data.feeds import files_at
 from tallycard.evaluation.drift import Drift
+from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.services.servers import prefect_for
 
@@ -35,10 +36,11 @@ def _drift_text(drift: Drift) -> str:
     )
 
 
-def monitor(arguments: Namespace) -> None:
+def monitor(arguments: Namespace) -> bool:
     workspace = Workspace(arguments.workspace, create=False)
-    if arguments.file and not arguments.file.exists():
-        raise InputError(f"There is no file {arguments.file}. Check the path.")
+    if arguments.file:
+        with failures_told(arguments.job):
+            files_at(arguments.file.absolute())
     file = str(arguments.file.absolute()) if arguments.file else None
     with prefect_for(workspace, meanwhile=lambda: import_module("tallycard.pipeline.monitor")):
         from tallycard.pipeline.monitor import monitor as flow
@@ -52,3 +54,4 @@ def monitor(arguments: Namespace) -> None:
         print_result(found.retrained, workspace)
     else:
         print(f"Run ID: {found.run_id}\n{mlflow_hint(workspace)}")
+    return bool(found.drift.alerts)

@@ -9,11 +9,12 @@ from argparse import Namespace
 from contextlib import ExitStack
 
 from tallycard.errors import InputError
-from tallycard.jobs.job import Job, Schedule, load_job
+from tallycard.jobs.job import Job, load_job
+from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.services.lasting import start_services
-from tallycard.tracking.store import without_password
 from tallycard.utils.files import write_text
+from tallycard.utils.secrets import without_password
 
 log = logging.getLogger(__name__)
 

@@ -72,7 +72,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except yaml.YAMLError as error:
-        cause = " ".join(str(error).replace('in "<byte string>", ', "at ").split())
+        # The line itself is not quoted, since it may hold a secret.
+        mark = getattr(error, "problem_mark", None)
+        cause = f"{error.problem} at line {mark.line + 1}." if mark else f"{str(error).splitlines()[0]}."  # type: ignore[attr-defined]
         raise InputError(f"{path} is not valid YAML: {cause} Correct it, and save it as UTF-8.") from None
     except InputError as error:
         raise InputError(f"Cannot use {path}: {error}.") from None

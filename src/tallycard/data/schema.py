@@ -20,7 +20,8 @@ _HEADING = """\
 #   missing   whether cells may be empty
 #   min, max  limits for a number (optional)
 #   allowed   the only categories that may appear (optional)
-#   examples  categories seen at first; if these are words, a column of numbers is refused
+#   examples  categories seen at first; if these are words, a column of numbers is refused.
+#             [] marks a column that has been empty so far. Its first values settle its type.
 """
 
 
@@ -31,6 +32,10 @@ class ColumnSchema(Document):
     max: float | None = None
     allowed: list[Text] | None = None
     examples: list[Text] | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self.type == "category" and self.examples == [] and self.allowed is None
 
     def pandera_column(self) -> Any:
         import pandera.pandas as pa
@@ -73,6 +78,8 @@ class Schema(Document):
             if reason:
                 warn(f"Column {name!r} looks like {reason}, so it is set aside.")
                 columns[name] = ColumnSchema(type="ignore")
+            elif column.isna().all():
+                columns[name] = ColumnSchema(type="category", examples=[])
             elif column.dtype.kind in "iuf":
                 columns[name] = ColumnSchema(type="number", missing=name != target)
             else:
@@ -89,7 +96,13 @@ class Schema(Document):
         write_text(path, _HEADING + yaml.safe_dump(data, sort_keys=False, allow_unicode=True))
 
     def of_type(self, *types: str) -> list[str]:
-        return [name for name, column in self.columns.items() if column.type in types]
+        return [name for name, column in self.columns.items() if column.type in types and not column.is_open]
+
+    def settled_by(self, frame: pd.DataFrame, target: str) -> "Schema":
+        """With types for the columns that were empty until this table."""
+        waiting = {fold(name): name for name, column in self.columns.items() if column.is_open}
+        filled = {waiting[fold(n)]: frame[n] for n in frame if fold(n) in waiting and frame[n].notna().any()}
+        return Schema(columns=self.columns | Schema.infer(pd.DataFrame(filled), target, (), ()).columns)
 
     def check(self, frame: pd.DataFrame, fix: str, optional: Collection[str] = ()) -> pd.DataFrame:
         """The schema's columns under the schema's spellings, or an error that lists every fault."""

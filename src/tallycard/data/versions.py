@@ -12,9 +12,20 @@ import pandas as pd
 from filelock import FileLock
 
 from tallycard.card.question import number_text
-from tallycard.errors import InputError
-from tallycard.utils.files import replacing
+from tallycard.errors import InputError, ServiceError
+from tallycard.utils.files import replacing, write_text
+from tallycard.utils.secrets import without_password
 from tallycard.utils.telemetry import quiet_libraries
+
+# The cache is the folder's own, since another project's `dvc gc` would clear our tables out of a shared one.
+_SETTINGS = """\
+[core]
+    no_scm = true
+    analytics = false
+    check_update = false
+[cache]
+    dir = cache
+"""
 
 
 def write_canonical(frame: pd.DataFrame, path: Path) -> str:
@@ -37,26 +48,48 @@ class DataVersions:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    def _pointer(self, md5: str) -> Path:
+        return self.folder / f"{md5}.csv.dvc"
+
+    def has(self, md5: str) -> bool:
+        return self._pointer(md5).is_file()
+
     @contextmanager
-    def _repository(self) -> Iterator[Any]:
+    def _repository(self, remote: str | None = None) -> Iterator[Any]:
         quiet_libraries()
+        from dvc.exceptions import DvcException
+        from dvc.lock import LockError
         from dvc.repo import Repo
 
         self.folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self.folder.with_suffix(".lock")):
             settings = self.folder / ".dvc" / "config"
             if not settings.is_file() or "analytics" not in settings.read_text():
-                settings.parent.mkdir(exist_ok=True)
-                with replacing(settings) as scratch:  # All that `dvc init --no-scm` needs, in one atomic step.
-                    scratch.write_text("[core]\n    no_scm = true\n    analytics = false\n    check_update = false\n")
-            # Under our lock, any of these is a leftover from a killed run.
-            (self.folder / ".dvc" / "tmp" / "rwlock").unlink(missing_ok=True)
-            for pointer in self.folder.glob("*.dvc"):
-                if pointer.is_file() and "path:" not in pointer.read_text():
-                    pointer.unlink()
-            site_cache = {"core": {"site_cache_dir": str(self.folder / ".dvc" / "tmp" / "site")}}
-            with Repo(str(self.folder), config=site_cache) as repository:
-                yield repository
+                write_text(settings, _SETTINGS)  # All that `dvc init --no-scm` needs, in one atomic step.
+            config: dict[str, Any] = {"core": {"site_cache_dir": str(self.folder / ".dvc" / "tmp" / "site")}}
+            if remote:
+                config["core"]["remote"], config["remote"] = "given", {"given": {"url": remote}}
+            try:
+                with Repo(str(self.folder), config=config) as repository:
+                    with repository.lock:
+                        self._clear_leftovers()
+                    yield repository
+            except LockError:
+                raise ServiceError(
+                    f"Another DVC command is at work in {self.folder}. Try again when it has finished."
+                ) from None
+            except (DvcException, PermissionError, NotADirectoryError) as error:
+                raise ServiceError(
+                    f"DVC failed in {self.folder}: {without_password(error)}. Check `dvc config --list --show-origin` "
+                    "there. If a shared cache is at fault, `dvc cache dir .dvc/cache` gives the folder its own."
+                ) from error
+
+    def _clear_leftovers(self) -> None:
+        """Under both locks, any of these is from a killed run."""
+        (self.folder / ".dvc" / "tmp" / "rwlock").unlink(missing_ok=True)
+        for pointer in self.folder.glob("*.dvc"):
+            if pointer.is_file() and "path:" not in pointer.read_text():
+                pointer.unlink()
 
     def add(self, frame: pd.DataFrame) -> str:
         with self._repository() as repository:
@@ -67,22 +100,27 @@ class DataVersions:
             table.unlink()  # The cache holds it now.
         return md5
 
-    def restore(self, md5: str, out: Path) -> None:
-        table = self.folder / f"{md5}.csv"
+    def restore(self, md5: str, out: Path, remote: str | None = None) -> None:
+        """From the cache, or else from `remote` or the folder's own. A hash is all that a pointer needs."""
         absent = (
-            f"The table {md5} is not in {self.folder}. Use the workspace of that run, or `dvc pull` in that folder."
+            f"The table {md5} is not in {self.folder}. Where it was trained on, run `dvc push` in the workspace's "
+            "data folder. Then restore it here with --remote URL"
         )
-        if not table.with_suffix(".csv.dvc").is_file():
-            raise InputError(absent)
-        with self._repository() as repository:
-            from dvc.exceptions import DvcException
-
-            try:
-                repository.checkout([os.fspath(table.with_suffix(".csv.dvc"))], force=True)
-            except DvcException:
-                raise InputError(absent) from None
-            if file_md5(table) != md5:
+        with self._repository(remote) as repository:
+            stored = Path(repository.cache.local.oid_to_path(md5))
+            if not stored.is_file() and repository.config["core"].get("remote"):
+                pointer, known = self._pointer(md5), self.has(md5)
+                if not known:
+                    write_text(pointer, f"outs:\n- md5: '{md5}'\n  hash: md5\n  path: {md5}.csv\n")
+                try:
+                    repository.fetch([os.fspath(pointer)])
+                except Exception as error:  # Each kind of remote has errors of its own.
+                    absent += f" (the remote said: {without_password(error)})"
+                if not (known or stored.is_file()):
+                    pointer.unlink()
+            if not stored.is_file():
+                raise InputError(f"{absent}.")
+            if file_md5(stored) != md5:
                 raise InputError(f"The stored table {md5} is damaged. Restore {self.folder} from a backup.")
             with replacing(out) as scratch:
-                shutil.copyfile(table, scratch)
-            table.unlink()
+                shutil.copyfile(stored, scratch)

@@ -27,6 +27,15 @@ def _fit_logistic(design: np.ndarray, offset: np.ndarray, events: np.ndarray, ro
     return coefficients
 
 
+def shifted_intercept(y: np.ndarray, log_odds: np.ndarray, weight: np.ndarray) -> float:
+    """What to add to these log odds so that the expected events equal the observed ones."""
+    values, place = np.unique(log_odds, return_inverse=True)
+    rows, centre = np.bincount(place, weight), float(np.average(log_odds, weights=weight))
+    return float(
+        _fit_logistic(np.ones((len(values), 1)), values - centre, np.bincount(place, weight * y), rows)[0] - centre
+    )
+
+
 def calibrate(y: np.ndarray, scores: np.ndarray, weight: np.ndarray, method: str) -> tuple[float, float]:
     """The intercept and slope of the log odds. "intercept" keeps the slope at 1, as the paper does.
 
@@ -38,7 +47,7 @@ def calibrate(y: np.ndarray, scores: np.ndarray, weight: np.ndarray, method: str
     centre = float(np.average(totals, weights=rows))
     ones = np.ones((len(totals), 1))
     if method == "intercept" or len(totals) == 1:
-        return float(_fit_logistic(ones, totals - centre, positive, rows)[0] - centre), 1.0
+        return shifted_intercept(y, scores, weight), 1.0
     # Platt's softened labels keep the slope finite when the classes separate.
     events = positive * (positive.sum() + 1) / (positive.sum() + 2) + negative / (negative.sum() + 2)
     level, slope = _fit_logistic(np.column_stack([ones, totals - centre]), np.zeros(len(totals)), events, rows)

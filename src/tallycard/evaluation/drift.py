@@ -50,7 +50,7 @@ class Drift:
     now: dict[str, Any]
 
 
-def _label_figures(card: Scorecard, scores: np.ndarray, y: np.ndarray) -> dict[str, float]:
+def _label_figures(card: Scorecard, scores: np.ndarray, y: np.ndarray, groups: np.ndarray | None) -> dict[str, float]:
     risks = card.risk_of(scores)
     stated, positive, negative = score_counts(y, risks)
     figures = {
@@ -63,7 +63,7 @@ def _label_figures(card: Scorecard, scores: np.ndarray, y: np.ndarray) -> dict[s
         "calibration_noise": float(np.sqrt(2 / np.pi * (positive + negative) * stated * (1 - stated)).sum() / len(y)),
     }
     if y.any() and not y.all():
-        figures |= dict(zip(("auc", "auc_low", "auc_high"), auc_interval(y, scores), strict=True))
+        figures |= dict(zip(("auc", "auc_low", "auc_high"), auc_interval(y, scores, groups=groups), strict=True))
     return figures
 
 
@@ -74,6 +74,7 @@ def measure_drift(
     batch: pd.DataFrame,
     labels: np.ndarray,
     limits: Mapping[str, Any],
+    groups: np.ndarray | None = None,
 ) -> Drift:
     """`labels` is NaN where unknown. An alert needs a change that is past its limit and more than sampling noise."""
     scores, now = scores_and_counts(card, batch)
@@ -94,7 +95,7 @@ def measure_drift(
             alerts.append(f"{row.name}: missing values rose from {row.missing_before:.1%} to {row.missing:.1%}")
     figures = {"rows": len(batch), "score_psi": table["psi"][0], "champion_test_auc": test_auc}
     if (known := ~np.isnan(labels)).any():
-        figures |= _label_figures(card, scores[known], labels[known] == 1)
+        figures |= _label_figures(card, scores[known], labels[known] == 1, None if groups is None else groups[known])
         if figures.get("auc", 1) < test_auc - limits["max_auc_drop"] and figures["auc_high"] < test_auc:
             alerts.append(f"AUC fell from {test_auc:.3f} to {figures['auc']:.3f}")
         if figures["calibration_error"] - figures["calibration_noise"] > limits["max_calibration_error"]:

@@ -16,9 +16,13 @@ from tallycard.utils.samples import subsample_rows
 _MOST_ROWS, _SHUFFLES = 2000, 4999
 
 
-def holdout_p(auc: float, y: np.ndarray) -> float:
-    """Mann and Whitney's one-sided test. Ties only make it more cautious."""
-    return NormalDist(0.5, math.sqrt((len(y) + 1) / (12 * y.sum() * (~y).sum()))).cdf(1 - auc)
+def holdout_p(y: np.ndarray, scores: np.ndarray, groups: np.ndarray | None) -> float:
+    """Mann and Whitney's one-sided test. Ties only make it more cautious, and a group counts as one draw."""
+    shares = (y - y.mean()) * (pd.Series(scores).rank().to_numpy() - (len(y) + 1) / 2)
+    variance = y.sum() * (~y).sum() * (len(y) + 1) / 12
+    if groups is not None:
+        variance = max(variance, np.sum(np.bincount(groups, shares) ** 2))
+    return NormalDist().cdf(-shares.sum() / math.sqrt(variance))
 
 
 def training_p(features: pd.DataFrame, y: np.ndarray, asked: Collection[str]) -> float:

@@ -1,5 +1,6 @@
 """Whether a challenger may replace the champion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,12 +11,14 @@ from tallycard.card.text import signed
 from tallycard.data.readers.source import column_named
 from tallycard.data.target import label_key
 from tallycard.errors import InputError
-from tallycard.evaluation.metrics import auc_interval, calibration_error
+from tallycard.evaluation.metrics import auc_error, auc_interval, calibration_error
 from tallycard.jobs.chance import combined_p, holdout_p, training_p
 from tallycard.jobs.job import Gate
 from tallycard.jobs.splitting import TrainedRows
+from tallycard.jobs.tables import Sides
 
 _BY_CHANCE = 0.01
+_EVIDENCE, _LEAST_GAIN = 2.4, 0.005  # In standard errors, and in AUC.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,8 @@ class Contender:
     trained: TrainedRows
     validation_auc: float | None = None  # From folds of its training rows.
     version: int = 0
+    test_auc: float | None = None
+    test_rows: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,21 @@ class Holdout:
     y: np.ndarray
     test: np.ndarray
     data_hash: str
+    groups: np.ndarray | None = None
+    recent: Sequence[np.ndarray] = ()  # The rows added since the champion's table, and since the last run.
+
+    @classmethod
+    def of(cls, sides: Sides, data_hash: str, recent: Sequence[np.ndarray] = ()) -> "Holdout":
+        return cls(sides.table, sides.y, sides.test, data_hash, sides.groups, recent)
+
+    def only(self, rows: np.ndarray) -> "Holdout":
+        groups = None if self.groups is None else self.groups[rows]
+        recent = [added[rows] for added in self.recent]
+        return Holdout(self.table[rows], self.y[rows], self.test[rows], self.data_hash, groups, recent)
+
+    @property
+    def has_both_classes(self) -> bool:
+        return bool(self.y.any() and not self.y.all())
 
 
 @dataclass
@@ -46,11 +66,13 @@ class Verdict:
 
 
 def _beats_chance(
-    verdict: Verdict, challenger: Contender, holdout: Holdout, y: np.ndarray, trained: np.ndarray | None
+    verdict: Verdict, challenger: Contender, holdout: Holdout, p: float, trained: np.ndarray | None
 ) -> None:
     """A small holdout cannot tell a weak card from chance. Where it agrees with validation, training rows count too."""
     auc, table = verdict.figures["auc"], holdout.table
-    p, evidence = holdout_p(auc, y), "the holdout"
+    evidence = "the holdout"
+    if trained is not None and holdout.groups is not None:  # One row speaks for each group.
+        trained = trained & ~pd.Series(holdout.groups).where(trained).duplicated().to_numpy()
     agrees = auc > 0.5 and 0.5 < (challenger.validation_auc or 0) <= verdict.figures["auc_high"]
     if agrees and p >= _BY_CHANCE and trained is not None and len(set(holdout.y[trained])) == 2:
         features = table.loc[trained, [column_named(table, name) for name in challenger.trained.columns]]
@@ -63,15 +85,26 @@ def _beats_chance(
     )
 
 
+def _has_evidence(verdict: Verdict, fair: Holdout, scores: np.ndarray, rival: np.ndarray, summary: str) -> None:
+    """Every run is another try, so the bar is high. A long history hides a change, so the latest rows may clear it."""
+    found = []
+    for rows in (fair.test, *fair.recent):
+        if (part := fair.only(rows)).has_both_classes:
+            gain, error = auc_error(part.y, scores[rows], rival[rows], part.groups)
+            found.append((gain >= max(_LEAST_GAIN, _EVIDENCE * error), gain, len(part.y)))
+    clear, gain, count = next((one for one in found if one[0]), found[0])
+    if count < len(fair.y):
+        summary += f", and {gain:+.4f} on the {count:,} latest rows"
+    verdict.check(
+        clear and found[0][1] > 0,
+        f"{summary}; must be at least {_LEAST_GAIN:g} and {_EVIDENCE:g} standard errors, or it may be luck",
+    )
+
+
 def _beats_champion(
-    verdict: Verdict,
-    gate: Gate,
-    cards: tuple[Scorecard, Scorecard],
-    rows: pd.DataFrame,
-    y: np.ndarray,
-    scores: np.ndarray,
+    verdict: Verdict, gate: Gate, cards: tuple[Scorecard, Scorecard], fair: Holdout, scores: np.ndarray
 ) -> None:
-    card, champion = cards
+    (card, champion), rows, y = cards, fair.table, fair.y
     if label_key(champion.positive) != label_key(card.positive) or champion.target.lower() != card.target.lower():
         verdict.check(False, f"the champion predicts another outcome: that {champion.target} is {champion.positive}")
         return
@@ -80,15 +113,20 @@ def _beats_champion(
     except InputError as error:
         verdict.check(False, f"the champion cannot be compared on the current table: {error}")
         return
-    gain, low, high = auc_interval(y, scores, rival)
+    gain, low, high = auc_interval(y, scores, rival, fair.groups)
     verdict.figures |= {"champion_auc": verdict.figures["auc"] - gain, "gain": gain, "gain_low": low, "gain_high": high}
+    summary, least = (
+        f"AUC gain over the champion {gain:+.4f} (95% interval {low:+.4f} to {high:+.4f})",
+        gate.min_gain or 0,
+    )
+    if gate.needs_evidence:
+        _has_evidence(verdict, fair, scores, rival, summary)
+        return
     judged = "the interval's low end" if gate.confident_gain else "the gain"
     verdict.check(
-        (low if gate.confident_gain else gain) >= gate.min_gain - 1e-12,
-        f"AUC gain over the champion {gain:+.4f} (95% interval {low:+.4f} to {high:+.4f}); "
-        f"{judged} must be at least {gate.min_gain:g}",
+        (low if gate.confident_gain else gain) >= least - 1e-12, f"{summary}; {judged} must be at least {least:g}"
     )
-    if abs(gain) <= 1e-12 and gate.min_gain >= 0:
+    if abs(gain) <= 1e-12 and least >= 0:
         ours, theirs = (np.mean((c.risk_of(s) - y) ** 2) for c, s in ((card, scores), (champion, rival)))
         verdict.check(ours < theirs - 1e-12, f"at equal AUC the Brier score must fall: {theirs:.5f} to {ours:.5f}")
 
@@ -103,16 +141,17 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
             verdict.reasons.append(f"note: the {role}'s training rows cannot be told apart in this table")
         else:
             fair &= ~seen
-    y, rows, card = holdout.y[fair], holdout.table[fair], challenger.card
-    if y.all() or not y.any():
+    rows = holdout.only(fair)
+    y, card = rows.y, challenger.card
+    if not rows.has_both_classes:
         verdict.check(False, f"the {len(y)} holdout rows that neither card trained on do not hold both classes")
         return verdict
     try:
-        scores = card.score(rows)
+        scores = card.score(rows.table)
     except InputError as error:
         verdict.check(False, f"the card cannot score the current table: {error}")
         return verdict
-    auc, low, high = auc_interval(y, scores)
+    auc, low, high = auc_interval(y, scores, groups=rows.groups)
     verdict.figures = {"rows": len(y), "auc": auc, "auc_low": low, "auc_high": high}
     verdict.check(
         auc >= gate.min_auc,
@@ -120,9 +159,9 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
         f"must be at least {gate.min_auc:g}",
     )
     if champion is None:
-        _beats_chance(verdict, challenger, holdout, y, trained["challenger"])
+        _beats_chance(verdict, challenger, holdout, holdout_p(y, scores, rows.groups), trained["challenger"])
     else:
-        _beats_champion(verdict, gate, (card, champion.card), rows, y, scores)
+        _beats_champion(verdict, gate, (card, champion.card), rows, scores)
     if gate.max_calibration_error is not None:
         miss = calibration_error(y, card.risk_of(scores))
         verdict.check(

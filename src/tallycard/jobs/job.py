@@ -3,25 +3,25 @@
 import hashlib
 import json
 import re
-import zoneinfo
 from contextlib import suppress
 from dataclasses import fields
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from cronsim import CronSim, CronSimError
-from pydantic import Field, create_model, field_validator, model_validator
+from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
 from tallycard.data.documents import Document, Text, checked_document, read_yaml
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.uci import DEMO, dataset
 from tallycard.errors import InputError
+from tallycard.jobs.notify import Notify
+from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import check_name
 from tallycard.objectives import BAUC
 from tallycard.training.methods import DEFAULT_CANDIDATES, check_candidates
 from tallycard.training.options import CardOptions
 from tallycard.training.settings import Settings
+from tallycard.utils.limits import MIN_ROWS
 
 Whole = Annotated[int, Field(strict=True)]
 _PATH_KEYS = (("data", "file"), ("data", "schema_file"), ("monitor", "file"))
@@ -30,6 +30,9 @@ _PATH_KEYS = (("data", "file"), ("data", "schema_file"), ("monitor", "file"))
 class Data(Document):
     dataset: str | None = None
     file: Path | None = None
+    query: str | None = None
+    database: str | None = None
+    latest: Whole | None = Field(default=None, ge=MIN_ROWS)
     target: Text | None = None
     positive: Text | None = None
     schema_file: Path | None = None
@@ -43,10 +46,14 @@ class Data(Document):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.dataset is None) == (self.file is None):
-            raise InputError("give either a dataset or a file (--dataset NAME, or --data FILE --target COL).")
-        if self.file is not None and self.target is None:
-            raise InputError("a file needs a target: the column that holds the outcome (--target COL).")
+        if sum(source is not None for source in (self.dataset, self.file, self.query)) != 1:
+            raise InputError("give either a dataset, a file or a query (--dataset NAME, or --data FILE --target COL).")
+        if self.dataset is None and self.target is None:
+            raise InputError("a table needs a target: the column that holds the outcome (--target COL).")
+        if (self.query is None) != (self.database is None):
+            raise InputError("a query goes with a database, such as `database: ${LOANS_URL}`. Give both.")
+        if re.search(r"(?i)://[^/@:]*:(?!\$\{)[^@]+@|(password|pwd|token)=(?!\$\{)", self.database or ""):
+            raise InputError("runs record `database`, so it may hold no password. Write `database: ${LOANS_URL}`.")
         if self.dataset is not None:
             dataset(self.dataset)
             if self.target or self.schema_file or self.read_options != ReadOptions(missing=[], categorical=[]):
@@ -56,7 +63,11 @@ class Data(Document):
 
     @property
     def read_options(self) -> ReadOptions:
-        return ReadOptions(**self.model_dump(exclude={"dataset", "file", "target", "positive", "schema_file"}))
+        return ReadOptions(**self.model_dump(include={option.name for option in fields(ReadOptions)}))
+
+    @property
+    def source(self) -> str:
+        return self.dataset or (self.file.name if self.file else "SQL query")
 
 
 class Split(Document):
@@ -97,29 +108,40 @@ class Card(create_model("CardKeys", __base__=Document, **_CARD_KEYS)):  # type: 
 
 class Gate(Document):
     min_auc: float = Field(default=0.5, ge=0, le=1)
-    min_gain: float = Field(default=0, ge=-1, le=1)
-    confident_gain: bool = False
+    min_gain: float | None = Field(default=None, ge=-1, le=1)
+    confident_gain: bool | None = None
+    recalibrate: bool = True
     max_calibration_error: float | None = Field(default=None, ge=0, le=1)
     require_optimal: bool = False
     approval: Literal["automatic", "manual"] = "automatic"
 
+    @property
+    def needs_evidence(self) -> bool:
+        """The default, unless the job says what gain it wants."""
+        return self.min_gain is None and self.confident_gain is None
 
-class Schedule(Document):
-    cron: str | None = None
-    interval: float | None = Field(default=None, ge=1, lt=1e9)
-    timezone: str = "UTC"
+    def for_new_risks(self) -> "Gate":
+        """The same points can gain no AUC, and by default are not asked to."""
+        return self.model_copy(update={"min_gain": -1}) if self.needs_evidence else self
 
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        if (self.cron is None) == (self.interval is None):
-            raise InputError("give either cron, such as '0 3 * * 1', or interval, in seconds.")
-        try:
-            CronSim(self.cron or "* * * * *", datetime.now(zoneinfo.ZoneInfo(self.timezone)))
-        except CronSimError as error:
-            raise InputError(f"{self.cron!r} is not a cron line ({error}). Try '0 3 * * 1'.") from None
-        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            raise InputError(f"{self.timezone!r} is not a time zone. Try 'Europe/Berlin'.") from None
-        return self
+    def for_a_person(self) -> "Gate":
+        """A person's choice is its own approval, and is not one of many tries."""
+        return self.model_copy(update={"approval": "automatic", "min_gain": self.min_gain or 0})
+
+
+class Checks(Document):
+    """Limits past which new data is held."""
+
+    enabled: bool = True
+    max_rows_lost: float = Field(default=0.3, ge=0, le=1)
+    max_copies: float = Field(default=0.25, ge=0, le=1)
+    max_changed_labels: float = Field(default=0.1, ge=0, le=1)
+    max_changed_values: float = Field(default=0.25, ge=0, le=1)
+    max_odds_change: float = Field(default=6, gt=1)
+    max_scale_change: float = Field(default=5, gt=1)
+    max_share_change: float = Field(default=0.35, ge=0, le=1)
+    max_unseen_rate: float = Field(default=0.25, ge=0, le=1)
+    skip: list[Text] = Field(default_factory=list)
 
 
 class Monitor(Document):
@@ -142,7 +164,11 @@ class Job(Document):
     candidates: list[str] | None = None
     explore: bool = True
     subgroup: Text | None = None
+    checks: Checks = Checks()
     gate: Gate = Gate()
+    notify: Annotated[Notify | None, BeforeValidator(Notify.spelled_out)] = Field(
+        default=None, exclude=True, repr=False
+    )
     schedule: Schedule | None = None
     monitor: Monitor = Monitor()
 
@@ -173,7 +199,7 @@ class Job(Document):
 
     def fingerprint(self, data_hash: str, schema: Document) -> str:
         """Equal for two runs that would train the same card and judge it the same way."""
-        paths = {"file", "schema_file"}
+        paths = {"file", "schema_file", "query", "database"}
         settings = self.model_dump(
             mode="json", exclude={"schedule": True, "monitor": True, "data": paths}, exclude_defaults=True
         )
@@ -199,7 +225,9 @@ def load_job(config: str | Path | None, overrides: dict[str, Any] | None = None)
     given = overrides.get("data", {})
     if "dataset" in given or ("file" in given and isinstance(job.get("data"), dict) and "dataset" in job["data"]):
         job.pop("data", None)
-    if not config and not {"dataset", "file", "target"} & set(given):
+    if "file" in given and isinstance(job.get("data"), dict):
+        job["data"] = {key: value for key, value in job["data"].items() if key not in ("query", "database")}
+    if not config and not {"dataset", "file", "query", "target"} & set(given):
         job["data"] = {"dataset": DEMO}
     job = _merged(job, overrides)
     data = job["data"] if isinstance(job.get("data"), dict) else {}

@@ -9,7 +9,8 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.spelling import fold
-from tallycard.data.readers.source import column_named, read_table
+from tallycard.data.feeds import read_files
+from tallycard.data.readers.source import column_named
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome
 from tallycard.errors import InputError, quiet_warnings
@@ -32,12 +33,14 @@ def read_batch(champion: Champion, file: Path, reading: dict[str, Any]) -> tuple
     job, schema, card = champion.job, champion.schema, champion.card
     needed = [question.column for question in card.questions]
     options = replace(replace(job.data.read_options, categorical=()), **reading)
-    batch = read_table(file, options, needed, text_columns(job, schema))
+    batch = read_files(file, options, needed, text_columns(job, schema))
     if batch.empty:
         raise InputError(f"{file} has no rows. Give a batch with at least one.")
     unused = unused_columns(job, schema, card.target)
     fix = "Correct the batch or, if the change is intended, edit the job's schema and train again."
-    batch = schema.check(batch, fix, optional=[name for name in schema.columns if fold(name) in unused])
+    batch = schema.settled_by(batch, card.target).check(
+        batch, fix, optional=[name for name in schema.columns if fold(name) in unused]
+    )
     if fold(card.target) not in map(fold, batch):
         return batch, np.full(len(batch), np.nan)
     return batch, Outcome.of_card(card).read(batch[column_named(batch, card.target)])
@@ -46,4 +49,6 @@ def read_batch(champion: Champion, file: Path, reading: dict[str, Any]) -> tuple
 def compare(champion: Champion, batch: pd.DataFrame, labels: np.ndarray) -> Drift:
     limits = champion.job.monitor.model_dump()
     with quiet_warnings():  # Unseen categories are part of the findings.
-        return measure_drift(champion.card, champion.counts, champion.test_auc, batch, labels, limits)
+        group = next((batch[name] for name in batch if fold(name) == fold(champion.job.split.group or "")), None)
+        groups = None if group is None else pd.factorize(group)[0]
+        return measure_drift(champion.card, champion.counts, champion.test_auc, batch, labels, limits, groups)

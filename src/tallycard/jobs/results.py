@@ -1,7 +1,6 @@
 """What a run finds, and the files that record it."""
 
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,7 +13,7 @@ from tallycard.data.uci import dataset
 from tallycard.errors import quiet_warnings
 from tallycard.evaluation.drift import scores_and_counts
 from tallycard.evaluation.metrics import evaluate
-from tallycard.jobs.decisions import Decision
+from tallycard.jobs.decisions import Decision, decision_text
 from tallycard.jobs.job import Job
 from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.tables import Sides
@@ -48,7 +47,7 @@ def evaluate_fit(method: str, fit: FitResult, sides: Sides, validation_auc: floa
 
 
 def evaluate_candidates(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str) -> list[Evaluated]:
-    source = dataset(job.data.dataset).credit if job.data.dataset else Path(str(job.data.file)).name
+    source = dataset(job.data.dataset).credit if job.data.dataset else job.data.source
     results = []
     for candidate in candidates:
         card = candidate.fit.card
@@ -93,3 +92,19 @@ class Result:
     results: list[Evaluated]  # The chosen one first.
     decision: Decision | None  # None if nothing had changed, and the rest describes the earlier run.
     curves: dict[str, pd.DataFrame] = field(default_factory=dict)
+    recalibrated: Decision | None = None  # About a further version: the champion with new risks.
+    open_hold: Decision | None = None  # If the earlier run's data is still held.
+
+    @property
+    def needs_a_person(self) -> bool:
+        return any(decision and decision.action == "held" for decision in (self.decision, self.open_hold))
+
+    @property
+    def verdict(self) -> str:
+        if self.decision is None:
+            unchanged = (
+                f"Nothing registered: data and config are unchanged since version {self.version} of {self.name}."
+            )
+            held = decision_text(self.name, self.open_hold) if self.open_hold else "To train anyway, add --force."
+            return f"{unchanged}\n{held}"
+        return "\n\n".join(decision_text(self.name, one) for one in (self.decision, self.recalibrated) if one)

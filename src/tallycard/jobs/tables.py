@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card.spelling import fold
+from tallycard.data.feeds import read_files, read_query
 from tallycard.data.readers.options import ReadOptions
-from tallycard.data.readers.source import column_named, read_table
+from tallycard.data.readers.source import column_named, open_table
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome, find_outcome
 from tallycard.data.uci import dataset
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError
 from tallycard.jobs.job import Job
-from tallycard.jobs.splitting import TrainedRows, content_keys, holdout_rows
+from tallycard.jobs.splitting import TrainedRows, content_keys, first_copies, holdout_rows, read_dates
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.performance import subgroup_names
 from tallycard.rules import Rules
@@ -43,10 +44,14 @@ class Sides:
     test: np.ndarray
     trained: TrainedRows
     outcome: Outcome
+    groups: np.ndarray | None = None  # Rows with the same number are not independent.
 
     @property
     def features(self) -> pd.DataFrame:
         return self.table[list(self.trained.columns)]
+
+    def groups_of(self, rows: np.ndarray) -> np.ndarray | None:
+        return None if self.groups is None else self.groups[rows]
 
 
 def schema_file(job: Job, workspace: Workspace) -> Path:
@@ -72,10 +77,13 @@ def unused_columns(job: Job, schema: Schema, target: str) -> set[str]:
 
 
 def ingest_table(job: Job, workspace: Workspace) -> pd.DataFrame:
-    if job.data.file is None:
-        return dataset(str(job.data.dataset)).load(workspace.downloads)
+    data = job.data
+    if data.dataset:
+        return dataset(data.dataset).load(workspace.downloads)
     as_text = text_columns(job, saved_schema(job, workspace))
-    return read_table(job.data.file, job.data.read_options, [str(job.data.target)], as_text)
+    if data.file is None:
+        return read_query(str(data.database), str(data.query), data.read_options, as_text)
+    return read_files(data.file, data.read_options, [str(data.target)], as_text)
 
 
 def stored_table(workspace: Workspace, data_hash: str, schema: Schema) -> pd.DataFrame:
@@ -83,7 +91,8 @@ def stored_table(workspace: Workspace, data_hash: str, schema: Schema) -> pd.Dat
         path = Path(folder) / "stored table.csv"
         DataVersions(workspace.data).restore(data_hash, path)
         options = ReadOptions(encoding="utf-8", delimiter=",", decimal=".", header_row=1)
-        table = read_table(path, options, categorical=schema.of_type("category", "ignore"))
+        with open_table(path, options) as source:
+            table = source.for_training(pd.concat(source.chunks), schema.of_type("category", "ignore"))
     return schema.check(table, "The stored table is damaged.")
 
 
@@ -102,20 +111,34 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
         schema = Schema.infer(table, target, rules.require, [*rules.exclude, job.split.column or ""])
     if fold(target) not in map(fold, schema.columns):
         raise InputError(f"The schema does not list the target {target!r}. {fix}")
+    schema = schema.settled_by(table, target)
     table = schema.check(table, fix)
     if job.subgroup:
         subgroup_names(table[column_named(table, job.subgroup, "subgroup column")])
     return Checked(table, schema, replace(outcome, target=column_named(table, target)))
 
 
+def _latest(checked: Checked, job: Job) -> Checked:
+    table = checked.table
+    if job.data.latest is None or job.data.latest >= len(table):
+        return checked
+    order = np.arange(len(table))
+    if job.split.date:
+        order = read_dates(table[column_named(table, job.split.date, "split column")], job.split).argsort(kind="stable")
+    return replace(checked, table=table.iloc[np.sort(np.asarray(order)[-job.data.latest :])])
+
+
 def split_table(checked: Checked, job: Job) -> Sides:
+    checked = _latest(checked, job)
     table, y = checked.table, checked.y
     unused = unused_columns(job, checked.schema, checked.outcome.target)
     columns = [name for name in table if fold(name) not in unused]
     if not columns:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
-    keys = content_keys(table[columns], y)
-    test = holdout_rows(table, keys, job.split)
+    keys, groups = content_keys(table[columns], y), first_copies(table[columns])
+    test = holdout_rows(table, keys[groups], job.split)
+    if name := job.split.group or job.split.id:
+        groups = pd.factorize(table[column_named(table, name)])[0]
     for side, rows, least in (("training", ~test, 2), ("test", test, 1)):
         for label, members in ((checked.outcome.positive, y), (checked.outcome.negative, ~y)):
             if (count := (rows & members).sum()) < least:
@@ -124,7 +147,14 @@ def split_table(checked: Checked, job: Job) -> Sides:
                     f"{checked.outcome.target!r} is {label!r}, out of {members.sum()} in all. "
                     "Add rows of that class, or change the split."
                 )
-    return Sides(table, y, test, TrainedRows(columns, keys[~test]), checked.outcome)
+    return Sides(
+        table,
+        y,
+        test,
+        TrainedRows(columns, keys[~test]),
+        checked.outcome,
+        None if len(set(groups)) == len(y) else groups,
+    )
 
 
 def job_rules(job: Job, sides: Sides) -> Rules:
@@ -139,6 +169,11 @@ def job_rules(job: Job, sides: Sides) -> Rules:
 def keep_schema(schema: Schema, job: Job, workspace: Workspace) -> None:
     """An inferred schema is saved only once its table has given a card, so a bad first file binds no later one."""
     path = schema_file(job, workspace)
-    if job.data.file and not path.exists():
+    if job.data.dataset:
+        return
+    if path.exists() and Schema.load(path) != schema:
+        schema.save(path)
+        log.info("A column that was empty now has values. Its type is saved in %s.", path)
+    elif not path.exists():
         schema.save(path)
         log.info("Saved the inferred schema to %s. Later runs are checked against it, and you may edit it.", path)

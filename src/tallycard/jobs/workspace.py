@@ -87,3 +87,11 @@ class Workspace:
                 return False
         except Timeout:
             return True
+
+    def running_addresses(self) -> dict[str, str]:
+        """Those that `tallycard up` serves for this workspace, if it is running."""
+        try:
+            addresses = json.loads((self.root / "up.json").read_bytes())
+        except (OSError, ValueError):
+            return {}
+        return addresses if self.is_locked("up") else {}

@@ -1,6 +1,9 @@
 """The main job as a Prefect flow: from a raw table to a registered card."""
 
 import logging
+import time
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,18 +12,22 @@ from prefect import flow
 
 from tallycard.card import Scorecard
 from tallycard.data.versions import DataVersions
-from tallycard.errors import ServiceError, quiet_warnings
+from tallycard.errors import ServiceError, quiet_warnings, warn
 from tallycard.jobs import tables
-from tallycard.jobs.decisions import Decision
-from tallycard.jobs.gate import Holdout
+from tallycard.jobs.decisions import Decision, decide
+from tallycard.jobs.diary import Diary
+from tallycard.jobs.gate import Contender
 from tallycard.jobs.job import Job, load_job
-from tallycard.jobs.results import Evaluated, Result, evaluate_candidates, holdout_report, input_files
+from tallycard.jobs.notify import failures_told
+from tallycard.jobs.results import Evaluated, Result, evaluate_candidates, evaluate_fit, holdout_report, input_files
+from tallycard.jobs.review import Review, review
 from tallycard.jobs.tables import Checked, Sides
 from tallycard.jobs.workspace import Workspace
-from tallycard.pipeline.steps import logged_to_prefect, step
+from tallycard.pipeline.steps import logged_to_prefect, name_run, show_result, step
 from tallycard.tracking import promotion
-from tallycard.tracking.records import unchanged_result
+from tallycard.tracking.records import load_past, unchanged_result
 from tallycard.tracking.run_log import log_training
+from tallycard.training.fitting import FitResult
 from tallycard.training.selection import Candidate, Choice, choose
 from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validation
@@ -30,7 +37,7 @@ log = logging.getLogger(__name__)
 
 @step
 def ingest(job: Job, workspace: Workspace) -> pd.DataFrame:
-    log.info("[1/7] Ingesting %s", job.data.dataset or job.data.file)
+    log.info("[1/7] Ingesting %s", job.data.file or job.data.source)
     return tables.ingest_table(job, workspace)
 
 
@@ -47,9 +54,10 @@ def check(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
 
 
 @step
-def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str) -> Result | None:
+def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str, force: bool) -> Result | None:
     try:
-        return unchanged_result(job, workspace, fingerprint)
+        promotion.settle(job.name, workspace)
+        return None if force else unchanged_result(job, workspace, fingerprint)
     except ServiceError as error:
         log.warning("%s Training goes ahead.", error)
         return None
@@ -67,7 +75,8 @@ def solve(sides: Sides, job: Job) -> Choice:
     log.info("[5/7] Binning, solving and calibrating")
     settings = job.card.settings(tables.job_rules(job, sides))
     frame, y = sides.features[~sides.test], sides.y[~sides.test]
-    validation = Validation(frame, TrainingTable.of(frame, y, np.ones(len(y)), settings.spec), settings.seed)
+    training = TrainingTable.of(frame, y, np.ones(len(y)), settings.spec)
+    validation = Validation(frame, training, settings.seed, sides.groups_of(~sides.test))
     return choose(validation, settings, job.candidates, job.gate.require_optimal, job.explore)
 
 
@@ -76,38 +85,73 @@ def evaluate(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str
     return evaluate_candidates(candidates, sides, job, data_hash)
 
 
-@step
-def track(
-    results: list[Evaluated],
-    curves: dict[str, pd.DataFrame],
-    checked: Checked,
-    sides: Sides,
-    job: Job,
-    workspace: Workspace,
-) -> str:
-    log.info("[6/7] Logging to MLflow")
-    files = input_files(job, checked.schema, sides.trained) | {
-        "report.html": holdout_report(results[0].card, sides, job, curves)
-    }
-    return log_training(workspace, job, results, curves, files)
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What the last steps share."""
+
+    job: Job
+    workspace: Workspace
+    checked: Checked
+    fingerprint: str
+    began: float
 
 
 @step
-def register(card: Scorecard, run_id: str, sides: Sides, job: Job, workspace: Workspace, fingerprint: str) -> Decision:
-    log.info("[7/7] Registering the card and putting it before the gate")
-    holdout = Holdout(sides.table, sides.y, sides.test, card.about["data_hash"])
+def track(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: Sides) -> str:
+    files = input_files(run.job, run.checked.schema, sides.trained)
+    files["report.html"] = holdout_report(results[0].card, sides, run.job, curves)
+    return log_training(run.workspace, run.job, results, curves, files, run.began)
+
+
+@step
+def compare_with_earlier_data(run: Run, sides: Sides, data_hash: str) -> tuple[Review, Contender | None]:
+    past = load_past(run.job.name, run.workspace)
+    for note in past.notes:
+        warn(note[0].upper() + note[1:])
     with quiet_warnings():
-        decision = promotion.register(card, run_id, job, workspace, holdout, fingerprint)
+        return review(run.job, run.checked, sides, data_hash, past), past.champion
+
+
+@step
+def register(run: Run, card: Scorecard, run_id: str, judge: promotion.Judge) -> Decision:
+    with quiet_warnings():
+        decision = promotion.register(run.job.name, card, run_id, run.workspace, run.fingerprint, judge)
     log.info("Version %d: %s.", decision.version, decision.action)
     return decision
 
 
-def _run(job: Job, workspace: Workspace, force: bool) -> Result:
-    table = ingest(job, workspace)
+def _update_risks(run: Run, seen: Review, champion: Contender | None, sides: Sides) -> Decision | None:
+    with quiet_warnings():
+        if (found := seen.recalibration(run.job, champion, sides)) is None:
+            return None
+        card, trained = found.contender.card, found.contender.trained
+        sides = replace(sides, test=found.holdout.test, trained=trained)
+        result = evaluate_fit("recalibration", FitResult(card, 0), sides)
+    run_id = track(replace(run, began=time.time()), [result], {}, sides)
+    gate = run.job.gate.for_new_risks()
+    return register(run, card, run_id, lambda one, other: decide(gate, one, other, found.holdout, notes=[found.reason]))
+
+
+def _enter(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: Sides, diary: Diary) -> Result:
+    card = results[0].card
+    log.info("[6/7] Logging to MLflow")
+    run_id = track(run, results, curves, sides)
+    log.info("[7/7] Comparing the data with the last, and putting the card before the gate")
+    seen, champion = compare_with_earlier_data(run, sides, card.about["data_hash"])
+    decision = register(run, card, run_id, partial(seen.decide, run.job))
+    recalibrated = _update_risks(run, seen, champion, sides) if decision.action == "rejected" else None
+    diary.announce(recalibrated or decision)
+    if seen.decline and not decision.crowns:
+        diary.tell("drift", "does worse on its latest rows", f"In the last run, {seen.decline}.")
+    return Result(run.job.name, decision.version, run_id, results, decision, curves, recalibrated)
+
+
+def _run(job: Job, workspace: Workspace, force: bool, diary: Diary) -> Result:
+    began, table = time.time(), ingest(job, workspace)
     data_hash = version(table, workspace)
     checked = check(table, job, workspace)
     fingerprint = job.fingerprint(data_hash, checked.schema)
-    if not force and (earlier := find_earlier_run(job, workspace, fingerprint)):
+    if earlier := find_earlier_run(job, workspace, fingerprint, force):
         log.info("Neither the data nor the config has changed since version %d.", earlier.version)
         tables.keep_schema(checked.schema, job, workspace)
         return earlier
@@ -115,17 +159,15 @@ def _run(job: Job, workspace: Workspace, force: bool) -> Result:
     choice = solve(sides, job)
     results = evaluate(choice.candidates, sides, job, data_hash)
     tables.keep_schema(checked.schema, job, workspace)
-    card, card_file = results[0].card, workspace.card_file(job.name, fingerprint)
-    card.save(card_file)
+    card_file = workspace.card_file(job.name, fingerprint)
+    results[0].card.save(card_file)
     if choice.interrupted:
         log.warning("Nothing was registered. The best card so far is kept at %s.", card_file)
         raise KeyboardInterrupt
     try:
-        run_id = track(results, choice.curves, checked, sides, job, workspace)
-        decision = register(card, run_id, sides, job, workspace, fingerprint)
+        return _enter(Run(job, workspace, checked, fingerprint, began), results, choice.curves, sides, diary)
     except (ServiceError, OSError) as error:
         raise ServiceError(f"{error} The trained card is kept at {card_file}.") from error
-    return Result(job.name, decision.version, run_id, results, decision, choice.curves)
 
 
 @flow(name="retrain", persist_result=False)
@@ -136,6 +178,13 @@ def retrain(
     force: bool = False,
 ) -> Result:
     """Ingest, version, check, split, solve, log and register. With no config, runs the demo."""
-    job, place = load_job(config, overrides), Workspace(workspace)
-    with logged_to_prefect(), place.lock(f"job-{job.name}", waiting_for=f"another run of {job.name}"):
-        return _run(job, place, force)
+    with failures_told(config):
+        job, place = load_job(config, overrides), Workspace(workspace)
+    diary = Diary.of(place, job, config)
+    name_run(job.name)
+    with logged_to_prefect(), diary.running("retrain") as entry:
+        result = _run(job, place, force, diary)
+        last = result.recalibrated or result.decision
+        entry["outcome"] = f"version {last.version} {last.action}" if last else "nothing had changed"
+        show_result(place, job.name, f"{result.verdict}\n\n{result.results[0].card}", result.run_id)
+        return result

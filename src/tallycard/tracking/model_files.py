@@ -6,7 +6,7 @@ from pathlib import Path
 from tallycard.card import Scorecard
 from tallycard.card.sources import standalone_source
 
-CARD_IN_MODEL = "artifacts/card.json"
+CARD_IN_MODEL, VERSION_IN_MODEL = "artifacts/card.json", "artifacts/version.txt"
 
 
 def write_model(card: Scorecard, scratch: Path) -> Path:

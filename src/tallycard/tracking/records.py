@@ -5,18 +5,22 @@ import re
 
 import yaml
 from mlflow import MlflowClient
+from mlflow.entities.model_registry import ModelVersion
 
 from tallycard.card import Scorecard
 from tallycard.data.schema import Schema
-from tallycard.errors import InputError
+from tallycard.data.target import Outcome
+from tallycard.errors import InputError, quiet_warnings, warn
+from tallycard.jobs.gate import Contender
 from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.monitoring import Champion
 from tallycard.jobs.results import Evaluated, Result
+from tallycard.jobs.review import Past
 from tallycard.jobs.splitting import TrainedRows
-from tallycard.jobs.tables import saved_schema
+from tallycard.jobs.tables import Checked, saved_schema, stored_table
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking.registry import CHAMPION, Registry, is_decided, parse_model_uri
-from tallycard.tracking.runs import find_run, read_file
+from tallycard.tracking.runs import Gone, find_run, read_file
 from tallycard.tracking.store import open_store
 
 
@@ -40,6 +44,58 @@ def trained_rows(client: MlflowClient, run_id: str) -> TrainedRows:
 
 def recorded_card(client: MlflowClient, run_id: str) -> Scorecard:
     return Scorecard.from_dict(json.loads(read_file(client, run_id, "card.json")))
+
+
+def recorded_table(client: MlflowClient, workspace: Workspace, run_id: str) -> Checked:
+    schema, outcome = recorded_schema(client, run_id), Outcome.of_card(recorded_card(client, run_id))
+    return Checked(stored_table(workspace, client.get_run(run_id).data.tags["data_hash"], schema), schema, outcome)
+
+
+def contender(registry: Registry, version: ModelVersion) -> Contender:
+    card, trained = registry.card(version), trained_rows(registry.client, str(version.run_id))
+    found = registry.client.get_run(str(version.run_id)).data.metrics
+    return Contender(
+        card, trained, found.get("validation_auc"), int(version.version), found["test_auc"], found["test_rows"]
+    )
+
+
+def load_past(name: str, workspace: Workspace) -> Past:
+    with open_store(workspace) as client:
+        registry, notes = Registry(client, name), []
+        if (reigning := registry.holder(CHAMPION)) is None:
+            _warn_if_renamed(registry)
+            return Past()
+        standing, tables = registry.standing(), dict[str, Checked | None]()
+
+        def table_of(number: int | None) -> Checked | None:
+            if number is None:
+                return None
+            version = client.get_model_version(name, str(number))
+            if (data_hash := version.tags.get("data_hash", "")) not in tables:
+                try:
+                    with quiet_warnings():
+                        tables[data_hash] = recorded_table(client, workspace, str(version.run_id))
+                except InputError as error:
+                    tables[data_hash] = None
+                    notes.append(f"the data was not compared with that of version {number}. {error}")
+            return tables[data_hash]
+
+        try:
+            champion = contender(registry, reigning)
+        except Gone:  # The gate says so.
+            return Past()
+        return Past(champion, table_of(champion.version), table_of(standing.trusted), table_of(standing.held), notes)
+
+
+def _warn_if_renamed(registry: Registry) -> None:
+    client = registry.client
+    if not registry.versions() and (experiment := client.get_experiment_by_name(registry.name)):
+        for run in client.search_runs([experiment.experiment_id], "tags.decision != ''", max_results=1):
+            for version in client.search_model_versions(f"run_id = '{run.info.run_id}'")[:1]:
+                warn(
+                    f"The model {registry.name!r} was renamed to {version.name!r}, so this run starts a new one "
+                    f"with no champion. To go on with the old one, set the job's name to {version.name!r}."
+                )
 
 
 def recorded_facts(client: MlflowClient, run_id: str) -> tuple[dict[str, str], str]:
@@ -69,9 +125,14 @@ def unchanged_result(job: Job, workspace: Workspace, fingerprint: str) -> Result
         if not finished or finished[-1].tags["fingerprint"] != fingerprint:
             return None
         newest = finished[-1]
-        metrics = client.get_run(str(newest.run_id)).data.metrics
-        result = Evaluated(newest.tags["method"], registry.card(newest), metrics)
-        return Result(job.name, int(newest.version), str(newest.run_id), [result], None)
+        try:
+            card = registry.card(newest)
+        except Gone:
+            return None
+        result = Evaluated(newest.tags["method"], card, client.get_run(str(newest.run_id)).data.metrics)
+        is_held = newest.tags["data_hash"] in registry.standing().doubted
+        hold = registry.decisions(int(newest.version))[0] if is_held else None
+        return Result(job.name, int(newest.version), str(newest.run_id), [result], None, open_hold=hold)
 
 
 def load_champion(job_or_name: str, workspace: Workspace) -> Champion:

@@ -4,6 +4,8 @@ import json
 import re
 import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -14,11 +16,11 @@ from mlflow.exceptions import MlflowException
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError, suggestion
-from tallycard.jobs.decisions import Decision, earlier_champions
+from tallycard.jobs.decisions import Decision, Standing, earlier_champions
 from tallycard.jobs.workspace import check_name
 from tallycard.reporting.markup import card_block, markdown_text
-from tallycard.tracking.model_files import CARD_IN_MODEL, write_model
-from tallycard.tracking.runs import log_files, read_file
+from tallycard.tracking.model_files import CARD_IN_MODEL, VERSION_IN_MODEL, write_model
+from tallycard.tracking.runs import Gone, log_files, read_file, unless_gone
 
 CHAMPION, CHALLENGER = "champion", "challenger"
 _ABSENT = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
@@ -68,7 +70,7 @@ class Registry:
 
     def card(self, version: ModelVersion) -> Scorecard:
         location = self.client.get_model_version_download_uri(self.name, version.version)
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, unless_gone(f"Version {version.version} of {self.name!r}"):
             uri = f"{location}/{CARD_IN_MODEL}"
             return Scorecard.load(download_artifacts(uri, dst_path=folder, tracking_uri=self.client.tracking_uri))
 
@@ -87,7 +89,9 @@ class Registry:
                 raise
         tags = {key: run.data.tags[key] for key in _COPIED_TAGS if key in run.data.tags} | tags
         tags["test_auc"] = f"{run.data.metrics['test_auc']:.4f}"
-        return self.client.create_model_version(self.name, f"{run.info.artifact_uri}/{folder}", run_id, tags=tags)
+        version = self.client.create_model_version(self.name, f"{run.info.artifact_uri}/{folder}", run_id, tags=tags)
+        log_files(self.client, run_id, {f"{folder}/{VERSION_IN_MODEL}": str(version.version)})
+        return version
 
     def _summaries(self) -> list[tuple[str, ModelVersion, str]]:
         """(tag key, version, tag value) of every decision, oldest first."""
@@ -96,25 +100,38 @@ class Registry:
         ]
         return sorted(tags, key=lambda tag: tag[0])
 
+    def history(self) -> list[tuple[str, ModelVersion, int | None]]:
+        """(action, version, champion before) of every decision, oldest first."""
+        return [(text.split()[0], version, _champion_before(text)) for _, version, text in self._summaries()]
+
     def decisions(self, about: int | None = None) -> list[Decision]:
-        return [
-            Decision(**json.loads(read_file(self.client, str(version.run_id), self._decision_file(key))))
-            for key, version, _ in self._summaries()
-            if about in (None, int(version.version))
-        ]
+        return [self._decision(*summary) for summary in self._summaries() if about in (None, int(summary[1].version))]
 
-    def _decision_file(self, key: str) -> str:
-        return f"decisions/{self.name}/{key.removeprefix(_DECISION_TAG)}.json"
+    def _decision(self, key: str, version: ModelVersion, summary: str) -> Decision:
+        run_id = str(version.run_id)
+        for name in self._names(run_id):
+            with suppress(Gone):
+                return Decision(**json.loads(read_file(self.client, run_id, _decision_file(name, key))))
+        lost = {"reasons": ["its record was deleted with its run"], "time": "(time lost)", "user": "unknown"}
+        return Decision(summary.split()[0], int(version.version), _champion_before(summary), **lost)  # type: ignore[arg-type]
 
-    def record(self, decision: Decision) -> None:
+    def _names(self, run_id: str) -> Iterator[str]:
+        """A model that was renamed has its earlier decisions under its earlier name."""
+        yield self.name
+        with suppress(Gone), unless_gone(run_id):
+            yield from (Path(folder.path).name for folder in self.client.list_artifacts(run_id, "decisions"))
+
+    def record(self, decision: Decision, as_challenger: bool = True) -> None:
         """Move the aliases and add to the history. Nothing in the history is ever overwritten."""
         client, number = self.client, str(decision.version)
         version = client.get_model_version(self.name, number)
-        key = f"{_DECISION_TAG}{len(self._summaries()) + 1:05d}-{uuid.uuid4().hex[:4]}"
-        log_files(client, str(version.run_id), {self._decision_file(key): json.dumps(asdict(decision), indent=2)})
+        last = max((int(key.removeprefix(_DECISION_TAG)[:5]) for key, _, _ in self._summaries()), default=0)
+        key = f"{_DECISION_TAG}{last + 1:05d}-{uuid.uuid4().hex[:4]}"
+        log_files(client, str(version.run_id), {_decision_file(self.name, key): json.dumps(asdict(decision), indent=2)})
         # The alias moves first. If the process dies next, that looks like a promotion made in the UI,
         # which `earlier_champions` allows for.
-        client.set_registered_model_alias(self.name, CHAMPION if decision.crowns else CHALLENGER, number)
+        if decision.crowns or as_challenger:
+            client.set_registered_model_alias(self.name, CHAMPION if decision.crowns else CHALLENGER, number)
         summary = f"{decision.action} (champion before: {decision.champion_before or 'none'})"
         client.set_model_version_tag(self.name, number, key, summary)
         challenger = self.holder(CHALLENGER)
@@ -124,15 +141,36 @@ class Registry:
         page = f"{decision.action.capitalize()} on {decision.time[:10]}\n\n{reasons}\n\nThe card:\n\n"
         client.update_model_version(self.name, number, (page + card_block(self.card(version)))[:5000])
 
-    def earlier_champions(self, current: int) -> list[int]:
-        history = []
-        for _, version, summary in self._summaries():
-            action, before = re.findall(r"^\w+|\w+(?=\)$)", summary)
-            history.append((action, int(version.version), None if before == "none" else int(before)))
-        return earlier_champions(history, {int(version.version) for version in self.versions()}, current)
+    def earlier_champions(self, current: int | None) -> list[int]:
+        history = [(action, int(version.version), before) for action, version, before in self.history()]
+        existing = {int(version.version) for version in self.versions()}
+        return earlier_champions(history, existing, current)
+
+    def standing(self) -> Standing:
+        return Standing.after(
+            (action, int(version.version), version.tags.get("data_hash") if "fingerprint" in version.tags else None)
+            for action, version, _ in self.history()
+        )
 
     def aliases(self) -> dict[str, int]:
         return {alias: int(number) for alias, number in self.client.get_registered_model(self.name).aliases.items()}
+
+
+def registered_names(client: MlflowClient) -> list[str]:
+    """Of the models that tallycard made. A team's server may hold others."""
+    names = [model.name for model in client.search_registered_models(max_results=1000)]
+    return [
+        n for n in names if re.fullmatch(r"\w[\w-]{0,99}", n) and any(map(is_decided, Registry(client, n).versions()))
+    ]
+
+
+def _decision_file(name: str, key: str) -> str:
+    return f"decisions/{name}/{key.removeprefix(_DECISION_TAG)}.json"
+
+
+def _champion_before(summary: str) -> int | None:
+    before = summary.removesuffix(")").split()[-1]
+    return int(before) if before.isdecimal() else None
 
 
 def is_decided(version: ModelVersion) -> bool:

@@ -23,6 +23,10 @@ from tallycard.utils.code_version import code_version
 Files = Mapping[str, str | bytes]
 
 
+class Gone(InputError):
+    """What a run stored has been deleted."""
+
+
 def experiment_id(client: MlflowClient, workspace: Workspace, name: str) -> str:
     with workspace.lock("mlflow"):
         experiment = client.get_experiment_by_name(name)
@@ -47,8 +51,12 @@ def own_tags(tags: Mapping[str, object]) -> dict[str, str]:
 
 
 @contextmanager
-def new_run(client: MlflowClient, experiment: str, name: str, tags: Mapping[str, object]) -> Iterator[str]:
-    run_id = client.create_run(experiment, tags=own_tags(tags), run_name=name).info.run_id
+def new_run(
+    client: MlflowClient, experiment: str, name: str, tags: Mapping[str, object], seconds_so_far: float = 0
+) -> Iterator[str]:
+    """A run is logged after its work, so it starts as long ago as that took."""
+    began = int(1000 * (time.time() - seconds_so_far))
+    run_id = client.create_run(experiment, began, own_tags(tags), name).info.run_id
     try:
         yield run_id
     except BaseException as error:
@@ -77,8 +85,22 @@ def log_files(client: MlflowClient, run_id: str, files: Files) -> None:
 
 
 def read_file(client: MlflowClient, run_id: str, name: str) -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, unless_gone(f"The run {run_id}"):
         return Path(client.download_artifacts(run_id, name, folder)).read_bytes()
+
+
+@contextmanager
+def unless_gone(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (MlflowException, FileNotFoundError) as error:
+        code = getattr(error, "error_code", "RESOURCE_DOES_NOT_EXIST")
+        if code != "RESOURCE_DOES_NOT_EXIST" and "No such" not in str(error):
+            raise
+        raise Gone(
+            f"{what} has lost its files, as happens when its run is deleted and `mlflow gc` is run. Restore the "
+            "workspace from a backup, or crown another version with `tallycard rollback` or `promote --force`."
+        ) from None
 
 
 def find_run(client: MlflowClient, run_id: str) -> Run:

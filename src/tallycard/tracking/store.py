@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from tallycard.errors import InputError, ServiceError
 from tallycard.jobs.workspace import Workspace
 from tallycard.utils.files import replacing, write_text
+from tallycard.utils.secrets import without_password
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -30,16 +31,15 @@ _LOCATIONS = (
 )
 
 
-def without_password(text: object) -> str:
-    return re.sub(r"(://[^/:@\s]*):[^@\s]*@", r"\1:***@", str(text))
-
-
 def local_uri(workspace: Workspace) -> str:
     return f"sqlite:///{(workspace.root / 'mlflow.db').as_posix()}"
 
 
 def tracking_uri(workspace: Workspace) -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or local_uri(workspace)
+    uri = os.environ.get("MLFLOW_TRACKING_URI") or local_uri(workspace)
+    # A relative path would mean another file to a child that starts elsewhere, and hide that it is the workspace's own.
+    path = uri.removeprefix("sqlite:///")
+    return uri if path == uri or "?" in path else f"sqlite:///{Path(path).resolve().as_posix()}"
 
 
 def artifact_root(workspace: Workspace) -> str:
@@ -71,11 +71,11 @@ def _upgrade(database: Path) -> None:
 
 
 def _follow_move(database: Path, artifacts: str) -> None:
-    """The default experiment's address shows where the workspace used to be."""
+    """The experiments' addresses show where the workspace used to be."""
     with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
-        (location,) = connection.execute("SELECT artifact_location FROM experiments WHERE experiment_id = 0").fetchone()
-        old = location.removesuffix("/0")
-        if old == artifacts or not old.endswith("/artifacts"):
+        locations = connection.execute("SELECT artifact_location FROM experiments ORDER BY experiment_id").fetchall()
+        roots = (re.fullmatch(r"(file:.*/artifacts)/(0|runs/[^/]+)", str(location)) for (location,) in locations)
+        if (old := next((root[1] for root in roots if root), artifacts)) == artifacts:
             return
         log.info("The workspace has moved. Pointing MLflow's records at the new place.")
         for table, column in _LOCATIONS:
@@ -129,3 +129,11 @@ def open_store(workspace: Workspace) -> Iterator["MlflowClient"]:
 def check_store(workspace: Workspace) -> None:
     with open_store(workspace) as client:
         client.search_experiments(max_results=1)
+
+
+def run_address(workspace: Workspace, run_id: str) -> str:
+    """The run's page: in the UI that is running, on the team's server, or where `tallycard up` would serve it."""
+    uri, ui = tracking_uri(workspace), workspace.running_addresses().get("mlflow")
+    base = re.sub("//[^/]*@", "//", ui or (uri if uri.startswith("http") else "http://127.0.0.1:5000"))
+    with open_store(workspace) as client:
+        return f"{base.rstrip('/')}/#/experiments/{client.get_run(run_id).info.experiment_id}/runs/{run_id}"

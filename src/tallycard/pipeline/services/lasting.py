@@ -9,7 +9,8 @@ from pathlib import Path
 from tallycard.errors import InputError
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.services.servers import LOOPBACK, Child, answers, check_team_prefect, claim_port, own_prefect
-from tallycard.tracking.store import artifact_root, check_store, tracking_uri, without_password
+from tallycard.tracking.store import artifact_root, check_store, tracking_uri
+from tallycard.utils.secrets import without_password
 
 log = logging.getLogger(__name__)
 

@@ -1,6 +1,5 @@
 """Child servers on loopback, and the choice of Prefect server."""
 
-import json
 import logging
 import os
 import socket
@@ -15,7 +14,7 @@ import httpx
 
 from tallycard.errors import InputError, ServiceError
 from tallycard.jobs.workspace import Workspace
-from tallycard.tracking.store import without_password
+from tallycard.utils.secrets import without_password
 
 log = logging.getLogger(__name__)
 LOOPBACK = "127.0.0.1"
@@ -123,21 +122,12 @@ def check_team_prefect() -> None:
             raise ServiceError(f"Prefect at {address} does not answer. Start it, or correct or unset PREFECT_API_URL.")
 
 
-def running_addresses(workspace: Workspace) -> dict[str, str]:
-    """The addresses that `tallycard up` serves for this workspace, if it is running."""
-    try:
-        addresses = json.loads((workspace.root / "up.json").read_bytes())
-    except (OSError, ValueError):
-        return {}
-    return addresses if workspace.is_locked("up") else {}
-
-
 @contextmanager
 def prefect_for(workspace: Workspace, meanwhile: Callable[[], object]) -> Iterator[None]:
     """The team's server, that of `tallycard up`, or one for this command alone. `meanwhile` fills the wait."""
     # Prefect's own log goes to its UI. The terminal gets only ours.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    if not os.environ.get("PREFECT_API_URL") and (api := running_addresses(workspace).get("prefect_api")):
+    if not os.environ.get("PREFECT_API_URL") and (api := workspace.running_addresses().get("prefect_api")):
         _use_prefect(workspace, api)
     if os.environ.get("PREFECT_API_URL"):
         check_team_prefect()

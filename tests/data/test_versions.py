@@ -1,0 +1,29 @@
+import sys
+from pathlib import Path
+
+import pytest
+from support import patients, run_process, write_job
+
+from tallycard.data.versions import file_md5
+
+
+@pytest.mark.slow
+def test_a_colleague_restores_a_pushed_table_and_a_global_cache_is_left_alone(cli, monkeypatch):
+    Path("config").write_text("[cache]\n    dir = /dev/null/cache\n")
+    monkeypatch.setenv("DVC_GLOBAL_CONFIG_DIR", str(Path.cwd()))
+    data_hash = cli("ingest", write_job(patients())).out.split()[-1]
+    for words in (["remote", "add", "--default", "team", Path("remote").resolve()], ["push"]):
+        run_process(sys.executable, "-m", "dvc", *words, cwd="workspace/data")
+    elsewhere = ["--out", "rows.csv", "--workspace", "colleague", "--remote", "remote"]
+    cli("restore", data_hash, *elsewhere)
+    assert file_md5(Path("rows.csv")) == data_hash
+    assert "dvc push" in cli("restore", "a" * 32, *elsewhere, code=2).err
+
+
+@pytest.mark.slow
+def test_a_busy_lock_is_named(cli):
+    from dvc.lock import Lock
+
+    cli("ingest", write_job(patients()))
+    with Lock("workspace/data/.dvc/tmp/lock"):
+        assert "Another DVC command" in cli("ingest", "clinic.yaml", code=1).err
