@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from support import ROOT, aliases
+from support import ROOT, STORED, aliases
 
 from tallycard import Rules, Scorecard
 from tallycard.jobs.job import load_job
@@ -40,6 +40,8 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
 
 def test_the_example_files_load(tmp_path):
     assert Scorecard.from_dict(json.loads(blocks("cards.md", "json")[0])).lines == 3
+    (tmp_path / "card.yaml").write_text(blocks("own-cards.md", "yaml")[0])
+    assert Scorecard.load(tmp_path / "card.yaml").title == "Ward check"
     assert Rules.of(yaml.safe_load(blocks("rules.md", "yaml")[0])["rules"]).max_lines == 10
     (tmp_path / "job.yaml").write_text(blocks("jobs.md", "yaml")[0])
     assert load_job(tmp_path / "job.yaml").name == "clinic"
@@ -54,3 +56,21 @@ def test_the_operations_page_goes_through_promotion_and_rollback(flows):
             flows(*words)
             champions += [aliases("weekly")["champion"]] if words[0] in ("promote", "rollback") else []
     assert champions == [1, 2, 1]
+
+
+def test_a_published_score_goes_to_the_registry_and_is_challenged_there(flows):
+    shutil.copytree(ROOT / "configs", Path("configs"))
+    exec(blocks("own-cards.md", "python")[0], {})
+    for line in "".join(blocks("own-cards.md", "")).splitlines():
+        printed = flows(*shlex.split(line)[1:]).out
+        if "export" in line:
+            Path("ours.yaml").write_text(Path("ours.yaml").read_text().replace(": 1\n", ": 2\n", 1))
+    assert "AUC gain over the champion" in printed
+    assert aliases("ward") == {"champion": 2}
+    assert "Status: edited" in flows("show", "models:/ward@champion").out
+    flows("rollback", "ward")
+    assert "No drift" in flows("monitor", "ward", "ward.csv").out
+    printed = flows("run", "--data", "later.csv", "--target", "died", "--name", "ward", "--candidates", "auc").out
+    assert "Changes from version 1" in printed
+    assert "Add --data FILE" in flows("register", "local.yaml", "--name", "other", code=2).err
+    assert "predicts that" in flows("register", STORED / "card-format-2.json", "--name", "ward", code=2).err

@@ -10,9 +10,13 @@ if TYPE_CHECKING:
     from tallycard.card import Scorecard
     from tallycard.errors import InputError, TallycardWarning
     from tallycard.estimator import ScorecardClassifier
+    from tallycard.reporting.comparison import compare
+    from tallycard.reporting.report import report
     from tallycard.rules import Rules
     from tallycard.solvers.matrix import solve, write_program
     from tallycard.solvers.solution import Solution
+    from tallycard.tracking.enrolment import register
+    from tallycard.training.recalibration import calibrate
 
 __all__ = [
     "InputError",
@@ -21,6 +25,10 @@ __all__ = [
     "ScorecardClassifier",
     "Solution",
     "TallycardWarning",
+    "calibrate",
+    "compare",
+    "register",
+    "report",
     "solve",
     "write_program",
 ]
@@ -33,6 +41,10 @@ _HOMES = {
     "ScorecardClassifier": "estimator",
     "Solution": "solvers.solution",
     "TallycardWarning": "errors",
+    "calibrate": "training.recalibration",
+    "compare": "reporting.comparison",
+    "register": "tracking.enrolment",
+    "report": "reporting.report",
     "solve": "solvers.matrix",
     "write_program": "solvers.matrix",
 }

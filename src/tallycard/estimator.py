@@ -12,10 +12,12 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from tallycard.card import Scorecard
+from tallycard.card.labels import warn_of_order
 from tallycard.errors import InputError, check_choice, quiet_warnings
 from tallycard.rules import Rules
 from tallycard.training import exploration
 from tallycard.training.fitting import fit_card
+from tallycard.training.honest_auc import cross_validated_auc
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validation
@@ -53,6 +55,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     card_ : the `Scorecard`. Its risk is that of `classes_[1]`.
     solution_ : the solver's `Solution`: value, bound, gap, seconds and status.
     """
+
+    _columns: list[Any]
 
     def __init__(
         self,
@@ -94,6 +98,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         frame = self._frame(X, reset=True)
         if y is None:
             raise InputError("ScorecardClassifier requires y to be passed, but the target y is None.")
+        warn_of_order(X, y, "y")
+        warn_of_order(X, sample_weight, "sample_weight")
         target = getattr(y, "name", None)
         y = y.to_numpy() if isinstance(y, pd.Series) else y
         y = y if isinstance(y, np.ndarray) and y.ndim == 1 else column_or_1d(y, warn=True)
@@ -127,6 +133,11 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         frame, training, settings = self._training(X, y, sample_weight)
         return exploration.auc_curve(Validation(frame, training, settings.seed), settings, by, self.card_)
 
+    def cross_validated_auc(self, X: Any, y: Any, sample_weight: Any = None) -> tuple[float, float, float]:
+        """The AUC to expect on new rows, with its 95% interval. Each fold repeats the whole fit, binning included."""
+        frame, training, settings = self._training(X, y, sample_weight)
+        return cross_validated_auc(frame, training, settings)
+
     def alternatives(self, X: Any, y: Any, sample_weight: Any = None, count: int = 3) -> list[Scorecard]:
         """Near-best cards that ask other questions than `card_`. Give it the rows that `fit` had."""
         frame, training, settings = self._training(X, y, sample_weight)
@@ -138,7 +149,9 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         """A DataFrame is matched by column name, in any order. An array is matched by position."""
         if hasattr(X, "to_pandas"):
             X = X.to_pandas()
-        if isinstance(X, pd.DataFrame) and (reset or hasattr(self, "feature_names_in_")):
+        if isinstance(X, pd.DataFrame) and (
+            reset or hasattr(self, "feature_names_in_") or X.columns.isin(self._columns).any()
+        ):
             if reset:
                 self._columns, self.n_features_in_ = list(X.columns), X.shape[1]
                 self.__dict__.pop("feature_names_in_", None)

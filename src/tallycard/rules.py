@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
-from tallycard.card.spelling import fold
+from tallycard.card.groups import read_groups
+from tallycard.card.question import reason_fields
+from tallycard.card.spelling import category_key, fold
 from tallycard.errors import InputError, check_choice, check_whole, listing, suggestion
 from tallycard.utils.public import public
 
@@ -14,7 +16,9 @@ DIRECTIONS = {"increasing": 1, "decreasing": -1}
 SIGNS = {"positive": 1, "negative": -1}
 # These restrict the points or the choice of questions. The others only shape the answers.
 POINT_RULES = ("require", "at_most_one", "monotone", "sign", "non_negative", "max_lines")
-ANSWER_RULES = ("cuts", "groups", "special", "order", "missing_as", "labels")
+ANSWER_RULES = ("cuts", "groups", "special", "order", "missing_as", "labels", "reasons")
+CARD_RULES = ("case_sensitive", "risk_groups", "from_zero", "bad_outcome")
+EVERY_COLUMN = "*"
 MISSING_ENDS = {"lowest": -math.inf, "highest": math.inf}
 
 
@@ -43,13 +47,25 @@ class Rules:
     max_lines: int | None = None
     cuts: Mapping[Any, Sequence[float]] = field(default_factory=dict)
     groups: Mapping[Any, Mapping[str, Sequence[Any]]] = field(default_factory=dict)
-    special: Mapping[Any, Sequence[float] | Mapping[float, str]] = field(default_factory=dict)
+    special: Any = field(default_factory=dict)
     order: Mapping[Any, Sequence[Any]] = field(default_factory=dict)
     missing_as: Mapping[Any, Any] = field(default_factory=dict)
     labels: Mapping[Any, str] = field(default_factory=dict)
+    case_sensitive: Sequence[Any] = ()
+    risk_groups: Mapping[str, Any] | None = None
+    from_zero: bool = False
+    bad_outcome: Any = None
+    reasons: Mapping[Any, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for rule in ("require", "exclude", "at_most_one"):
+        is_by_code = (
+            isinstance(self.special, Mapping)
+            and self.special
+            and all(isinstance(code, Real) and isinstance(name, str) for code, name in self.special.items())
+        )
+        if is_by_code or isinstance(self.special, list | tuple):
+            object.__setattr__(self, "special", {EVERY_COLUMN: self.special} if self.special else {})
+        for rule in ("require", "exclude", "at_most_one", "case_sensitive"):
             _check_list(rule, getattr(self, rule))
         for rivals in self.at_most_one:
             _check_list("at_most_one takes lists of columns, so each entry", rivals)
@@ -60,8 +76,15 @@ class Rules:
             check_choice(f"monotone[{column!r}]", direction, DIRECTIONS)
         for column, sign in self.sign.items():
             check_choice(f"sign[{column!r}]", sign, SIGNS)
-        if not isinstance(self.non_negative, bool):
-            raise InputError(f"The rule non_negative must be true or false, not {self.non_negative!r}.")
+        for rule in ("non_negative", "from_zero"):
+            if not isinstance(getattr(self, rule), bool):
+                raise InputError(f"The rule {rule} must be true or false, not {getattr(self, rule)!r}.")
+        if self.from_zero and (undone := self.in_use(["max_lines", "sign"])):
+            raise InputError(f"The rule from_zero shifts the points, which could break {undone[0]}. Use non_negative.")
+        if self.risk_groups is not None:
+            read_groups(self.risk_groups)
+        for column, reason in self.reasons.items():
+            reason_fields(column, reason)
         if self.max_lines is not None:
             check_whole("max_lines", self.max_lines, 1)
         self._check_answer_rules()
@@ -80,7 +103,7 @@ class Rules:
         for column, codes in self.special.items():
             if not isinstance(codes, Mapping):
                 _check_list(f"special[{column!r}]", codes)
-            _check_numbers(f"special[{column!r}]", codes)
+            _check_numbers(f"special[{column!r}]", [code for code in codes if not isinstance(code, str)])
         for column, values in self.order.items():
             _check_list(f"order[{column!r}]", values)
         for column, groups in self.groups.items():
@@ -114,22 +137,32 @@ class Rules:
         def own(name: Any) -> Any:
             return spelling.get(fold(name), name)
 
-        lists: dict[str, Any] = {rule: [*map(own, getattr(self, rule))] for rule in ("require", "exclude")}
+        lists: dict[str, Any] = {
+            rule: [*map(own, getattr(self, rule))] for rule in ("require", "exclude", "case_sensitive")
+        }
         mappings: dict[str, Any] = {
             rule: {own(name): value for name, value in getattr(self, rule).items()}
             for rule in ("monotone", "sign", *ANSWER_RULES)
         }
         return replace(self, at_most_one=[[*map(own, rivals)] for rivals in self.at_most_one], **lists, **mappings)
 
+    def codes_of(self, column: Any, values: Iterable[Any] = ()) -> dict[Any, str]:
+        """A column's special codes, with their names or "". The table's count if one of them is among `values`."""
+        own, shared = (self.special.get(key, {}) for key in (column, EVERY_COLUMN))
+        own, shared = (
+            dict(codes) if isinstance(codes, Mapping) else dict.fromkeys(codes, "") for codes in (own, shared)
+        )
+        return shared | own if shared and set(map(category_key, shared)) & set(map(category_key, values)) else own
+
     def in_use(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if getattr(self, name)]
 
     def check_against(self, columns: Sequence[Any], max_questions: int) -> None:
         """Refuse rules that name an unknown column or cannot all hold."""
-        for rule in ("require", "exclude", "at_most_one", "monotone", "sign", *ANSWER_RULES):
+        for rule in ("require", "exclude", "at_most_one", "case_sensitive", "monotone", "sign", *ANSWER_RULES):
             named = getattr(self, rule)
             for name in [n for rivals in named for n in rivals] if rule == "at_most_one" else named:
-                if name not in columns:
+                if name not in columns and (rule, name) != ("special", EVERY_COLUMN):
                     raise InputError(f"The rule {rule} names {name!r}, which is no column. {suggestion(name, columns)}")
         required = list(dict.fromkeys(self.require))
         clashes = [f"require and exclude both name {name!r}" for name in required if name in self.exclude]

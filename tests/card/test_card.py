@@ -139,7 +139,7 @@ def test_saving_and_loading_changes_nothing(fitted, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 2', "newer card format 2.*Upgrade"),
+        ('"format_version": 1', '"format_version": 3', "newer card format 3.*Upgrade"),
         ('"tallycard"', '"other"', "not a tallycard card"),
         ('"points": -2', '"points": 1.5', "damaged: points"),
         ("[40, 65.7]", "[41, 65.7]", "gap or an overlap"),

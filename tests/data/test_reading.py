@@ -96,7 +96,7 @@ def test_a_file_as_people_save_it_gives_the_same_card_and_scores(cli, form):
         (zipped(a_csv=CSV, b_csv=CSV), "2 tables.*--sheet", {"sheet": "a.csv"}),
         (csv_with(age=["4o", *TABLE.age[1:]]), "'age' holds numbers, but row 2 has '4o'", {"missing": ["4o"]}),
         (csv_with(age=[*TABLE.age[1:], "old"]), "row 201 has 'old'.*--categorical", {"categorical": ["age"]}),
-        (CSV + "Total,200\n", "Row 202 has 2 cells", None),
+        (CSV + "5000,no\n", "Row 202 has 2 cells", None),
         (CSV + CSV, "Row 202 repeats the header", None),
         (CSV.replace("south", '"south', 1), "a quote opens", None),
         ("a,A,y\n1,2,3\n", "2 columns named 'a'", None),
@@ -136,7 +136,7 @@ def test_none_and_na_can_be_real_categories(cli):
         write("pain,region,colour,n,kids\n" + "None,NA,red,1,0\nMild,EU,NA,NA,1\nn/a,APAC,blue,3,3+\n" * 3)
     )
     assert table["pain"].cat.categories.tolist() == ["Mild", "None"]
-    assert table["kids"].cat.categories.tolist() == ["0", "1", "3+"]
+    assert table["kids"][:3].tolist() == ["0", "1", ">=3"]
     assert table.isna().sum().to_dict() == {"pain": 3, "region": 0, "colour": 3, "n": 3, "kids": 0}
 
 

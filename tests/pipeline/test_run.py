@@ -188,3 +188,20 @@ def test_rules_in_a_job_file_reach_the_card_and_rule_out_baselines(flows):
     assert "dose" in [question.column for question in card.questions]
     assert min(question.points.min() for question in card.questions) == 0
     assert "'l1' cannot honour" in flows("run", "clinic.yaml", "--candidates", "l1", code=2).err
+
+
+def test_a_job_honours_weights_limits_and_labels(flows):
+    import mlflow.pyfunc
+    import pyreadstat
+
+    frame = patients(1200)
+    frame = frame.assign(w=(frame.ill == "no") * 9 + 1, dose=frame.dose.astype("str").mask(frame.dose < 1, "<1"))
+    pyreadstat.write_sav(frame, "t.sav", column_labels={"age": "Age at entry"})
+    job = write_job(frame, data={"file": "t.sav", "target": "ill", "weight": "w"}, candidates=["auc"])
+    assert "Age at entry" in flows("run", job).out
+    version = mlflow_client().get_model_version("clinic", "1")
+    served = mlflow.pyfunc.load_model(version.source).predict(frame)
+    assert served["risk"] @ frame.w == pytest.approx((frame.ill == "yes").sum(), rel=0.1)
+    assert set(served["model_version"]) == {"1"}
+    assert "No drift" in flows("monitor", job, "t.sav").out
+    assert "HELD" not in flows("run", job, "--force").out

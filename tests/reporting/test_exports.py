@@ -72,14 +72,13 @@ def test_the_workbook_in_a_formula_engine(cli, card):
     model = formulas.ExcelModel().loads("card.xlsx").finish()
 
     def calculate(values):
-        inputs = {f"'[card.xlsx]CARD'!B{5 + i}": value for i, value in enumerate(values) if value is not None}
+        inputs = {f"'[card.xlsx]CARD'!B{5 + i}": "(missing)" if v is None else v for i, v in enumerate(values)}
         cells = model.calculate(inputs)
         return [cells[f"'[card.xlsx]CARD'!D{row}"].value[0, 0] for row in (6 + count, 7 + count)]
 
     assert_equal_to_card(card, rows, [calculate([row[q.column] for q in card.questions]) for row in records(rows)])
-    for answer in card.questions[0].answers if count else ():
-        empty = next(a.points for a in card.questions[0].answers if a.missing)
-        assert calculate([answer.label])[0] - calculate([])[0] == answer.points - empty
+    kinds = [rule.type for rule in book["Card"].data_validations.dataValidation if rule.showErrorMessage]
+    assert kinds == ["custom" if question.kind == "number" else "list" for question in card.questions]
 
 
 @pytest.mark.slow

@@ -5,15 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy.stats import binomtest
-from sklearn.metrics import confusion_matrix, roc_auc_score
+from sklearn.metrics import roc_auc_score
 from support import AWKWARD, awkward_card, edge_cases, patients
 
-from tallycard import Scorecard
-from tallycard.reporting.performance import by_subgroup, by_total
-from tallycard.reporting.report import report_html
+from tallycard import Scorecard, report
+from tallycard.reporting.report import build_report
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -56,14 +53,14 @@ def test_clicking_answers_gives_the_cards_total_and_risk(cli, card, browser, wid
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert f"{roc_auc_score(rows.ill, card.score(rows)):.3f}" in page.inner_text(".figures")
     assert all(words in page.inner_text("main") for words in ("By ward", "annex", "Not proved optimal", "train.csv"))
-    assert (page.locator("svg").count(), len(requests), errors) == (2, 1, [])
+    assert (page.locator("figure svg").count(), len(requests), errors) == (5, 1, [])
 
 
 @pytest.mark.parametrize("copies", [1, 2, 5])
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
 def test_the_card_prints_on_one_page(card, browser, copies, paper):
     page = browser.new_page()
-    page.set_content(report_html(replace(card, questions=card.questions * copies), None, np.zeros(0), "nothing"))
+    page.set_content(build_report(replace(card, questions=card.questions * copies), None).to_html())
     page.add_style_tag(content="section:not(#card) { display: none }")
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
 
@@ -72,28 +69,10 @@ def test_the_card_prints_on_one_page(card, browser, copies, paper):
 def test_users_text_stays_text(browser):
     card, page = awkward_card(), browser.new_page()
     rows = edge_cases(card)
-    page.set_content(
-        report_html(card, np.arange(len(rows)) % 2 == 0, card.score(rows), "<script>x</script>", rows.iloc[:, 2])
-    )
+    page.set_content(report(card, rows, np.arange(len(rows)) % 2 == 0, subgroup=rows.columns[2]).to_html())
     assert page.locator("script").count() == 1
     assert page.title() == "Risk that <script>alert(3)</script> is =yes"
     assert set(AWKWARD) <= set(page.locator(".answer").all_inner_texts())
-
-
-def test_the_tables_equal_independent_calculations(card):
-    rows = patients(800, seed=1)
-    y, scores = (rows.ill == "yes").to_numpy(), card.score(rows)
-    for row in by_total(card, y, scores)[1:].itertuples():
-        clear, alarms, misses, hits = confusion_matrix(y, scores >= row.score).ravel()
-        expected = [hits / y.sum(), clear / (~y).sum(), hits / (hits + alarms), clear / (clear + misses)]
-        assert [row.sensitivity, row.specificity, row.ppv, row.npv] == pytest.approx(expected)
-        at_total = y[scores == row.score]
-        assert (row.low, row.high) == pytest.approx(
-            binomtest(at_total.sum(), len(at_total)).proportion_ci(method="wilson")
-        )
-    by_dose = by_subgroup(card, y, scores, rows.dose)
-    assert (len(by_dose), by_dose["rows"].sum()) == (5, 800)
-    assert by_dose["auc"].iloc[-1] == pytest.approx(roc_auc_score(y[rows.dose.isna()], scores[rows.dose.isna()]))
 
 
 def test_a_report_owns_up_to_training_rows_and_to_absent_labels(cli, card):
@@ -102,13 +81,3 @@ def test_a_report_owns_up_to_training_rows_and_to_absent_labels(cli, card):
     patients().drop(columns="ill").to_csv("unlabelled.csv", index=False)
     assert "No performance figures" in cli("report", "card.json", "unlabelled.csv", "--out", "report.html").err
     assert "Not measured" in Path("report.html").read_text()
-
-
-def test_explanations_add_up_and_lead_with_the_largest_reason(cli, card):
-    cli("score", "card.json", "new.csv", "--explain", "--out", "scored.csv")
-    scored = pd.read_csv("scored.csv")
-    points = scored.filter(like="points_")
-    assert points.sum(axis=1).equals(scored["score"])
-    excess = points.to_numpy() - [question.points.min() for question in card.questions]
-    first = scored["reason_1"].str.extract(r"^(\d+)\. ")[0].fillna(0).astype(int)
-    assert first.tolist() == np.where(excess.any(axis=1), excess.argmax(axis=1) + 1, 0).tolist()

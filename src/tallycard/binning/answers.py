@@ -1,15 +1,16 @@
 """The answers that each column offers the solver."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from tallycard.binning.columns import spelled
 from tallycard.binning.cuts import quantile_cuts, thirds, without_thin_bands
 from tallycard.binning.profile import Profile
-from tallycard.card.question import Answer, Question, merge, merged_levels, number_text
+from tallycard.card.question import MOST_LISTED_WITH_OTHER, Answer, Question, merge, merged_levels, number_text
 from tallycard.card.spelling import category_key
 from tallycard.compat import Grain  # noqa: F401
 from tallycard.errors import InputError, suggestion
@@ -42,6 +43,7 @@ class Bins(NamedTuple):
     pooled: tuple[str, ...] = ()  # Categories that had too few rows to be told apart.
     shape: tuple[int, ...] = ()
     order: tuple[str, ...] = ()  # Of the categories, if they have one.
+    profile: Profile | None = None
 
     @property
     def missing(self) -> int:
@@ -50,9 +52,29 @@ class Bins(NamedTuple):
         last = answers[-1]
         return len(answers) - 1 if 0 < self.ordered < len(answers) and last.missing and not last.values else -1
 
-    def scored(self, points: np.ndarray) -> Question:
-        """The question as a card shows it."""
-        question = self.question.with_points(points, self.ordered)
+    def _seen(self, points: np.ndarray, by_class: np.ndarray) -> dict[str, Any]:
+        order = points.argsort()
+        running = by_class[order].cumsum(axis=0)
+        seen: dict[str, Any] = {
+            "typical": points[order][(running >= running[-1] / 2 * (1 - 1e-9)).argmax(axis=0)].tolist()
+        }
+        if (profile := self.profile) is None:
+            return seen
+        if profile.extent and profile.extent[0] < profile.extent[1]:
+            (least, most), middle = profile.extent, profile.counts.cumsum().searchsorted(profile.counts.sum() / 2)
+            digits = 8 if f"{least:.2g}" == f"{most:.2g}" else 2  # Rounded, so as to show no one's own value.
+            seen["range"] = [float(f"{number:.{digits}g}") for number in (least, profile.values[middle], most)]
+        hides_values = any(
+            answer.other and len(answer.values) > MOST_LISTED_WITH_OTHER for answer in self.question.answers
+        )
+        return seen | {
+            "absent": ["missing"] * (not profile.missing)
+            + ["other"] * (not profile.is_number and not (self.pooled and hides_values))
+        }
+
+    def scored(self, points: np.ndarray, by_class: np.ndarray) -> Question:
+        """The question as a card shows it. `by_class` holds each level's negative and positive rows."""
+        question = changed(self.question.with_points(points, self.ordered), seen=self._seen(points, by_class))
         if question.kind == "number":
             return question
         if not self.order:  # "Anything else" reads best last.
@@ -89,16 +111,16 @@ def _number_answers(profile: Profile, rules: Rules, resolution: BinResolution) -
     values, counts, cuts = profile.values, profile.counts, _cuts(profile, rules, resolution)
     whole = profile.is_whole and bool(cuts) and all(cut.is_integer() for cut in cuts)
     answers = [changed(_BLANK, band=band, whole=whole) for band in pairwise([None, *cuts, None])]
-    if whole and values[0] == cuts[0] - 1:
+    if whole and values[0] == cuts[0] - 1 and not profile.has_floor:
         answers[0] = Answer(band=answers[0].band, whole=True, lowest=True)
 
     def band_of(value: float) -> int:
         return int(np.array(cuts, dtype=values.dtype).searchsorted(value, side="right"))
 
     median = band_of(float(values[counts.cumsum().searchsorted(counts.sum() / 2)])) if len(values) else 0
-    special, follows = rules.special.get(profile.name, ()), []
+    special, follows = profile.codes, []
     for code in dict.fromkeys(special):
-        names = ((number_text(code), str(special[code])),) if isinstance(special, dict) else ()
+        names = ((number_text(code), str(special[code])),) if special[code] else ()
         if resolution.learned and profile.code_counts[code] < resolution.min_rows:
             follows.append((len(answers), median))
         answers.append(Answer(values=(number_text(code),), names=names))
@@ -120,28 +142,31 @@ def _number_answers(profile: Profile, rules: Rules, resolution: BinResolution) -
 
 def _category_levels(profile: Profile, rules: Rules) -> list[tuple[Answer, float]]:
     """One level for each category, or for each of the user's groups, in the column's order."""
-    keys = [category_key(value) for value in profile.values]
+    key_of = partial(category_key, keep_case=profile.keeps_case)
+    keys = [key_of(value) for value in profile.values]
     spelling = dict(zip(keys, profile.values, strict=True))
     group_of: dict[str, Answer] = {}
     for name, members in rules.groups.get(profile.name, {}).items():
-        values = tuple(dict.fromkeys(spelling.get(category_key(value), spelled(value)) for value in members))
+        values = tuple(dict.fromkeys(spelling.get(key_of(value), spelled(value)) for value in members))
         for value in values:
-            if category_key(value) in group_of:
+            if key_of(value) in group_of:
                 raise InputError(f"The rule groups[{profile.name!r}] puts {value!r} in two groups. Keep it in one.")
-            group_of[category_key(value)] = Answer(values=values, names=tuple((v, str(name)) for v in values))
+            group_of[key_of(value)] = Answer(values=values, names=tuple((v, str(name)) for v in values))
+    for code, words in profile.codes.items():
+        group_of[key_of(code)] = Answer(values=(code,), names=((code, words),) * bool(words))
     counts: dict[Answer, float] = {}
     for key, count in zip(keys, profile.counts.tolist(), strict=True):
         answer = group_of.get(key) or Answer(values=(spelling[key],))
         counts[answer] = counts.get(answer, 0.0) + count
     levels: list[tuple[Answer, float]] = []
     for answer, count in counts.items():  # An ordered level that has no rows joins its neighbour.
-        if levels and not (count and levels[-1][1]):
+        if levels and not (count and levels[-1][1]) and answer.values[0] not in profile.codes:
             levels[-1] = (levels[-1][0].joined(answer), levels[-1][1] + count)
         else:
             levels.append((answer, count))
     if (stand_in := rules.missing_as.get(profile.name)) is not None:
-        places = {category_key(value): i for i, (answer, _) in enumerate(levels) for value in answer.values}
-        if (i := places.get(category_key(stand_in))) is None:
+        places = {key_of(value): i for i, (answer, _) in enumerate(levels) for value in answer.values}
+        if (i := places.get(key_of(stand_in))) is None:
             raise InputError(
                 f"The rule missing_as[{profile.name!r}] names {stand_in!r}, which is none of its categories. "
                 f"{suggestion(stand_in, profile.values)}"
@@ -152,13 +177,15 @@ def _category_levels(profile: Profile, rules: Rules) -> list[tuple[Answer, float
 
 def _category_answers(profile: Profile, rules: Rules, resolution: BinResolution) -> _Answers:
     levels = _category_levels(profile, rules)
-    ordered = len(levels) if profile.name in rules.monotone or (resolution.learned and profile.is_ordered) else 0
+    is_scale = profile.name in rules.monotone or (resolution.learned and profile.is_ordered)
+    ordered = len(levels) - len(profile.codes) * profile.is_ordered if is_scale else 0
     if profile.missing and profile.name not in rules.missing_as:
         levels.append((Answer(missing=True), profile.missing))
     min_rows = resolution.category_rows if resolution.learned else resolution.min_rows
     by_size = sorted(range(ordered, len(levels)), key=lambda i: -levels[i][1])
     most = len(levels) if resolution.learned else _PAPER_CATEGORIES
-    rare = {i for rank, i in enumerate(by_size) if (rank >= most or levels[i][1] < min_rows) and not levels[i][0].names}
+    rare = {i for rank, i in enumerate(by_size) if (rank >= most or levels[i][1] < min_rows)}
+    rare = {i for i in rare if not (levels[i][0].names or profile.codes.keys() & levels[i][0].values)}
     kept = [level for i, level in enumerate(levels) if i not in rare]
     answers, pooled = [answer for answer, _ in kept], [levels[i][0] for i in sorted(rare)]
     rest = Answer(
@@ -197,9 +224,13 @@ def make_bins(profile: Profile, rules: Rules, resolution: BinResolution) -> Bins
             )
         return None
     kind: Literal["number", "category"] = "number" if profile.is_number else "category"
-    question = Question(str(name), kind, tuple(found.answers), str(rules.labels.get(name, name)))
+    question = Question(
+        str(name), kind, tuple(found.answers), str(rules.labels.get(name, name)), profile.unit, profile.keeps_case
+    )
     # A sign must mean the sign of "yes". Without one, a checklist may as well give its point to "no".
     signed_flag = name in rules.sign and len(profile.values) <= 2
     indicator = signed_flag or (len(found.answers) == 2 and not resolution.learned and not rules.non_negative)
     order = tuple(profile.values) if profile.is_ordered and not profile.is_number else ()
-    return Bins(question, found.ordered, 0 if indicator else None, found.follows, found.pooled, order=order)
+    return Bins(
+        question, found.ordered, 0 if indicator else None, found.follows, found.pooled, order=order, profile=profile
+    )

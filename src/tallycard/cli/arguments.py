@@ -1,21 +1,28 @@
 """Every command and option. This imports nothing heavy, so that --help is instant."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
+from tallycard.reporting.exports.dialects import DIALECTS
 from tallycard.training.options import CardOptions
 
 Parser = argparse.ArgumentParser
-READ_KEYS = ("encoding", "delimiter", "decimal", "header_row", "sheet", "missing", "categorical")
+READ_KEYS = ("encoding", "delimiter", "decimal", "header_row", "sheet", "missing", "categorical", "all_rows")
 CARD_KEYS = tuple(option.name for option in fields(CardOptions) if option.name != "objective")
 
 
 def given(arguments: argparse.Namespace, *keys: str) -> dict[str, Any]:
     """Those of these options that the user gave."""
     return {key: value for key in keys if (value := getattr(arguments, key, None)) is not None}
+
+
+def rule_options(arguments: argparse.Namespace, rules: Mapping[str, Any]) -> dict[str, Any]:
+    """The rules that options give. Lists of columns add to those that `rules` holds."""
+    lists = {key: [*rules.get(key, ()), *more] for key, more in given(arguments, "exclude", "case_sensitive").items()}
+    return lists | given(arguments, "max_lines", "from_zero", "bad_outcome")
 
 
 def _workspace(parser: Parser) -> None:
@@ -33,15 +40,42 @@ def _card_source(parser: Parser) -> None:
     _workspace(parser)
 
 
+def _scale(text: str) -> list[float]:
+    try:
+        points, odds, doubling = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError("give three numbers, such as 600,50,20") from None
+    return [points, odds, doubling]
+
+
+def _shown_card(parser: Parser) -> None:
+    _card_source(parser)
+    add = parser.add_argument_group("the points").add_argument
+    add("--from-zero", action="store_true", help="shift them so that the lowest total is 0")
+    add("--scale", type=_scale, metavar="S,O,D", help="S points at good-to-bad odds of O, and D more for each doubling")
+    add("--bad", metavar="LABEL", help="the outcome that is the bad one (default: the positive one)")
+
+
+def _weight(parser: Parser) -> None:
+    parser.add_argument("--weight", metavar="COL", help="the column that says how many cases each row stands for")
+
+
+def _labelled(parser: Parser) -> None:
+    parser.add_argument("--target", metavar="COL", help="the column that holds the outcome (default: the card's)")
+    _weight(parser)
+    _reading(parser)
+
+
 def _reading(parser: Parser) -> None:
     add = parser.add_argument_group("reading the file (detected unless given)").add_argument
     add("--encoding", help="such as utf-8 or cp1250")
     add("--delimiter", help="one character, or tab")
     add("--decimal", choices=".,", metavar="MARK", help="the decimal mark: . or ,")
     add("--header-row", type=int, metavar="N", help="the row that holds the column names")
-    add("--sheet", help="the sheet of a workbook, or the file inside a zip")
+    add("--sheet", help="the sheet of a workbook, the file inside a zip, or the SQLite table")
     add("--missing", action="append", metavar="TEXT", help="another spelling of missing; may be repeated")
     add("--categorical", action="append", metavar="COL", help="read a column as categories; may be repeated")
+    add("--all-rows", action="store_true", default=None, help="keep the rows that look like totals, units or notes")
 
 
 def _number_or_word(text: str) -> float | str:
@@ -53,6 +87,8 @@ def _number_or_word(text: str) -> float | str:
 
 def _fitting(parser: Parser) -> None:
     parser.add_argument("--positive", metavar="LABEL", help="the class whose risk the card gives")
+    parser.add_argument("--bad", dest="bad_outcome", metavar="LABEL", help="the bad outcome, for reasons and scales")
+    _weight(parser)
     add = parser.add_argument_group("the card").add_argument
     for option in fields(CardOptions):
         kind, about = (*get_args(option.type), option.type)[0], option.metadata
@@ -65,6 +101,8 @@ def _fitting(parser: Parser) -> None:
         )
     add("--max-lines", type=int, metavar="N", help="the most answers that carry points")
     add("--exclude", action="append", metavar="COL", help="never ask about this column; may be repeated")
+    add("--case-sensitive", action="append", metavar="COL", help="keep AA, Aa and aa apart; may be repeated")
+    add("--from-zero", action="store_true", default=None, help="shift the points so that the lowest total is 0")
 
 
 def _job_source(parser: Parser) -> None:
@@ -107,7 +145,8 @@ def _ingest(parser: Parser) -> None:
 def _fit(parser: Parser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--target", required=True, metavar="COL", help="the column that holds the outcome")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="where to save the card, as JSON")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="where to save the card: .json, or .yaml to edit it")
+    parser.add_argument("--cv", action=argparse.BooleanOptionalAction, help="cross-validate (default: if it is quick)")
     parser.add_argument("--rules", type=Path, metavar="FILE", help="a YAML file of rules")
     parser.add_argument(
         "--write-program", type=Path, metavar="FILE", help="also write the paper's program: .mps or .lp"
@@ -117,25 +156,63 @@ def _fit(parser: Parser) -> None:
 
 
 def _score(parser: Parser) -> None:
-    _card_source(parser)
+    _shown_card(parser)
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
     parser.add_argument("--explain", action="store_true", help="add each question's points and the main reasons")
+    parser.add_argument("--reasons", type=Path, metavar="FILE", help="a YAML file of your own wording and codes")
     _reading(parser)
 
 
 def _report(parser: Parser) -> None:
-    _card_source(parser)
+    _shown_card(parser)
     parser.add_argument("file", type=Path, metavar="FILE", help="labelled rows, at best ones it was not trained on")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="the HTML file to write")
-    parser.add_argument("--target", metavar="COL", help="the column that holds the outcome (default: as in training)")
-    parser.add_argument("--subgroup", metavar="COL", help="also give the AUC for each value of this column")
-    _reading(parser)
+    add = parser.add_argument
+    add("--tables", type=Path, metavar="FILE", help="also write every table to this workbook")
+    add("--subgroup", action="append", metavar="COL", help="give the figures for each of its values; may be repeated")
+    add("--cutoff", metavar="N", help="the total, or a risk such as 20%%, from which a case is selected")
+    add("--train", type=Path, metavar="FILE", help="the card's training rows, to fit the full models on")
+    add("--exclude", action="append", metavar="COL", help="leave out this column; may be repeated")
+    _labelled(parser)
+
+
+def _calibrate(parser: Parser) -> None:
+    _card_source(parser)
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="labelled local rows")
+    add("--out", type=Path, required=True, metavar="FILE", help="where to save the card: .json or .yaml")
+    add(
+        "--calibration", choices=["logistic", "intercept"], default="logistic", help="slope and intercept, or intercept"
+    )
+    _labelled(parser)
+
+
+def _compare(parser: Parser) -> None:
+    parser.add_argument("card", metavar="A", help="a card file or a models:/ address")
+    parser.add_argument("other", metavar="B", help="another")
+    parser.add_argument("file", type=Path, metavar="FILE", help="labelled rows that neither was trained on")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write each row's totals and risk groups as CSV")
+    _workspace(parser)
+    _labelled(parser)
+
+
+def _register(parser: Parser) -> None:
+    _card_source(parser)
+    parser.add_argument("--name", required=True, help="of the registered model")
+    add = parser.add_argument_group("the rows that judge it (default: the model's last table)").add_argument
+    add("--job", metavar="CONFIG", help="those of this job file, with its gate")
+    add("--data", dest="file", type=Path, metavar="FILE", help="your own table")
+    add("--dataset", metavar="NAME", help="a built-in table")
+    _strict(parser)
+    _labelled(parser)
 
 
 def _export(parser: Parser) -> None:
-    _card_source(parser)
-    parser.add_argument("--format", required=True, choices=["sql", "python", "xlsx", "pmml", "markdown", "latex"])
+    _shown_card(parser)
+    formats = ["sql", "python", "xlsx", "pmml", "markdown", "latex", "yaml"]
+    parser.add_argument("--format", required=True, choices=formats)
+    parser.add_argument("--dialect", metavar="NAME", help=f"of the SQL: {', '.join(DIALECTS)}")
     parser.add_argument(
         "--table", default="cases", metavar="NAME", help="the table that the SQL reads (default: cases)"
     )
@@ -219,9 +296,12 @@ COMMANDS: dict[str, tuple[str, str, Callable[[Parser], None]]] = {
     "run": ("jobs.run", "the main job: ingest, check, solve, log to MLflow and register", _run),
     "fit": ("fit.fit", "fit one card, with no Prefect or MLflow", _fit),
     "score": ("score.score", "write a table again as CSV, with score and risk added", _score),
-    "show": ("cards.show", "print a card", _card_source),
+    "show": ("cards.show", "print a card", _shown_card),
     "report": ("report.report", "write a card and its performance as one HTML file", _report),
-    "export": ("cards.export", "write a card as SQL, Python, a workbook, PMML, Markdown or LaTeX", _export),
+    "export": ("cards.export", "write a card as SQL, Python, a workbook, PMML, Markdown, LaTeX or YAML", _export),
+    "calibrate": ("local.calibrate", "keep a card's points, and fit its risks on local rows", _calibrate),
+    "compare": ("local.compare", "measure two cards on the same rows", _compare),
+    "register": ("local.register", "put a written or edited card before the gate", _register),
     "ingest": ("ingest.ingest", "read, version and check a table, without training", _ingest),
     "study": ("study.study", "run the paper's grid of tables, methods and sizes", _study),
     "up": ("up.up", "start Prefect, the MLflow UI and the jobs' schedules", _up),

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given
+from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given, rule_options
 from tallycard.errors import InputError
 from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace
@@ -32,7 +32,7 @@ def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
     from tallycard.jobs.job import load_job
 
     overrides = given(arguments, "name", "candidates", "subgroup")
-    data = given(arguments, "dataset", "file", "target", "positive", "latest", *READ_KEYS)
+    data = given(arguments, "dataset", "file", "target", "positive", "latest", "weight", *READ_KEYS)
     if "file" in data:
         data["file"] = str(data["file"].absolute())
     if getattr(arguments, "objective", None):
@@ -40,11 +40,10 @@ def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
             raise InputError("--objective picks one candidate, so give either it or --candidates.")
         overrides["candidates"] = [OBJECTIVES[arguments.objective].method]
     sections = {"data": data, "card": given(arguments, *CARD_KEYS), "split": given(arguments, "id", "group", "date")}
-    sections["rules"] = given(arguments, "max_lines")
     overrides |= {key: section for key, section in sections.items() if section}
     job = load_job(arguments.config, overrides)
-    if getattr(arguments, "exclude", None):
-        overrides["rules"] = sections["rules"] | {"exclude": [*job.rules.get("exclude", ()), *arguments.exclude]}
+    if rules := rule_options(arguments, job.rules):
+        overrides["rules"] = rules
         job = load_job(arguments.config, overrides)
     if job.data.file is not None:
         files_at(job.data.file)

@@ -6,24 +6,21 @@ import shutil
 import sys
 import tempfile
 from argparse import Namespace
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
-import pandas as pd
 
-from tallycard.card import Scorecard
-from tallycard.card.scorecard import unseen_note
+from tallycard.card.matching import MatchError
+from tallycard.card.results import Scorer
 from tallycard.card.spelling import fold
 from tallycard.cli.arguments import READ_KEYS, given
-from tallycard.cli.cards import load_card
+from tallycard.cli.cards import load_card, scaled_card
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import open_table
-from tallycard.errors import warn
-from tallycard.reporting.explain import explanation
+from tallycard.errors import InputError, warn
 from tallycard.utils.files import check_distinct, replacing
 
 log = logging.getLogger(__name__)
@@ -42,26 +39,11 @@ def _output(path: Path | None) -> Iterator[TextIO]:
         shutil.copyfileobj(spool, sys.stdout)
 
 
-class _Scorer:
-    def __init__(self, card: Scorecard, explain: bool) -> None:
-        self.card, self.explain = card, explain
-        self.unseen: dict[str, Counter[str]] = defaultdict(Counter)
-
-    def results(self, frame: pd.DataFrame) -> dict[str, np.ndarray]:
-        total, answers = np.zeros(len(frame), dtype=np.int64), []
-        for question in self.card.questions:
-            chosen, unseen = question.match(frame)
-            total += question.points[chosen]
-            answers.append(chosen)
-            self.unseen[question.column].update(frame[question.column][unseen].tolist())
-        return {"score": total, "risk": self.card.risk_of(total)} | (
-            explanation(self.card, answers) if self.explain else {}
-        )
-
-    def warn_of_unseen(self) -> None:
-        for question in self.card.questions:
-            if counts := self.unseen[question.column]:
-                warn(unseen_note(question, counts.total(), counts))
+def as_text_cells(values: np.ndarray) -> list[object]:
+    """Our own columns may hold users' wording, which a spreadsheet must not take for a formula."""
+    if values.dtype != object:
+        return values.tolist()
+    return [f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text for text in values.tolist()]
 
 
 def _header(own: list[str], added: list[str]) -> list[str]:
@@ -81,16 +63,30 @@ def _header(own: list[str], added: list[str]) -> list[str]:
 def score(arguments: Namespace) -> None:
     check_distinct(arguments.out, arguments.card, arguments.file)
     card = load_card(arguments)
-    scorer, rows = _Scorer(card, arguments.explain), 0
-    options, needed = (ReadOptions(**given(arguments, *READ_KEYS)), [question.column for question in card.questions])
-    with _output(arguments.out) as out, open_table(arguments.file, options, needed) as source:
+    scaled = scaled_card(card, arguments)
+    card.warn_if_stale()
+    if arguments.explain:
+        card.positive_is_bad()
+    scorer, rescorer, rows = Scorer(card.to_dict()), Scorer((scaled or card).to_dict()), 0
+    options = ReadOptions(**given(arguments, *READ_KEYS)).for_card(card)
+    with (
+        _output(arguments.out) as out,
+        open_table(arguments.file, options, [q.column for q in card.questions]) as source,
+    ):
         writer = csv.writer(out, lineterminator="\n")
         for number, raw in enumerate(source.chunks):
-            results = scorer.results(source.for_scoring(raw, card))
+            try:
+                answers = scorer.answers(source.for_scoring(raw, card))
+            except MatchError as error:
+                raise InputError(str(error)) from None
+            results = scorer.results_of(answers, len(raw), arguments.explain)
+            if scaled:
+                results["scaled_score"] = rescorer.results_of(answers, len(raw), False)["score"]
             if number == 0:
                 writer.writerow(_header(list(raw.columns), list(results)))
             cells = [column.astype("str").fillna("").tolist() for _, column in raw.items()]
-            writer.writerows(zip(*cells, *(values.tolist() for values in results.values()), strict=True))
+            writer.writerows(zip(*cells, *map(as_text_cells, results.values()), strict=True))
             rows += len(raw)
-    scorer.warn_of_unseen()
+    for note in scorer.notes():
+        warn(note)
     log.info("Scored %s rows.", f"{rows:,}")

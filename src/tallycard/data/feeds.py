@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tallycard.binning.columns import as_categories
+from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.card.spelling import fold
 from tallycard.data.readers.archives import TABLE_SUFFIXES
 from tallycard.data.readers.grid import column_names
@@ -51,11 +51,16 @@ def read_files(place: Path, options: ReadOptions, expected: Sequence[str], categ
     columns = {}
     for name in parts[0]:
         pieces = [part[name] for part in parts]
-        numeric = all(piece.dtype.kind in "iuf" or piece.isna().all() for piece in pieces)
-        is_number = numeric and any(piece.dtype.kind in "iuf" for piece in pieces)
-        joined = pd.concat([piece.astype(float if is_number else object) for piece in pieces])
-        columns[name] = joined if is_number else as_categories(joined)
-    return pd.DataFrame(columns)
+        filled = [piece for piece in pieces if piece.notna().any()]
+        if filled and all(piece.dtype.kind in "iuf" for piece in filled):
+            columns[name] = pd.concat([piece.astype(float) for piece in pieces])
+        else:
+            joined = pd.concat([piece.astype(object) for piece in pieces])
+            is_number = bool(filled) and all(map(holds_numbers, filled))
+            columns[name] = typed(joined, must_be_numbers=True) if is_number else as_categories(joined, keep_case=True)
+    table = pd.DataFrame(columns)
+    table.attrs = parts[-1].attrs
+    return table
 
 
 def read_query(database: str, query: str, options: ReadOptions, categorical: Sequence[str]) -> pd.DataFrame:

@@ -5,10 +5,10 @@ import json
 import logging
 from pathlib import Path
 
-from tallycard.data.documents import read_yaml
 from tallycard.data.uci import PAPER_TABLES, dataset
 from tallycard.data.versions import file_md5, write_canonical
 from tallycard.errors import InputError
+from tallycard.utils.yaml_files import read_yaml
 
 log = logging.getLogger(__name__)
 

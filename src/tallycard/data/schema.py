@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from tallycard.binning.columns import plain_numbers, reason_to_set_aside
+from tallycard.binning.columns import holds_numbers, plain_numbers, reason_to_set_aside
+from tallycard.binning.measures import measure
 from tallycard.card.spelling import category_key, fold
 from tallycard.data.documents import Document, Text, load_document
 from tallycard.errors import InputError, listing, warn
@@ -58,7 +59,9 @@ class ColumnSchema(Document):
 
 
 def _numbers(column: pd.Series) -> pd.Series:
-    return column if column.dtype.kind in "iuf" else pd.to_numeric(column.astype(object), errors="coerce")
+    if holds_numbers(column):
+        return pd.Series(measure(column).numbers, column.index)
+    return pd.to_numeric(column.astype(object), errors="coerce")
 
 
 def _is_number(column: pd.Series) -> pd.Series:
@@ -80,7 +83,7 @@ class Schema(Document):
                 columns[name] = ColumnSchema(type="ignore")
             elif column.isna().all():
                 columns[name] = ColumnSchema(type="category", examples=[])
-            elif column.dtype.kind in "iuf":
+            elif holds_numbers(column):
                 columns[name] = ColumnSchema(type="number", missing=name != target)
             else:
                 examples = None if name in unwanted else column.value_counts().index[:3].tolist()

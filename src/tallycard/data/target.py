@@ -6,20 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tallycard.binning.columns import as_categories, example_rows
+from tallycard.binning.columns import as_categories, example_rows, typed
 from tallycard.card import Scorecard
-from tallycard.card.spelling import category_key, means_missing
+from tallycard.card.labels import read_labels
+from tallycard.card.matching import as_numbers
+from tallycard.card.spelling import label_key, means_missing
 from tallycard.errors import InputError, listing, warn
 from tallycard.utils.limits import MIN_ROWS
 
 log = logging.getLogger(__name__)
-_YES, _NO = {"1", "yes", "y", "t"}, {"0", "-1", "no", "n", "f"}
-
-
-def label_key(label: object) -> str:
-    """One key for all the ways to write yes, and one for no."""
-    key = category_key(label)
-    return "1" if key in _YES else "0" if key in _NO else key
 
 
 @dataclass(frozen=True)
@@ -37,16 +32,7 @@ class Outcome:
 
     def read(self, column: pd.Series) -> np.ndarray:
         """1 for positive, 0 for negative, and NaN where the label is missing."""
-        labels = as_categories(column)
-        known = {label_key(self.positive): 1.0, label_key(self.negative): 0.0}
-        meanings = [known.get(label_key(v), np.nan if means_missing(v) else -1) for v in labels.cat.categories]
-        y = np.array([*meanings, np.nan])[labels.cat.codes]
-        if (y < 0).any():
-            raise InputError(
-                f"The target {self.target!r} must be {self.positive!r} or {self.negative!r}, but "
-                f"{example_rows(column, y < 0)}. Correct the label."
-            )
-        return y
+        return read_labels(column.rename(self.target), self.positive, self.negative)
 
 
 def find_outcome(column: pd.Series, positive: str | None) -> Outcome:
@@ -88,3 +74,15 @@ def _positive_rank(key: str) -> tuple[bool, bool, float, str]:
     negated = key == "0" or key.startswith(("no ", "no-", "no_", "non", "not ", "not_"))
     adverse = key in ("bad", "default", "dead", "died", "fraud", "ja", "oui", "sí", "si", "wahr", "vrai")
     return not negated, adverse, float(key) if key.lstrip("-").isdecimal() else 0.0, key
+
+
+def read_weights(column: pd.Series) -> np.ndarray:
+    """Whole weights count as repeated rows. Others are relative, and are scaled to a mean of 1."""
+    numbers = typed(column, must_be_numbers=True)
+    weight = as_numbers(numbers).astype(float) if numbers.dtype.kind in "iuf" else np.full(len(column), np.nan)
+    if (unfit := ~(np.isfinite(weight) & (weight >= 0))).any() or not weight.any():
+        found = example_rows(column, unfit) if unfit.any() else "all are 0"
+        raise InputError(
+            f"The weight {column.name!r} must be a number of 0 or more in every row, but {found}. Correct it."
+        )
+    return weight if (weight % 1 == 0).all() else weight / weight[weight > 0].mean()

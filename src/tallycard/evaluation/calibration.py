@@ -52,3 +52,16 @@ def calibrate(y: np.ndarray, scores: np.ndarray, weight: np.ndarray, method: str
     events = positive * (positive.sum() + 1) / (positive.sum() + 2) + negative / (negative.sum() + 2)
     level, slope = _fit_logistic(np.column_stack([ones, totals - centre]), np.zeros(len(totals)), events, rows)
     return float(level - slope * centre), float(slope)
+
+
+def are_separated(y: np.ndarray, scores: np.ndarray) -> bool:
+    return bool(scores[y].min() >= scores[~y].max() or scores[y].max() <= scores[~y].min())
+
+
+def regression(y: np.ndarray, scores: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
+    """The intercept and slope by plain maximum likelihood, which needs classes that overlap."""
+    values, place = np.unique(scores, return_inverse=True)
+    centre, spread = values.mean(), values.std()
+    design = np.column_stack([np.ones(len(values)), (values - centre) / spread])
+    level, slope = _fit_logistic(design, 0 * design[:, 0], np.bincount(place, weight * y), np.bincount(place, weight))
+    return float(level - slope * centre / spread), float(slope / spread)

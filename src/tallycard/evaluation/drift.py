@@ -9,22 +9,24 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.matching import find_column
-from tallycard.evaluation.metrics import auc_interval, calibration_error, score_counts
+from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.metrics import calibration_error, score_counts
 
 
-def scores_and_counts(card: Scorecard, frame: pd.DataFrame) -> tuple[np.ndarray, dict[str, Any]]:
+def scores_and_counts(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
     """Each row's total, and rows by total and by answer. A run stores the counts of its training rows."""
     questions, totals = {}, np.zeros(len(frame), dtype=np.int64)
+    weight = weight / weight.mean()  # The shares are the population's, and the noise is that of these rows.
     for question in card.questions:
         chosen, unseen = question.match(frame)
         totals += question.points[chosen]
         questions[question.column] = {
-            "answers": np.bincount(chosen, minlength=len(question.answers)).tolist(),
-            "missing": int(find_column(frame, question.column).isna().sum()),
-            "unseen": int(unseen.sum()),
+            "answers": np.bincount(chosen, weight, len(question.answers)).tolist(),
+            "missing": float(weight @ find_column(frame, question.column).isna().to_numpy()),
+            "unseen": float(weight @ unseen),
         }
     possible = card.risk_table()["score"].to_numpy()
-    by_total = np.bincount(np.searchsorted(possible, totals), minlength=len(possible))
+    by_total = np.bincount(np.searchsorted(possible, totals), weight, len(possible))
     return totals, {"rows": len(frame), "totals": by_total.tolist(), "questions": questions}
 
 
@@ -50,20 +52,22 @@ class Drift:
     now: dict[str, Any]
 
 
-def _label_figures(card: Scorecard, scores: np.ndarray, y: np.ndarray, groups: np.ndarray | None) -> dict[str, float]:
-    risks = card.risk_of(scores)
-    stated, positive, negative = score_counts(y, risks)
+def _label_figures(card: Scorecard, scores: np.ndarray, cases: Cases) -> dict[str, float]:
+    y, risks = cases.y, card.risk_of(scores)
+    stated, positive, negative = score_counts(y, risks, cases.weight**2)
     figures = {
         "labelled_rows": len(y),
-        "observed_rate": float(y.mean()),
-        "stated_rate": float(risks.mean()),
-        "brier": float(np.mean((risks - y) ** 2)),
-        "calibration_error": calibration_error(y, risks),
+        "observed_rate": cases.mean(y),
+        "stated_rate": cases.mean(risks),
+        "brier": cases.mean((risks - y) ** 2),
+        "calibration_error": calibration_error(y, risks, cases.weight),
         # What perfectly calibrated risks would show, on average, in a batch of this size.
-        "calibration_noise": float(np.sqrt(2 / np.pi * (positive + negative) * stated * (1 - stated)).sum() / len(y)),
+        "calibration_noise": float(
+            np.sqrt(2 / np.pi * (positive + negative) * stated * (1 - stated)).sum() / cases.size
+        ),
     }
-    if y.any() and not y.all():
-        figures |= dict(zip(("auc", "auc_low", "auc_high"), auc_interval(y, scores, groups=groups), strict=True))
+    if cases.has_both_classes:
+        figures |= dict(zip(("auc", "auc_low", "auc_high"), cases.auc(card.direction * scores), strict=True))
     return figures
 
 
@@ -74,10 +78,11 @@ def measure_drift(
     batch: pd.DataFrame,
     labels: np.ndarray,
     limits: Mapping[str, Any],
+    weight: np.ndarray,
     groups: np.ndarray | None = None,
 ) -> Drift:
     """`labels` is NaN where unknown. An alert needs a change that is past its limit and more than sampling noise."""
-    scores, now = scores_and_counts(card, batch)
+    scores, now = scores_and_counts(card, batch, weight)
     rows = [("total score", *stability(before["totals"], now["totals"]), np.nan, np.nan, np.nan)]
     for column, new in now["questions"].items():
         old = before["questions"][column]
@@ -95,7 +100,7 @@ def measure_drift(
             alerts.append(f"{row.name}: missing values rose from {row.missing_before:.1%} to {row.missing:.1%}")
     figures = {"rows": len(batch), "score_psi": table["psi"][0], "champion_test_auc": test_auc}
     if (known := ~np.isnan(labels)).any():
-        figures |= _label_figures(card, scores[known], labels[known] == 1, None if groups is None else groups[known])
+        figures |= _label_figures(card, scores[known], Cases(labels == 1, weight, groups).only(known))
         if figures.get("auc", 1) < test_auc - limits["max_auc_drop"] and figures["auc_high"] < test_auc:
             alerts.append(f"AUC fell from {test_auc:.3f} to {figures['auc']:.3f}")
         if figures["calibration_error"] - figures["calibration_noise"] > limits["max_calibration_error"]:

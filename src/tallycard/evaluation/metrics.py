@@ -52,27 +52,29 @@ def buffered_auc(y: np.ndarray, scores: np.ndarray, weight: np.ndarray | None = 
     return float(1 - min([1.0, *at_kinks]))
 
 
-def evaluate(y: np.ndarray, scores: np.ndarray, risks: np.ndarray) -> dict[str, float]:
+def evaluate(
+    y: np.ndarray, scores: np.ndarray, risks: np.ndarray, weight: np.ndarray | None = None
+) -> dict[str, float]:
     given_to_truth = np.clip(np.where(y, risks, 1 - risks), 1e-15, None)
     return {
-        "auc": auc(y, scores),
-        "strict_auc": auc(y, scores, tie=0),
-        "bauc": buffered_auc(y, scores),
-        "brier": float(np.mean((risks - y) ** 2)),
-        "log_loss": float(-np.mean(np.log(given_to_truth))),
-        "calibration_error": calibration_error(y, risks),
+        "auc": auc(y, scores, weight),
+        "strict_auc": auc(y, scores, weight, tie=0),
+        "bauc": buffered_auc(y, scores, weight),
+        "brier": float(np.average((risks - y) ** 2, weights=weight)),
+        "log_loss": float(-np.average(np.log(given_to_truth), weights=weight)),
+        "calibration_error": calibration_error(y, risks, weight),
     }
 
 
-def calibration_error(y: np.ndarray, risks: np.ndarray) -> float:
+def calibration_error(y: np.ndarray, risks: np.ndarray, weight: np.ndarray | None = None) -> float:
     """The mean distance between a total's stated risk and its observed rate, weighted by rows."""
-    values, positive, negative = score_counts(y, risks)
-    return float(np.abs(positive - values * (positive + negative)).sum() / len(y))
+    values, positive, negative = score_counts(y, risks, weight)
+    return float(np.abs(positive - values * (positive + negative)).sum() / (positive.sum() + negative.sum()))
 
 
-def _placements(y: np.ndarray, scores: np.ndarray) -> np.ndarray:
+def _placements(y: np.ndarray, scores: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """For each row, the share of its pairs that are in the right order."""
-    values, positive, negative = score_counts(y, scores)
+    values, positive, negative = score_counts(y, scores, weight)
     below = (np.cumsum(negative) - negative / 2) / negative.sum()
     above = 1 - (np.cumsum(positive) - positive / 2) / positive.sum()
     place = np.searchsorted(values, scores)
@@ -80,28 +82,37 @@ def _placements(y: np.ndarray, scores: np.ndarray) -> np.ndarray:
 
 
 def auc_error(
-    y: np.ndarray, scores: np.ndarray, rival: np.ndarray | None = None, groups: np.ndarray | None = None
+    y: np.ndarray,
+    scores: np.ndarray,
+    rival: np.ndarray | None = None,
+    groups: np.ndarray | None = None,
+    weight: np.ndarray | None = None,
 ) -> tuple[float, float]:
     """The AUC, or its gain over `rival` on the same rows, and DeLong's standard error.
 
-    The rows of a group count as one draw, as in Obuchowski's form for clustered data.
+    The rows of a group count as one draw, as in Obuchowski's form for clustered data. So does a weighted row.
     """
     y = np.asarray(y, dtype=bool)
-    placements = _placements(y, scores) - (0 if rival is None else _placements(y, rival))
-    estimate = float(placements[y].mean())
+    weight = np.ones(len(y)) if weight is None else weight
+    placements = _placements(y, scores, weight) - (0 if rival is None else _placements(y, rival, weight))
+    estimate = float(np.average(placements[y], weights=weight[y]))
     group = np.arange(len(y)) if groups is None else np.unique(groups, return_inverse=True)[1]
     influence = np.zeros(group.max() + 1)
     for side in (y, ~y):
         if (draws := np.count_nonzero(np.bincount(group[side]))) < 2:
             return estimate, np.inf
-        shares = (placements[side] - estimate) / side.sum()
+        shares = (placements[side] - estimate) * weight[side] / weight[side].sum()
         influence += np.bincount(group[side], shares, len(influence)) * np.sqrt(draws / (draws - 1))
     return estimate, float(np.linalg.norm(influence))
 
 
 def auc_interval(
-    y: np.ndarray, scores: np.ndarray, rival: np.ndarray | None = None, groups: np.ndarray | None = None
+    y: np.ndarray,
+    scores: np.ndarray,
+    rival: np.ndarray | None = None,
+    groups: np.ndarray | None = None,
+    weight: np.ndarray | None = None,
 ) -> tuple[float, float, float]:
     """The estimate of `auc_error`, with its 95% interval."""
-    estimate, error = auc_error(y, scores, rival, groups)
+    estimate, error = auc_error(y, scores, rival, groups, weight)
     return estimate, max(0.0 if rival is None else -1.0, estimate - Z95 * error), min(1.0, estimate + Z95 * error)

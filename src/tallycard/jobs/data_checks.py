@@ -94,7 +94,7 @@ def _values(old: pd.Series, new: pd.Series, limits: Checks) -> Iterator[str]:
 def _labels(old: pd.DataFrame, new: pd.DataFrame, card: Scorecard, limits: Checks) -> Iterator[str]:
     before, now = (frame.iloc[:, -1].to_numpy() == 1 for frame in (old, new))
     with suppress(InputError), quiet_warnings():  # The gate says so if the card cannot score these rows.
-        old_scores, scores = card.score(old), card.score(new)
+        old_scores, scores = (card.direction * card.score(frame) for frame in (old, new))
         intercept, slope = calibrate(before, old_scores, np.ones(len(old)), "logistic")
         flipped = np.where(now, -1, 1) @ (intercept + slope * scores)
         if 0 < now.sum() < len(now) and flipped > _FLIPPED_LOG_ODDS:

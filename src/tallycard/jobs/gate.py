@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card import Scorecard
-from tallycard.card.text import signed
+from tallycard.card.edits import changed_lines
+from tallycard.card.spelling import label_key
 from tallycard.data.readers.source import column_named
-from tallycard.data.target import label_key
 from tallycard.errors import InputError
 from tallycard.evaluation.metrics import auc_error, auc_interval, calibration_error
 from tallycard.jobs.chance import combined_p, holdout_p, training_p
@@ -39,15 +39,22 @@ class Holdout:
     data_hash: str
     groups: np.ndarray | None = None
     recent: Sequence[np.ndarray] = ()  # The rows added since the champion's table, and since the last run.
+    weights: np.ndarray | None = None
 
     @classmethod
     def of(cls, sides: Sides, data_hash: str, recent: Sequence[np.ndarray] = ()) -> "Holdout":
-        return cls(sides.table, sides.y, sides.test, data_hash, sides.groups, recent)
+        return cls(sides.table, sides.y, sides.test, data_hash, sides.groups, recent, sides.weight)
 
     def only(self, rows: np.ndarray) -> "Holdout":
         groups = None if self.groups is None else self.groups[rows]
         recent = [added[rows] for added in self.recent]
-        return Holdout(self.table[rows], self.y[rows], self.test[rows], self.data_hash, groups, recent)
+        return Holdout(
+            self.table[rows], self.y[rows], self.test[rows], self.data_hash, groups, recent, self.weight[rows]
+        )
+
+    @property
+    def weight(self) -> np.ndarray:
+        return np.ones(len(self.y)) if self.weights is None else self.weights
 
     @property
     def has_both_classes(self) -> bool:
@@ -90,7 +97,7 @@ def _has_evidence(verdict: Verdict, fair: Holdout, scores: np.ndarray, rival: np
     found = []
     for rows in (fair.test, *fair.recent):
         if (part := fair.only(rows)).has_both_classes:
-            gain, error = auc_error(part.y, scores[rows], rival[rows], part.groups)
+            gain, error = auc_error(part.y, scores[rows], rival[rows], part.groups, part.weight)
             found.append((gain >= max(_LEAST_GAIN, _EVIDENCE * error), gain, len(part.y)))
     clear, gain, count = next((one for one in found if one[0]), found[0])
     if count < len(fair.y):
@@ -109,11 +116,11 @@ def _beats_champion(
         verdict.check(False, f"the champion predicts another outcome: that {champion.target} is {champion.positive}")
         return
     try:
-        rival = champion.score(rows)
+        rival = champion.direction * champion.score(rows)
     except InputError as error:
         verdict.check(False, f"the champion cannot be compared on the current table: {error}")
         return
-    gain, low, high = auc_interval(y, scores, rival, fair.groups)
+    gain, low, high = auc_interval(y, scores, rival, fair.groups, fair.weight)
     verdict.figures |= {"champion_auc": verdict.figures["auc"] - gain, "gain": gain, "gain_low": low, "gain_high": high}
     summary, least = (
         f"AUC gain over the champion {gain:+.4f} (95% interval {low:+.4f} to {high:+.4f})",
@@ -127,7 +134,8 @@ def _beats_champion(
         (low if gate.confident_gain else gain) >= least - 1e-12, f"{summary}; {judged} must be at least {least:g}"
     )
     if abs(gain) <= 1e-12 and least >= 0:
-        ours, theirs = (np.mean((c.risk_of(s) - y) ** 2) for c, s in ((card, scores), (champion, rival)))
+        risks = (one.risk_of(one.direction * ranks) for one, ranks in ((card, scores), (champion, rival)))
+        ours, theirs = (np.average((stated - y) ** 2, weights=fair.weight) for stated in risks)
         verdict.check(ours < theirs - 1e-12, f"at equal AUC the Brier score must fall: {theirs:.5f} to {ours:.5f}")
 
 
@@ -147,11 +155,11 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
         verdict.check(False, f"the {len(y)} holdout rows that neither card trained on do not hold both classes")
         return verdict
     try:
-        scores = card.score(rows.table)
+        scores = card.direction * card.score(rows.table)
     except InputError as error:
         verdict.check(False, f"the card cannot score the current table: {error}")
         return verdict
-    auc, low, high = auc_interval(y, scores, groups=rows.groups)
+    auc, low, high = auc_interval(y, scores, groups=rows.groups, weight=rows.weight)
     verdict.figures = {"rows": len(y), "auc": auc, "auc_low": low, "auc_high": high}
     verdict.check(
         auc >= gate.min_auc,
@@ -163,7 +171,7 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
     else:
         _beats_champion(verdict, gate, (card, champion.card), rows, scores)
     if gate.max_calibration_error is not None:
-        miss = calibration_error(y, card.risk_of(scores))
+        miss = calibration_error(y, card.risk_of(card.direction * scores), rows.weight)
         verdict.check(
             miss <= gate.max_calibration_error,
             f"calibration error {miss:.4f}; must be at most {gate.max_calibration_error:g}",
@@ -175,17 +183,7 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
 
 
 def card_changes(old: Scorecard, new: Scorecard) -> list[str]:
-    """Line by line: - removed, + added, ~ changed."""
-    before, after = ({(q.column, a.label): a.points for q in card.questions for a in q.answers} for card in (old, new))
-    changes = []
-    for line in sorted(before | after, key=lambda line: line[0]):
-        name = ": ".join(line)
-        if line not in after:
-            changes.append(f"- {name} ({signed(before[line])})")
-        elif line not in before:
-            changes.append(f"+ {name} ({signed(after[line])})")
-        elif before[line] != after[line]:
-            changes.append(f"~ {name} ({signed(before[line])} to {signed(after[line])})")
+    changes = changed_lines(old.questions, new.questions)
     if (old.intercept, old.slope) != (new.intercept, new.slope):
         changes.append(
             f"~ risk: intercept {old.intercept:.4f} to {new.intercept:.4f}, slope {old.slope:.4f} to {new.slope:.4f}"

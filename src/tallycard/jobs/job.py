@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
-from tallycard.data.documents import Document, Text, checked_document, read_yaml
+from tallycard.data.documents import Document, Text, checked_document
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.uci import DEMO, dataset
 from tallycard.errors import InputError
@@ -18,10 +18,12 @@ from tallycard.jobs.notify import Notify
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import check_name
 from tallycard.objectives import BAUC
+from tallycard.rules import Rules
 from tallycard.training.methods import DEFAULT_CANDIDATES, check_candidates
 from tallycard.training.options import CardOptions
 from tallycard.training.settings import Settings
 from tallycard.utils.limits import MIN_ROWS
+from tallycard.utils.yaml_files import read_yaml
 
 Whole = Annotated[int, Field(strict=True)]
 _PATH_KEYS = (("data", "file"), ("data", "schema_file"), ("monitor", "file"))
@@ -35,6 +37,7 @@ class Data(Document):
     latest: Whole | None = Field(default=None, ge=MIN_ROWS)
     target: Text | None = None
     positive: Text | None = None
+    weight: Text | None = None
     schema_file: Path | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -43,6 +46,7 @@ class Data(Document):
     sheet: Text | None = None
     missing: list[Text] = Field(default_factory=list)
     categorical: list[Text] = Field(default_factory=list)
+    all_rows: bool = False
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -180,10 +184,13 @@ class Job(Document):
         """A job that has been through JSON has text for the keys of its named codes."""
         with suppress(ValueError, AttributeError, KeyError, TypeError):  # Rules says what is wrong.
             special = {
-                column: {json.loads(c) if isinstance(c, str) else c: name for c, name in codes.items()}
+                column: {
+                    json.loads(c) if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", str(c)) and isinstance(c, str) else c: name
+                    for c, name in codes.items()
+                }
                 if isinstance(codes, dict)
                 else codes
-                for column, codes in rules["special"].items()
+                for column, codes in Rules(special=rules["special"]).special.items()
             }
             return rules | {"special": special}
         return rules

@@ -16,7 +16,7 @@ from tallycard.data.target import Outcome
 from tallycard.errors import InputError, quiet_warnings
 from tallycard.evaluation.drift import Drift, measure_drift
 from tallycard.jobs.job import Job
-from tallycard.jobs.tables import text_columns, unused_columns
+from tallycard.jobs.tables import job_weights, text_columns, unused_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Champion:
 def read_batch(champion: Champion, file: Path, reading: dict[str, Any]) -> tuple[pd.DataFrame, np.ndarray]:
     job, schema, card = champion.job, champion.schema, champion.card
     needed = [question.column for question in card.questions]
-    options = replace(replace(job.data.read_options, categorical=()), **reading)
+    options = replace(replace(job.data.read_options, categorical=()), **reading).for_card(card)
     batch = read_files(file, options, needed, text_columns(job, schema))
     if batch.empty:
         raise InputError(f"{file} has no rows. Give a batch with at least one.")
@@ -51,4 +51,6 @@ def compare(champion: Champion, batch: pd.DataFrame, labels: np.ndarray) -> Drif
     with quiet_warnings():  # Unseen categories are part of the findings.
         group = next((batch[name] for name in batch if fold(name) == fold(champion.job.split.group or "")), None)
         groups = None if group is None else pd.factorize(group)[0]
-        return measure_drift(champion.card, champion.counts, champion.test_auc, batch, labels, limits, groups)
+        is_weighted = fold(champion.job.data.weight or "") in map(fold, batch)
+        weight = job_weights(champion.job, batch) if is_weighted else np.ones(len(batch))
+        return measure_drift(champion.card, champion.counts, champion.test_auc, batch, labels, limits, weight, groups)

@@ -9,9 +9,10 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field
 
-from tallycard.data.documents import Document, read_yaml
+from tallycard.data.documents import Document
 from tallycard.errors import InputError, ServiceError, warn
 from tallycard.utils.secrets import from_environment, without_password
+from tallycard.utils.yaml_files import read_yaml
 
 Event = Literal["failure", "hold", "promotion", "approval", "drift"]
 _KINDS = {"failure": "failure", "hold": "warning", "promotion": "success", "approval": "info", "drift": "warning"}

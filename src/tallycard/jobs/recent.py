@@ -36,7 +36,10 @@ def _unseen(champion: Contender, holdout: Holdout) -> list[tuple[np.ndarray, Hol
 def decline(champion: Contender, holdout: Holdout, max_drop: float) -> str | None:
     """Words for it, if the champion ranks the recent rows clearly worse than its own holdout."""
     for _, part, scores in _unseen(champion, holdout)[::-1] if champion.test_auc else ():
-        (auc, error), before = auc_error(part.y, scores, groups=part.groups), champion.test_auc or 0
+        (auc, error), before = (
+            auc_error(part.y, champion.card.direction * scores, None, part.groups, part.weight),
+            champion.test_auc or 0,
+        )
         if before - auc > max(max_drop, _WORSE * error * np.sqrt(1 + len(part.y) / champion.test_rows)):
             return (
                 f"the champion does worse on the {len(part.y):,} latest rows: AUC {auc:.3f}, against {before:.3f} on "
@@ -47,13 +50,12 @@ def decline(champion: Contender, holdout: Holdout, max_drop: float) -> str | Non
 
 def _surprise(card: Scorecard, part: Holdout, scores: np.ndarray) -> float:
     """Observed less expected events, in standard errors. The risks were estimated too, which widens those."""
-    risks = card.risk_of(scores)
-    variance = risks @ (1 - risks)
+    risks, weight = card.risk_of(scores), part.weight
+    variance, misses = weight**2 @ (risks * (1 - risks)), weight * (part.y - risks)
     if part.groups is not None:
-        misses = part.y - risks - np.mean(part.y - risks)
-        variance = max(variance, np.sum(np.bincount(part.groups, misses) ** 2))
+        variance = max(variance, np.sum(np.bincount(part.groups, misses - misses.mean()) ** 2))
     fitted_on = card.about.get("calibration_rows", card.about.get("training_rows", np.inf))
-    return abs(np.sum(part.y - risks)) / np.sqrt(variance * (1 + len(risks) / fitted_on))
+    return abs(misses.sum()) / np.sqrt(variance * (1 + len(risks) / fitted_on))
 
 
 def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> Recalibration | None:
@@ -70,15 +72,16 @@ def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> 
     if not part.has_both_classes:
         return None
     scores = card.score(part.table)
-    intercept = shifted_intercept(part.y, card.slope * scores, np.ones(len(scores)))
+    intercept = shifted_intercept(part.y, card.slope * scores, part.weight)
     if abs(intercept - card.intercept) < _LEAST_SHIFT:
         return None
     about = card.about | {"calibration_rows": len(scores), "data_hash": holdout.data_hash}
     seen = champion.trained.among(holdout.table, holdout.y)
     trained = TrainedRows(columns, content_keys(holdout.table[columns], holdout.y)[fitting | seen])
+    observed, expected = np.average([part.y, card.risk_of(scores)], axis=1, weights=part.weight)
     reason = (
-        f"the base rate has moved: {part.y.mean():.1%} of {len(scores):,} recent rows are positive, where version "
-        f"{champion.version} expects {card.risk_of(scores).mean():.1%}. Its questions and points stay"
+        f"the base rate has moved: {observed:.1%} of {len(scores):,} recent rows are positive, where version "
+        f"{champion.version} expects {expected:.1%}. Its questions and points stay"
     )
     contender = Contender(replace(card, intercept=intercept, about=about), trained)
     return Recalibration(contender, replace(holdout, test=rows & ~fitting, recent=()), reason)

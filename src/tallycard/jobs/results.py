@@ -16,8 +16,8 @@ from tallycard.evaluation.metrics import evaluate
 from tallycard.jobs.decisions import Decision, decision_text
 from tallycard.jobs.job import Job
 from tallycard.jobs.splitting import TrainedRows
-from tallycard.jobs.tables import Sides
-from tallycard.reporting.report import report_html
+from tallycard.jobs.tables import Sides, job_rules
+from tallycard.reporting.report import build_report
 from tallycard.training.fitting import FitResult
 from tallycard.training.selection import Candidate
 from tallycard.utils.code_version import code_version
@@ -37,8 +37,10 @@ def evaluate_fit(method: str, fit: FitResult, sides: Sides, validation_auc: floa
     metrics |= {key: card.about[key] for key in ("value", "bound", "gap") if key in card.about}
     counts = {}
     for side, rows in (("train", ~sides.test), ("test", sides.test)):
-        scores, counts[side] = scores_and_counts(card, sides.table[rows])
-        figures = evaluate(sides.y[rows], scores, card.risk_of(scores)) | {"rows": len(scores)}
+        scores, counts[side] = scores_and_counts(card, sides.table[rows], sides.weight[rows])
+        figures = evaluate(sides.y[rows], card.direction * scores, card.risk_of(scores), sides.weight[rows]) | {
+            "rows": len(scores)
+        }
         metrics |= {f"{side}_{name}": value for name, value in figures.items()}
     if validation_auc is not None:
         metrics["validation_auc"] = validation_auc
@@ -48,29 +50,25 @@ def evaluate_fit(method: str, fit: FitResult, sides: Sides, validation_auc: floa
 
 def evaluate_candidates(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str) -> list[Evaluated]:
     source = dataset(job.data.dataset).credit if job.data.dataset else job.data.source
-    results = []
+    results, weight = [], job.data.weight
     for candidate in candidates:
         card = candidate.fit.card
-        fit = replace(candidate.fit, card=replace(card, about=card.about | {"source": source, "data_hash": data_hash}))
+        about = card.about | {"source": source, "data_hash": data_hash} | ({"weight": weight} if weight else {})
+        fit = replace(candidate.fit, card=replace(card, about=about))
         results.append(evaluate_fit(candidate.method, fit, sides, candidate.validated.auc))
     return results
 
 
-def holdout_report(card: Scorecard, sides: Sides, job: Job, curves: dict[str, pd.DataFrame]) -> str:
-    rows = sides.table[sides.test]
+def holdout_report(card: Scorecard, sides: Sides, job: Job, curves: dict[str, pd.DataFrame]) -> dict[str, str | bytes]:
+    tested, training = ((sides.table[rows], sides.cases(rows)) for rows in (sides.test, ~sides.test))
+    subgroups = [tested[0][column_named(sides.table, job.subgroup)]] if job.subgroup else []
+    unused = [*(name for name in sides.table if name not in sides.trained.columns), *job_rules(job, sides).exclude]
     with quiet_warnings():
-        scores = card.score(rows)
-    subgroup = rows[column_named(rows, job.subgroup)] if job.subgroup else None
-    facts = {"Job": job.name, "Code": code_version()}
-    return report_html(
-        card,
-        sides.y[sides.test],
-        scores,
-        "held-out rows that played no part in making the card",
-        subgroup,
-        facts,
-        curves.get("lines"),
-    )
+        found = build_report(card, tested, subgroups, None, training, unused, with_rivals=job.explore)
+    tables = found.tables | ({"lengths": curves["lines"]} if "lines" in curves else {})
+    provenance = {"Job": job.name, "Code": code_version()}
+    found = replace(found, tables=tables, checked_on="the job's held-out rows", provenance=provenance)
+    return {"report.html": found.to_html(), "report.xlsx": found.to_workbook()}
 
 
 def input_files(job: Job, schema: Schema, trained: TrainedRows, folder: str = "inputs") -> dict[str, str | bytes]:

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tallycard.card.spelling import fold
-from tallycard.data.target import label_key
+from tallycard.card.spelling import fold, label_key
 from tallycard.jobs import data_checks, recent
 from tallycard.jobs.decisions import Decision, decide
 from tallycard.jobs.gate import Contender, Holdout, judge

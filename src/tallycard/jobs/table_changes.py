@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tallycard.binning.measures import plain_measures
 from tallycard.card.spelling import fold
 from tallycard.jobs.splitting import cell_keys, mixed
 from tallycard.jobs.tables import Checked
@@ -28,7 +29,7 @@ class Pair:
         before = old.table[[earlier[fold(name)] for name in names]].set_axis(names, axis=1)
         before[new.outcome.target], after = old.y * 1, new.table[names].copy()
         after[new.outcome.target] = new.y * 1
-        return cls(before, after)
+        return cls(plain_measures(before), plain_measures(after))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,13 @@ import pandas as pd
 from tallycard.card.spelling import fold
 from tallycard.data.feeds import read_files, read_query
 from tallycard.data.readers.options import ReadOptions
-from tallycard.data.readers.source import column_named, open_table
+from tallycard.data.readers.source import column_named, file_labels, open_table
 from tallycard.data.schema import Schema
-from tallycard.data.target import Outcome, find_outcome
+from tallycard.data.target import Outcome, find_outcome, read_weights
 from tallycard.data.uci import dataset
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError
+from tallycard.evaluation.cases import Cases
 from tallycard.jobs.job import Job
 from tallycard.jobs.splitting import TrainedRows, content_keys, first_copies, holdout_rows, read_dates
 from tallycard.jobs.workspace import Workspace
@@ -44,14 +45,15 @@ class Sides:
     test: np.ndarray
     trained: TrainedRows
     outcome: Outcome
+    weight: np.ndarray
     groups: np.ndarray | None = None  # Rows with the same number are not independent.
+
+    def cases(self, rows: np.ndarray) -> Cases:
+        return Cases(self.y, self.weight, self.groups).only(rows)
 
     @property
     def features(self) -> pd.DataFrame:
         return self.table[list(self.trained.columns)]
-
-    def groups_of(self, rows: np.ndarray) -> np.ndarray | None:
-        return None if self.groups is None else self.groups[rows]
 
 
 def schema_file(job: Job, workspace: Workspace) -> Path:
@@ -73,7 +75,7 @@ def text_columns(job: Job, schema: Schema | None) -> list[str]:
 
 def unused_columns(job: Job, schema: Schema, target: str) -> set[str]:
     """The folded names of the columns that no card asks about."""
-    return {fold(name) for name in (target, job.split.column or "", *schema.of_type("ignore"))}
+    return {fold(name) for name in (target, job.split.column or "", job.data.weight or "", *schema.of_type("ignore"))}
 
 
 def ingest_table(job: Job, workspace: Workspace) -> pd.DataFrame:
@@ -90,7 +92,7 @@ def stored_table(workspace: Workspace, data_hash: str, schema: Schema) -> pd.Dat
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "stored table.csv"
         DataVersions(workspace.data).restore(data_hash, path)
-        options = ReadOptions(encoding="utf-8", delimiter=",", decimal=".", header_row=1)
+        options = ReadOptions(encoding="utf-8", delimiter=",", decimal=".", header_row=1, all_rows=True)
         with open_table(path, options) as source:
             table = source.for_training(pd.concat(source.chunks), schema.of_type("category", "ignore"))
     return schema.check(table, "The stored table is damaged.")
@@ -108,7 +110,9 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
     outcome = find_outcome(table[target], positive)
     if schema is None:
         rules = Rules.of(job.rules).spelled_as(table)
-        schema = Schema.infer(table, target, rules.require, [*rules.exclude, job.split.column or ""])
+        schema = Schema.infer(
+            table, target, rules.require, [*rules.exclude, job.split.column or "", job.data.weight or ""]
+        )
     if fold(target) not in map(fold, schema.columns):
         raise InputError(f"The schema does not list the target {target!r}. {fix}")
     schema = schema.settled_by(table, target)
@@ -128,9 +132,15 @@ def _latest(checked: Checked, job: Job) -> Checked:
     return replace(checked, table=table.iloc[np.sort(np.asarray(order)[-job.data.latest :])])
 
 
+def job_weights(job: Job, table: pd.DataFrame) -> np.ndarray:
+    name = job.data.weight
+    return read_weights(table[column_named(table, name, "weight column")]) if name else np.ones(len(table))
+
+
 def split_table(checked: Checked, job: Job) -> Sides:
     checked = _latest(checked, job)
-    table, y = checked.table, checked.y
+    weight = job_weights(job, checked.table)
+    table, y, weight = checked.table[weight > 0], checked.y[weight > 0], weight[weight > 0]
     unused = unused_columns(job, checked.schema, checked.outcome.target)
     columns = [name for name in table if fold(name) not in unused]
     if not columns:
@@ -153,14 +163,15 @@ def split_table(checked: Checked, job: Job) -> Sides:
         test,
         TrainedRows(columns, keys[~test]),
         checked.outcome,
+        weight,
         None if len(set(groups)) == len(y) else groups,
     )
 
 
 def job_rules(job: Job, sides: Sides) -> Rules:
-    """The job's rules, with a built-in table's readable labels."""
+    """The job's rules, with the table's own wording of its columns."""
     rules = Rules.of(job.rules).spelled_as(sides.table)
-    labels = dataset(job.data.dataset).labels if job.data.dataset else {}
+    labels = dataset(job.data.dataset).labels if job.data.dataset else file_labels(sides.features)
     # Excluding a column that the schema or the split has already taken away is no mistake.
     exclude = [name for name in rules.exclude if name in sides.trained.columns or name not in sides.table]
     return replace(rules, labels={**labels, **rules.labels}, exclude=exclude)

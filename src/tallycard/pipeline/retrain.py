@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from prefect import flow
 
@@ -74,9 +73,9 @@ def split(checked: Checked, job: Job) -> Sides:
 def solve(sides: Sides, job: Job) -> Choice:
     log.info("[5/7] Binning, solving and calibrating")
     settings = job.card.settings(tables.job_rules(job, sides))
-    frame, y = sides.features[~sides.test], sides.y[~sides.test]
-    training = TrainingTable.of(frame, y, np.ones(len(y)), settings.spec)
-    validation = Validation(frame, training, settings.seed, sides.groups_of(~sides.test))
+    frame, cases = sides.features[~sides.test], sides.cases(~sides.test)
+    training = TrainingTable.of(frame, cases.y, cases.weight, settings.spec)
+    validation = Validation(frame, training, settings.seed, cases.groups)
     return choose(validation, settings, job.candidates, job.gate.require_optimal, job.explore)
 
 
@@ -92,6 +91,7 @@ class Run:
     job: Job
     workspace: Workspace
     checked: Checked
+    data_hash: str
     fingerprint: str
     began: float
 
@@ -99,17 +99,17 @@ class Run:
 @step
 def track(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: Sides) -> str:
     files = input_files(run.job, run.checked.schema, sides.trained)
-    files["report.html"] = holdout_report(results[0].card, sides, run.job, curves)
-    return log_training(run.workspace, run.job, results, curves, files, run.began)
+    files |= holdout_report(results[0].card, sides, run.job, curves)
+    return log_training(run.workspace, run.job, run.data_hash, results, curves, files, run.began)
 
 
 @step
-def compare_with_earlier_data(run: Run, sides: Sides, data_hash: str) -> tuple[Review, Contender | None]:
+def compare_with_earlier_data(run: Run, sides: Sides) -> tuple[Review, Contender | None]:
     past = load_past(run.job.name, run.workspace)
     for note in past.notes:
         warn(note[0].upper() + note[1:])
     with quiet_warnings():
-        return review(run.job, run.checked, sides, data_hash, past), past.champion
+        return review(run.job, run.checked, sides, run.data_hash, past), past.champion
 
 
 @step
@@ -137,7 +137,7 @@ def _enter(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], 
     log.info("[6/7] Logging to MLflow")
     run_id = track(run, results, curves, sides)
     log.info("[7/7] Comparing the data with the last, and putting the card before the gate")
-    seen, champion = compare_with_earlier_data(run, sides, card.about["data_hash"])
+    seen, champion = compare_with_earlier_data(run, sides)
     decision = register(run, card, run_id, partial(seen.decide, run.job))
     recalibrated = _update_risks(run, seen, champion, sides) if decision.action == "rejected" else None
     diary.announce(recalibrated or decision)
@@ -165,7 +165,7 @@ def _run(job: Job, workspace: Workspace, force: bool, diary: Diary) -> Result:
         log.warning("Nothing was registered. The best card so far is kept at %s.", card_file)
         raise KeyboardInterrupt
     try:
-        return _enter(Run(job, workspace, checked, fingerprint, began), results, choice.curves, sides, diary)
+        return _enter(Run(job, workspace, checked, data_hash, fingerprint, began), results, choice.curves, sides, diary)
     except (ServiceError, OSError) as error:
         raise ServiceError(f"{error} The trained card is kept at {card_file}.") from error
 

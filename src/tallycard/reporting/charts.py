@@ -17,13 +17,17 @@ class Axis:
     ticks: Sequence[float] | np.ndarray
     style: str = "{:.0%}"
 
+    @classmethod
+    def of_rates(cls, label: str, ticks: np.ndarray) -> "Axis":
+        return cls(label, ticks, "{:.0%}" if ticks[1] - ticks[0] > 0.0099 else "{:.1%}")
+
     def share(self, value: float) -> float:
         return (value - self.ticks[0]) / ((self.ticks[-1] - self.ticks[0]) or 1)
 
 
 def round_ticks(low: float, high: float) -> np.ndarray:
     """At most seven round numbers that span the range."""
-    steps = [unit * 10.0**power for power in range(-3, 1) for unit in (1, 2, 5)]
+    steps = [unit * 10.0**power for power in range(-4, 1) for unit in (1, 2, 5)]
     step = next(step for step in steps if (high - low) / step <= 5)
     first = np.floor(low / step + 1e-9)
     return np.arange(first, max(first + 1, np.ceil(high / step - 1e-9)) + 1) * step

@@ -4,7 +4,7 @@ import re
 import textwrap
 
 from tallycard.card import Scorecard
-from tallycard.card.text import percent, printable, signed, title
+from tallycard.card.text import footnotes, group_rows, percent, printable, shown_totals, signed
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -35,28 +35,34 @@ def latex_text(text: str) -> str:
 
 def _rows(card: Scorecard) -> list[tuple[str, str, str]]:
     return [
-        ("" if place else f"{number}. {question.label}", answer.label, signed(answer.points))
+        ("" if place else f"{number}. {question.heading}", question.shown(answer), signed(answer.points))
         for number, question in enumerate(card.questions, 1)
         for place, answer in enumerate(question.answers)
     ]
 
 
-def _risk_rows(card: Scorecard) -> list[tuple[list[str], list[str]]]:
-    table = card.risk_table()
+def _risk_tables(card: Scorecard) -> list[list[list[str]]]:
+    table = shown_totals(card.risk_table())
     parts = [table.iloc[start : start + _TOTALS_PER_ROW] for start in range(0, len(table), _TOTALS_PER_ROW)]
-    return [(["Total", *map(str, part["score"])], ["Risk", *map(percent, part["risk"])]) for part in parts]
+    tables = [[["Total", *map(str, part["score"])], ["Risk", *map(percent, part["risk"])]] for part in parts]
+    groups = [[*row][: 2 + card.has_risks] for row in [("Group", "Total", "Risk"), *group_rows(card.risk_table())]]
+    return tables + [groups] * (len(groups) > 1)
+
+
+def _notes(card: Scorecard) -> list[str]:
+    return footnotes(card.questions, card.risk_table(), card.about)
 
 
 def card_markdown(card: Scorecard, heading: bool = True) -> str:
     def line(cells: list[str] | tuple[str, ...]) -> str:
         return "| " + " | ".join(map(markdown_text, cells)) + " |"
 
-    name = markdown_text(title(card.target, card.positive))
+    name = markdown_text(card.heading)
     lines = [f"# {name}" if heading else f"**{name}**", "", "| Question | Answer | Points |", "|---|---|--:|"]
     lines += map(line, _rows(card))
-    for totals, risks in _risk_rows(card):
-        lines += ["", line(totals), "|---" + "|--:" * (len(totals) - 1) + "|", line(risks)]
-    return "\n".join(lines) + "\n"
+    for first, *rest in _risk_tables(card):
+        lines += ["", line(first), "|---" + "|--:" * (len(first) - 1) + "|", *map(line, rest)]
+    return "\n".join([*lines, *(f"\n{markdown_text(note)}" for note in _notes(card))]) + "\n"
 
 
 def card_block(card: Scorecard) -> str:
@@ -70,12 +76,14 @@ def card_latex(card: Scorecard) -> str:
     def line(cells: list[str] | tuple[str, ...]) -> str:
         return " & ".join(map(latex_text, cells)) + r" \\"
 
-    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{latex_text(title(card.target, card.positive))}}}"]
+    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{latex_text(card.heading)}}}"]
     lines += [r"\begin{tabular}{p{0.34\linewidth}p{0.44\linewidth}r}", r"\hline", r"Question & Answer & Points \\"]
     for row in _rows(card):
         lines += [r"\hline"] * bool(row[0]) + [line(row)]
     lines += [r"\hline", r"\end{tabular}"]
-    for totals, risks in _risk_rows(card):
-        lines += ["", r"\medskip", rf"{{\footnotesize\begin{{tabular}}{{l{'r' * (len(totals) - 1)}}}", r"\hline"]
-        lines += [line(totals), line(risks), r"\hline", r"\end{tabular}}"]
+    for first, *rest in _risk_tables(card):
+        lines += ["", r"\medskip", rf"{{\footnotesize\begin{{tabular}}{{l{'r' * (len(first) - 1)}}}", r"\hline"]
+        lines += [line(first), *map(line, rest), r"\hline", r"\end{tabular}}"]
+    for note in _notes(card):
+        lines += ["", r"\smallskip", rf"{{\footnotesize {latex_text(note)}}}"]
     return "\n".join([*lines, r"\end{table}"]) + "\n"

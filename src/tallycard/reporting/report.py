@@ -1,114 +1,152 @@
-"""The report: one HTML file that needs nothing else."""
+"""The evidence about a card: every table as data, one HTML page, and one workbook."""
 
-from collections.abc import Mapping
-from functools import cache
+import io
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
 from tallycard.card import Scorecard
-from tallycard.card.text import percent, signed, status_words, title
-from tallycard.evaluation.metrics import auc_interval, evaluate
-from tallycard.reporting.charts import BLUE, GREY, Axis, Chart, curve_svg, round_ticks
-from tallycard.reporting.performance import by_subgroup, by_total
+from tallycard.card.matching import MatchError, find_column
+from tallycard.card.spelling import fold
+from tallycard.errors import InputError, quiet_warnings
+from tallycard.evaluation.agreement import decision_curve, grouped
+from tallycard.evaluation.cases import Cases
+from tallycard.reporting import performance
+from tallycard.reporting.columns import information_values, participants, usable_columns
+from tallycard.reporting.page import page_html
+from tallycard.reporting.rivals import rivals
+from tallycard.utils.files import write_bytes
 
-_FIFTHS = np.linspace(0, 1, 6)
-_PROVENANCE = {
-    "source": "Training data",
-    "data_hash": "Its hash (MD5)",
-    "training_rows": "Training rows",
-    "training_positives": "Of which positive",
-    "subsample": "Rows sampled for the solver",
-    "max_questions": "Questions allowed",
-    "max_points": "Points allowed (±)",
-    "objective": "Objective",
-    "binning": "Answer bands",
-    "smoothing": "Smoothed share of the target",
-    "solver": "Solver",
-}
+Rows = tuple[pd.DataFrame, Cases]
 
 
-@cache
-def _template() -> jinja2.Template:
-    loader = jinja2.PackageLoader("tallycard.reporting")
-    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    pages.filters |= {
-        "risk": percent,
-        "signed": signed,
-        "rate": lambda value: "–" if np.isnan(value) else f"{value:.1%}",
-        "figure": lambda value: "–" if np.isnan(value) else f"{value:.3f}",
-        "count": lambda value: f"{value:,}" if isinstance(value, int) else value,
-    }
-    return pages.get_template("report.html")
+@dataclass(frozen=True, eq=False)
+class Report:
+    card: Scorecard
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    checked_on: str = "the rows given"
+    facts: Mapping[str, Any] = field(default_factory=dict)  # Of the rows, for the page's wording.
+    provenance: Mapping[str, object] = field(default_factory=dict)
+
+    def to_html(self) -> str:
+        return page_html(self.card, self.tables, self.checked_on, self.facts, self.provenance)
+
+    def to_workbook(self) -> bytes:
+        buffer, as_text = io.BytesIO(), {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+        with pd.ExcelWriter(buffer, "xlsxwriter", engine_kwargs={"options": as_text}) as book:
+            for name, table in self.tables.items():
+                sheet = book.book.add_worksheet(name)
+                sheet.add_write_handler(
+                    str, lambda own, row, column, text, *_: own.write_string(row, column, text) if text else 0
+                )
+                table.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
+                sheet.set_column(0, table.shape[1], 20)
+        return buffer.getvalue()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """The page or, under a name that ends in .xlsx, the tables."""
+        write_bytes(path, self.to_workbook() if Path(path).suffix.lower() == ".xlsx" else self.to_html().encode())
 
 
-def _roc(totals: pd.DataFrame, auc: float) -> Markup:
-    chart = Chart("ROC curve", Axis("1 − specificity", _FIFTHS), Axis("Sensitivity", _FIFTHS))
-    chart.line([0, 1], [0, 1], GREY, 1, dashed=True)
-    chart.line([*(1 - totals["specificity"]), 0], [*totals["sensitivity"], 0], BLUE)
-    chart.dots(1 - totals["specificity"], totals["sensitivity"], BLUE)
-    chart.note(0, f"AUC {auc:.3f}", BLUE)
-    return Markup(chart.svg())
+def _cutoff(card: Scorecard, given: int | str | None, totals: pd.DataFrame) -> int:
+    if given is None:
+        return int(totals["score"][(totals["sensitivity"] + totals["specificity"]).idxmax()])
+    if re.fullmatch(r"[-+]?\d+", str(given)):
+        return int(given)
+    if not re.fullmatch(r"\d+(\.\d+)?%|0?\.\d+", str(given)):
+        raise InputError(f"The cut-off must be a total, such as 3, or a risk, such as 20%, not {given!r}.")
+    possible, risk = card.risk_table()["score"], float(str(given).rstrip("%")) / (100 if "%" in str(given) else 1)
+    if not (reach := card.risk_of(possible) >= risk).any():
+        raise InputError(f"No total on the card has a risk of {given} or more. Choose a lower cut-off.")
+    return card.direction * int((card.direction * possible[reach]).min())
 
 
-def _calibration(totals: pd.DataFrame) -> Markup:
-    ticks = round_ticks(0, max(0.05, totals[["risk", "high"]].max().max()))
-    chart = Chart("Calibration", Axis("Risk on the card", ticks), Axis("Observed rate", ticks))
-    chart.line([0, ticks[-1]], [0, ticks[-1]], GREY, 1, dashed=True)
-    for row in totals.itertuples():
-        chart.line([row.risk, row.risk], [row.low, row.high], "#9dbbdd")
-    chart.dots(totals["risk"], totals["observed"], BLUE)
-    return Markup(chart.svg())
+def _rivals(
+    card: Scorecard, tested: Rows, ranks: np.ndarray, training: Rows | None, left_out: set[str]
+) -> pd.DataFrame:
+    frame, cases = tested
+    is_tested = np.ones(len(frame), dtype=bool)
+    if training is not None:
+        other = training[0].rename(columns=lambda name: next((own for own in frame if fold(own) == fold(name)), name))
+        frame = pd.concat([frame, other], join="inner", ignore_index=True)
+        groups = None if cases.groups is None else np.append(cases.groups, np.zeros(len(other), dtype=int))
+        cases = Cases(np.append(cases.y, training[1].y), np.append(cases.weight, training[1].weight), groups)
+        is_tested = np.arange(len(frame)) < len(ranks)
+    return rivals(usable_columns(frame[[n for n in frame if fold(n) not in left_out]], card), cases, ranks, is_tested)
 
 
-def _print_layout(card: Scorecard) -> tuple[int, float]:
-    """The columns and font size, in points, at which the card fits one sheet."""
-    lines = sum(1.8 + sum(1 + len(answer.label) // 40 for answer in question.answers) for question in card.questions)
-    columns = 1 if lines <= 26 else 2 if lines <= 90 else 3
-    height = lines / columns + 16 + 4 * (len(card.risk_table()) // 12)
-    return columns, round(min(11, 400 / height), 1)
-
-
-def report_html(
+def build_report(
     card: Scorecard,
-    y: np.ndarray | None,
-    scores: np.ndarray,
-    checked_on: str,
-    subgroup: pd.Series | None = None,
-    more_facts: Mapping[str, object] | None = None,
-    lines_curve: pd.DataFrame | None = None,
-) -> str:
-    """`checked_on` says which rows `y` and `scores` belong to. Without `y`, the report has no performance figures."""
-    results: dict[str, Any] | None = None
-    if y is not None:
-        auc, low, high = auc_interval(y, scores)
-        totals = by_total(card, y, scores)
-        results = evaluate(y, scores, card.risk_of(scores)) | {
-            "low": low,
-            "high": high,
-            "rows": len(y),
-            "events": int(y.sum()),
-            "totals": totals.to_dict("records"),
-            "roc": _roc(totals, auc),
-            "calibration": _calibration(totals),
-            "subgroup": None if subgroup is None else subgroup.name,
-            "subgroups": [] if subgroup is None else by_subgroup(card, y, scores, subgroup).to_dict("records"),
-        }
-    facts = {label: card.about[key] for key, label in _PROVENANCE.items() if key in card.about}
-    status, _, proof = status_words(card.about).partition(". ")
-    return _template().render(
-        card=card,
-        title=title(card.target, card.positive),
-        risks=card.risk_table().to_dict("records"),
-        results=results,
-        checked_on=checked_on,
-        status={"optimal": "Proved optimal", "time_limit": "Proof not finished"}.get(status, "Not proved optimal"),
-        proof=proof,
-        facts=facts | dict(more_facts or {}),
-        lengths=[] if lines_curve is None else lines_curve.to_dict("records"),
-        lengths_plot="" if lines_curve is None else Markup(curve_svg(lines_curve, "lines")),
-        layout=_print_layout(card),
-    )
+    rows: Rows | None,
+    subgroups: Sequence[pd.Series] = (),
+    cutoff: int | str | None = None,
+    training: Rows | None = None,
+    exclude: Sequence[Any] = (),
+    with_rivals: bool = True,
+) -> Report:
+    """`rows` have weights above 0. Without them, the report holds the card alone."""
+    card.warn_if_stale()
+    lines = [(q.column, answer.label, answer.points) for q in card.questions for answer in q.answers]
+    tables = {"card": pd.DataFrame(lines, columns=["column", "answer", "points"]), "risks": card.risk_table()}
+    if rows is None:
+        return Report(card, tables)
+    (frame, cases), scores, is_bad = rows, card.score(rows[0]), card.positive_is_bad()
+    left_out = set(map(fold, exclude)) - {fold(question.column) for question in card.questions}
+    with quiet_warnings():
+        totals = performance.by_total(card, cases, scores)
+        tables |= {"summary": performance.summary(card, cases, scores, totals), "totals": totals}
+        if "risk_group" in tables["risks"]:
+            tables["risk_groups"] = performance.by_risk_group(card, cases, scores)
+        if card.has_risks:
+            risks = card.risk_of(scores)
+            tables |= {"calibration": grouped(cases, risks), "decision_curve": decision_curve(cases, risks)}
+        tables["score_bands"] = performance.score_bands(card, cases, scores, is_bad)
+        tables["answers"] = card.answer_table(frame, cases.y, cases.weight)
+        columns = usable_columns(frame[[name for name in frame if fold(name) not in left_out]], card)
+        tables["information_values"] = information_values(columns, tables["answers"], cases)
+        tables["participants"] = participants(columns, card, cases)
+        if with_rivals:
+            tables["simplicity"] = _rivals(card, rows, card.direction * scores, training, left_out)
+        at = _cutoff(card, cutoff, totals)
+        if subgroups or cutoff is not None:
+            everyone = pd.Series(pd.Categorical(["all"] * len(frame)), name="(everyone)")
+            parts = [performance.by_subgroup(card, cases, scores, column, at) for column in (everyone, *subgroups)]
+            tables["subgroups"] = pd.concat(parts, ignore_index=True)
+    facts: dict[str, Any] = {
+        "rows": len(frame),
+        "events": int(cases.y.sum()),
+        "is_weighted": bool((cases.weight != 1).any()),
+    }
+    facts |= {"bad": card.positive if is_bad else card.negative, "cutoff_given": cutoff is not None}
+    return Report(card, tables, facts=facts | {"rivals_trained": training is not None})
+
+
+def report(
+    card: Scorecard,
+    frame: pd.DataFrame,
+    y: Any,
+    sample_weight: Any = None,
+    *,
+    subgroup: Any = None,
+    cutoff: int | str | None = None,
+    train: tuple[Any, ...] | None = None,
+) -> Report:
+    """`subgroup` names one or more of the frame's columns. `train` is (frame, y) or (frame, y, sample_weight)."""
+
+    def weighed(frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> Rows:
+        cases = Cases.of(card, frame, y, sample_weight)
+        return frame[cases.weight > 0], cases.only(cases.weight > 0)
+
+    rows, names = weighed(frame, y, sample_weight), [subgroup] if isinstance(subgroup, str) else subgroup or ()
+    try:
+        subgroups = [find_column(rows[0], str(name)) for name in names]
+    except MatchError as error:
+        raise InputError(str(error)) from None
+    own = [name for values in (y, sample_weight) if (name := getattr(values, "name", None)) is not None]
+    return build_report(card, rows, subgroups, cutoff, weighed(*train) if train else None, own)

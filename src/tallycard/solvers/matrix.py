@@ -10,7 +10,7 @@ import numpy as np
 
 from tallycard.errors import InputError, listing
 from tallycard.objectives import BAUC
-from tallycard.rules import ANSWER_RULES, Rules
+from tallycard.rules import ANSWER_RULES, CARD_RULES, Rules
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
 from tallycard.solvers.problem import Problem, ProblemSpec, QuestionSpec
 from tallycard.solvers.rows import Rows
@@ -32,7 +32,7 @@ def matrix_problem(
     weight = checked_weights(sample_weight, positive)
     names = list(dict.fromkeys(groups))
     spec.rules.check_against(names, spec.max_questions)
-    if refused := spec.rules.in_use(ANSWER_RULES):
+    if refused := spec.rules.in_use((*ANSWER_RULES, *CARD_RULES)):
         raise InputError(f"solve takes bins as given, so it refuses {listing(refused)}. Use ScorecardClassifier.")
 
     slots, codes, level_of, first = [], [], np.zeros(len(groups), dtype=np.int64), 0

@@ -28,7 +28,12 @@ def random_split(table: pd.DataFrame, name: str, seed: int, test_share: float = 
     features = table.drop(columns=source.target)
     trained = TrainedRows(list(features.columns), content_keys(features, y)[~test])
     return Sides(
-        table, y, test, trained, Outcome(source.target, source.positive, str(table[source.target][~y].iloc[0]))
+        table,
+        y,
+        test,
+        trained,
+        Outcome(source.target, source.positive, str(table[source.target][~y].iloc[0])),
+        np.ones(len(y)),
     )
 
 

@@ -29,7 +29,12 @@ from tallycard.training.methods import METHODS
 
 
 def job_params(job: Job) -> dict[str, Any]:
-    source = {"dataset": job.data.dataset, "file": job.data.file and job.data.file.name, "latest": job.data.latest}
+    source = {
+        "dataset": job.data.dataset,
+        "file": job.data.file and job.data.file.name,
+        "latest": job.data.latest,
+        "weight": job.data.weight,
+    }
     split = {f"split_{key}": value for key, value in job.split.model_dump().items()}
     rules = json.dumps(job.rules, ensure_ascii=False, default=str) if job.rules else None
     return source | job.card.model_dump() | split | {"rules": rules}
@@ -66,6 +71,7 @@ def card_run(
 def log_training(
     workspace: Workspace,
     job: Job,
+    data_hash: str,
     results: list[Evaluated],
     curves: dict[str, pd.DataFrame],
     files: Files,
@@ -73,7 +79,7 @@ def log_training(
 ) -> str:
     """A parent run that holds the chosen card, and a child for each candidate and each alternative."""
     winner, params = results[0], job_params(job)
-    tags = {"flow": "retrain", "workspace": workspace.id, "data_hash": winner.card.about["data_hash"]}
+    tags = {"flow": "retrain", "workspace": workspace.id, "data_hash": data_hash}
     tags["dataset"] = job.data.source
     for by, curve in curves.items():
         files = {**files, f"auc_by_{by}.csv": curve.to_csv(index=False), f"auc_by_{by}.svg": curve_svg(curve, by)}

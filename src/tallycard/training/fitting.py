@@ -8,10 +8,13 @@ import numpy as np
 
 from tallycard.binning.answers import BinResolution
 from tallycard.card import Scorecard
+from tallycard.card.edits import fingerprint
+from tallycard.card.groups import read_groups
 from tallycard.errors import warn
 from tallycard.objectives import Effort
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
+from tallycard.solvers.problem import ProblemSpec
 from tallycard.solvers.search.chains import search
 from tallycard.solvers.solution import Solution
 from tallycard.training.cautions import cautions
@@ -19,6 +22,7 @@ from tallycard.training.learning import Learned, learn
 from tallycard.training.rule_check import check_card
 from tallycard.training.settings import Settings
 from tallycard.training.table import BinnedTable, TrainingTable
+from tallycard.utils.records import changed
 
 _QUICK = Effort(work=1e7, patience=2)
 
@@ -47,6 +51,15 @@ def describe(binned: BinnedTable, settings: Settings, **facts: Any) -> dict[str,
     if settings.subsample and settings.subsample < len(binned.y):
         rows["subsample"] = int(settings.subsample)
     return facts | limits | rows
+
+
+def finished(card: Scorecard, training: TrainingTable, spec: ProblemSpec) -> Scorecard:
+    """The card checked against the rules, with the wording and groups that they give it."""
+    card, rules = check_card(card, training, spec), spec.rules
+    card = changed(card, about=card.about | {"percent": "as shown", "fingerprint": fingerprint(card.questions)})
+    card = card.with_reasons(rules.reasons, rules.bad_outcome)
+    card = card.from_zero() if rules.from_zero else card
+    return replace(card, risk_groups=read_groups(rules.risk_groups)) if rules.risk_groups else card
 
 
 def paper_binned(training: TrainingTable, settings: Settings) -> BinnedTable:
@@ -81,7 +94,7 @@ def quick_card(training: TrainingTable, settings: Settings) -> Scorecard:
         problem = binned.sample(settings.subsample, settings.seed).problem(settings.spec)
         points, target = search(problem, settings.seed, Clock(settings.time_limit), _QUICK).points(problem), None
     about = describe(binned, settings, **_facts(binned, settings, final), solver="search", status="heuristic")
-    return check_card(binned.card(points, settings.calibration, about, target), training, settings.spec)
+    return finished(binned.card(points, settings.calibration, about, target), training, settings.spec)
 
 
 def fit_card(training: TrainingTable, settings: Settings) -> FitResult:
@@ -95,7 +108,7 @@ def fit_card(training: TrainingTable, settings: Settings) -> FitResult:
         binned, settings, **_facts(binned, settings, final),
         solver=solver, status=solution.status, value=solution.value, bound=solution.bound, gap=solution.gap,
     )  # fmt: skip
-    card = check_card(
+    card = finished(
         binned.card(solution.points, settings.calibration, about, target if final else None), training, spec
     )
     solution = replace(solution, points=solution.points[binned.column_levels])

@@ -14,8 +14,7 @@ from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_probl
 from tallycard.solvers.jit import working_time
 from tallycard.training.baselines.matrix import Matrix, rounded
 from tallycard.training.cautions import cautions
-from tallycard.training.fitting import FitResult, describe, fit_card, paper_binned
-from tallycard.training.rule_check import check_card
+from tallycard.training.fitting import FitResult, describe, finished, fit_card, paper_binned
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 
@@ -65,7 +64,7 @@ def _round_continuous(training: TrainingTable, settings: Settings) -> FitResult:
     status = "time_limit" if solution.status == "time_limit" else "heuristic"
     about = describe(binned, settings, binning="paper", solver=solver, l1=spec.l1, status=status)
     points = rounded(solution.points, settings.max_points)
-    card = check_card(binned.card(points, settings.calibration, about), training, spec)
+    card = finished(binned.card(points, settings.calibration, about), training, spec)
     return FitResult(card, solution.seconds, solution, tuple(cautions(card, binned, settings)))
 
 
@@ -96,7 +95,7 @@ def _regressions(
             points[matrix.level] = rounded(coefficients, max_points)
             sized = replace(settings, max_points=max_points, max_questions=limit)
             about = describe(binned, sized, binning="paper", status="heuristic")
-            card = check_card(binned.card(points, settings.calibration, about), training, sized.spec)
+            card = finished(binned.card(points, settings.calibration, about), training, sized.spec)
             yield (max_points, limit), FitResult(card, seconds, cautions=tuple(cautions(card, binned, sized)))
         began = working_time()
 

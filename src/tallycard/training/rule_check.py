@@ -20,12 +20,16 @@ def _question_faults(question: Question, profile: Profile, rules: Rules) -> Iter
     name = profile.name
     if name in rules.monotone:
         bands = [answer.points for answer in question.answers if answer.band]
-        if (np.diff(bands or _points_for(question, profile.values)) * DIRECTIONS[rules.monotone[name]] < 0).any():
+        if (
+            np.diff(bands or _points_for(question, [v for v in profile.values if v not in profile.codes]))
+            * DIRECTIONS[rules.monotone[name]]
+            < 0
+        ).any():
             yield "monotone"
     if name in rules.missing_as:
         stand_in = rules.missing_as[name]
         stand_in = MISSING_ENDS.get(stand_in, stand_in) if profile.is_number else stand_in
-        if _points_for(question, [stand_in])[0] != question.if_missing.points:
+        if _points_for(question, [stand_in])[0] != _points_for(question, [None])[0]:
             yield "missing_as"
     if name in rules.sign and (question.points * SIGNS[rules.sign[name]] < 0).any():
         yield "sign"
@@ -38,7 +42,7 @@ def _question_faults(question: Question, profile: Profile, rules: Rules) -> Iter
     apart = {
         float(code) for answer in question.answers if not answer.band and profile.is_number for code in answer.values
     }
-    if not set(map(float, rules.special.get(name, ()))) <= apart:
+    if profile.is_number and not {code for code in rules.special.get(name, ()) if not isinstance(code, str)} <= apart:
         yield "special"
 
 

@@ -80,7 +80,8 @@ class BinnedTable:
         for bins, codes, pattern in zip(self.bins, self.codes, self.patterns(points), strict=True):
             if pattern.any():
                 scores += pattern[codes]
-                questions.append(bins.scored(pattern))
+                by_class = np.bincount(2 * codes.astype(np.intp) + self.y, self.weight, 2 * len(pattern)).reshape(-1, 2)
+                questions.append(bins.scored(pattern, by_class))
         intercept, slope = calibrate(self.y if target is None else target, scores, self.weight, calibration)
         return Scorecard(tuple(questions), intercept, slope, about=about)
 

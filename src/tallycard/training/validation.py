@@ -52,7 +52,9 @@ class Validation:
         for k in one.scores.keys() & other.scores.keys():
             held = self.helds[k]
             groups = None if self.groups is None else self.groups[held]
-            found.append(auc_error(self.training.y[held], one.scores[k], other.scores[k], groups))
+            found.append(
+                auc_error(self.training.y[held], one.scores[k], other.scores[k], groups, self.training.weight[held])
+            )
         if not found:
             return 0.0, np.inf
         gains, errors = np.array(found).T

@@ -7,11 +7,25 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from tallycard.data.readers.strangers import OFFICE_PARTS, not_a_table
 from tallycard.errors import InputError, listing
 from tallycard.utils.limits import MAX_UNPACKED_BYTES
 
 log = logging.getLogger(__name__)
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".arff", ".jsonl", ".ndjson", ".gz")
+TABLE_SUFFIXES: tuple[str, ...] = (
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".arff",
+    ".jsonl",
+    ".ndjson",
+    ".gz",
+)
+TABLE_SUFFIXES += (".xlsb", ".sav", ".zsav", ".por", ".dta", ".xpt", ".sas7bdat", ".sqlite", ".sqlite3")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _MOST_LAYERS = 3
 # Real tables pack far less tightly than this, so it catches a bomb long before the size limit does.
@@ -65,6 +79,8 @@ def unpacked(path: Path, scratch: Path, member: str | None) -> Path:
                     if _WORKBOOK_PARTS & set(archive.namelist()):
                         check_unpacked_size(sum(info.file_size for info in archive.infolist()), packed)
                         return path
+                    for part in OFFICE_PARTS.keys() & archive.namelist():
+                        raise not_a_table(OFFICE_PARTS[part])
                     table = _table_in(archive, member)
                     check_unpacked_size(table.file_size, packed)
                     log.info("Reading %r from the archive.", table.filename)

@@ -5,6 +5,7 @@ import logging
 import re
 from pathlib import Path
 
+from tallycard.data.readers.strangers import not_a_table
 from tallycard.errors import InputError, warn
 
 log = logging.getLogger(__name__)
@@ -45,10 +46,7 @@ def _marked(head: bytes) -> str | None:
         if head[offset::2].count(0) > len(head) / 5 > 4 * head[1 - offset :: 2].count(0):
             return encoding
     if b"\0" in head:
-        raise InputError(
-            "It holds NUL bytes, so it is damaged or is not a table. Remove them, or use CSV, TSV, Excel, Parquet, "
-            "ARFF or JSON Lines."
-        )
+        raise not_a_table("damaged text, or a binary file of an unknown kind")
     return None
 
 

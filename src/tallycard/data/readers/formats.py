@@ -1,11 +1,13 @@
-"""Excel, Parquet, ARFF and JSON Lines. Each gives cells as text, with numbers written plainly."""
+"""SQLite, Parquet, ARFF and JSON Lines."""
 
 import csv
 import datetime
 import json
 import logging
 import re
-from collections.abc import Iterator
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -27,32 +29,46 @@ def cell_text(value: Any) -> str:
         return ""
     if isinstance(value, float):
         return number_text(value)
+    if isinstance(value, datetime.timedelta):
+        return str(pd.Timedelta(value))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
 
 
-def workbook_lines(path: Path, sheet: str | None, expected: list[str]) -> Iterator[Line]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"It has no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}")
-        sheets = {name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)}
-    except CalamineError as error:
-        raise InputError(f"The workbook cannot be read ({error}). Save it again without a password.") from None
-    wanted = {fold(name) for name in expected}
-    used = [name for name, cells in sheets.items() if cells.height]
-    fitting = [n for n in used if any(wanted <= set(map(fold, row)) for row in sheets[n].to_python(nrows=60))]
-    choices = fitting or used
+def only_table(names_in: Mapping[str, Iterable[Any]], expected: Sequence[str], kind: str) -> str:
+    """Of a file's sheets or tables, the one that has the expected columns."""
+    wanted = set(map(fold, expected))
+    choices = [name for name, cells in names_in.items() if wanted <= set(map(fold, cells))] or list(names_in)
     if len(choices) > 1:
-        raise InputError(f"It has several sheets with data ({listing(choices)}). Name one with --sheet.")
-    for name in choices:
-        log.info("Reading the sheet %r.", name)
-        for number, row in enumerate(sheets[name].to_python(skip_empty_area=False), 1):
-            yield number, [cell_text(value) for value in row]
+        raise InputError(f"It has several {kind}s with data ({listing(choices)}). Name one with --sheet.")
+    log.info("Reading the %s %r.", kind, choices[0])
+    return choices[0]
+
+
+def sqlite_tables(path: Path, table: str | None, expected: Sequence[str]) -> Iterator[pd.DataFrame]:
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+            found = database.execute(
+                "SELECT name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"
+            )
+            queries = {name: 'SELECT * FROM "{}"'.format(name.replace('"', '""')) for (name,) in found.fetchall()}
+            if not queries:
+                raise InputError("The SQLite file has no table. Give one that has.")
+            if table is not None and table not in queries:
+                raise InputError(f"It has no table {table!r}. {suggestion(table, queries)}")
+            columns = {
+                name: [column[0] for column in database.execute(f"{queries[name]} LIMIT 0").description]
+                for name in ([table] if table else queries)
+            }
+            chosen = only_table(columns, expected, "table")
+            names, cursor, row = column_names(columns[chosen]), database.execute(queries[chosen]), 1
+            while (rows := cursor.fetchmany(max(100, CHUNK_CELLS // len(names)))) or row == 1:
+                cells = [[cell_text(value) for value in values] for values in rows]
+                yield pd.DataFrame(cells, pd.RangeIndex(row, row + len(rows)), names, dtype="str")
+                row += max(1, len(rows))
+    except sqlite3.Error as error:
+        raise InputError(f"The SQLite file cannot be read ({error}). Get a whole, unencrypted copy.") from None
 
 
 def parquet_tables(path: Path) -> Iterator[pd.DataFrame]:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from tallycard.binning.columns import plain_numbers
-from tallycard.errors import InputError
+from tallycard.errors import InputError, warn
 
 log = logging.getLogger(__name__)
 _SIGNS = r"[$€£¥₹₩₽₺%]|US\$|R\$|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD)\b"
@@ -54,6 +54,15 @@ def _settled_by(texts: pd.Series) -> str | None:
     return "." if only_dot > only_comma else ","
 
 
+def any_numbers(texts: pd.Series) -> np.ndarray:
+    """Read with whichever decimal mark suits them, and with no complaints: for judging what a row is."""
+    try:
+        return pa.array(texts.mask(texts == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        texts = texts.astype("str")
+        return _read(_bare(texts), _settled_by(texts) or ".")
+
+
 class NumberReader:
     """Reads a file's numbers with one decimal mark: the user's, or the one that its cells show."""
 
@@ -61,6 +70,7 @@ class NumberReader:
         self.given = self.mark = given
         self.delimiter = delimiter
         self.noted: set[str] = set()
+        self.in_percent: set[str] = set()
 
     def _note(self, message: str) -> None:
         if message not in self.noted:
@@ -109,5 +119,12 @@ class NumberReader:
         units = signs.str.extract(f"({_SIGNS})")[0].unique().tolist()
         if len(units) > 1:
             raise InputError(f"Column {read.name!r} mixes the units {units}. Convert it to one unit.")
+        plain = read[~read.index.isin(signs.index) & (read != "0")]
+        if units == ["%"] and len(plain) and (abs(any_numbers(plain)) <= 1).all():
+            warn(
+                f"Column {read.name!r} mixes {signs.iloc[0]!r}, which is {_bare(signs.head(1)).iloc[0]}, with plain "
+                f"numbers such as {plain.iloc[0]!r}. If those are fractions, write them in per cent too."
+            )
         if units:
+            self.in_percent |= {str(read.name)} if units == ["%"] else set()
             self._note(f"Column {read.name!r}: {signs.iloc[0]!r} is read as {_bare(signs.head(1)).iloc[0]}.")

@@ -2,8 +2,9 @@
 
 import codecs
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from tallycard.card import Scorecard
 from tallycard.errors import InputError, check_choice, check_whole
 
 
@@ -13,9 +14,14 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
-    sheet: str | None = None  # Or the file inside a zip.
+    sheet: str | None = None  # Or the file inside a zip, or a SQLite table.
     missing: Sequence[str] = ()
     categorical: Sequence[str] = ()
+    all_rows: bool = False  # Keep the rows that look like totals or notes.
+    stored_fractions: bool = False  # A workbook's 35% is 0.35, as the first release read it.
+
+    def for_card(self, card: Scorecard) -> "ReadOptions":
+        return replace(self, stored_fractions="percent" not in card.about)
 
     def __post_init__(self) -> None:
         if self.delimiter in ("tab", "\\t"):

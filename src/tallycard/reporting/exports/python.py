@@ -6,10 +6,11 @@ from tallycard.card import Scorecard
 from tallycard.card.sources import standalone_source
 
 _HEADING = '"""A scorecard. Import score(row) and risk(row), or pipe a CSV file through this script."""\n\n'
-_BLANK_CARD = "CARD: dict[str, Any] = {}"
 
 
-def card_python(card: Scorecard) -> str:
+def card_python(card: Scorecard, scaled: Scorecard | None = None) -> str:
     """Users' text appears only inside string literals."""
-    code = standalone_source("card/spelling", "reporting/exports/python_body")
-    return _HEADING + code.replace(_BLANK_CARD, f"CARD = {pformat(card.to_dict(), width=110, sort_dicts=False)}")
+    code = standalone_source("card/spelling", "card/values", "reporting/exports/python_body")
+    before, _, after = code.partition("CARDS: dict[str, Any] = {}")
+    cards = {"score": card.to_dict()} | ({"scaled_score": scaled.to_dict()} if scaled else {})
+    return f"{_HEADING}{before}CARDS = {pformat(cards, width=110, sort_dicts=False)}{after}"

@@ -1,0 +1,33 @@
+"""The AUC that a way of fitting can expect on new rows."""
+
+import numpy as np
+import pandas as pd
+
+from tallycard.errors import InputError, quiet_warnings
+from tallycard.evaluation.metrics import Z95, auc_error
+from tallycard.training.fitting import quick_card
+from tallycard.training.settings import Settings
+from tallycard.training.table import TrainingTable
+from tallycard.utils.folds import held_out_folds
+
+_FOLDS, _MOST_REPEATS, _ROWS_FOR_ONE_REPEAT = 5, 4, 4000
+QUICK_CELLS = 1_000_000  # On a table up to this size it takes a second or two.
+
+
+def cross_validated_auc(frame: pd.DataFrame, training: TrainingTable, settings: Settings) -> tuple[float, float, float]:
+    """Each fold's card is binned and fitted from its own rows alone.
+
+    The interval is DeLong's over the folds of one repeat. Repeats steady the estimate, and do not narrow it.
+    """
+    y, weight, rng = training.y, training.weight, np.random.default_rng(settings.seed)
+    folds, found = int(min(_FOLDS, y.sum() // 2, (~y).sum() // 2)), []
+    with quiet_warnings():
+        for _ in range(int(np.clip(_ROWS_FOR_ONE_REPEAT // len(y), 1, _MOST_REPEATS))):
+            for held in held_out_folds(y, folds, rng):
+                card = quick_card(TrainingTable.of(frame[~held], y[~held], weight[~held], settings.spec), settings)
+                found.append(auc_error(y[held], card.score(frame[held]), weight=weight[held]))
+    if not found:
+        raise InputError("Cross-validation needs at least four rows of each class. Add rows.")
+    aucs, errors = np.array(found).T
+    estimate, margin = float(aucs.mean()), Z95 * float(np.sqrt(np.mean(errors**2) / folds))
+    return estimate, max(0.0, estimate - margin), min(1.0, estimate + margin)

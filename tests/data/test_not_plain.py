@@ -1,0 +1,202 @@
+"""Files and frames that hold more than a plain table."""
+
+import io
+import pickle
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+from support import patients, split_off
+
+from tallycard import InputError, Scorecard, ScorecardClassifier, TallycardWarning
+from tallycard.data.readers import grid
+from tallycard.data.readers.options import ReadOptions
+from tallycard.data.readers.source import read_table
+
+TABLE = patients(300)[["age", "smoker", "ward", "dose", "ill"]]
+CSV = TABLE.to_csv(index=False)
+HEADER, BODY = CSV.split("\n", 1)
+WARDS = dict(enumerate(sorted(set(TABLE.ward)), 1))
+CODED = TABLE.assign(ward=TABLE.ward.map({name: code for code, name in WARDS.items()}), dose=TABLE.dose.fillna(-99))
+
+
+def text(content):
+    return lambda path: path.write_text(content)
+
+
+def percent_xlsx(path):
+    book = openpyxl.Workbook()
+    for row in [
+        list(TABLE),
+        *TABLE.assign(age=TABLE.age / 100).astype(object).where(TABLE.notna(), None).to_numpy().tolist(),
+    ]:
+        book.active.append(row)
+    for age, dose in zip(book.active["A"], book.active["D"], strict=True):
+        age.number_format, dose.number_format = "0.0%", '0.0"%"'
+    book.save(path)
+
+
+def percent_xls(path):
+    import xlwt
+
+    book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str="0%")
+    sheet = book.add_sheet("cases")
+    for i, row in enumerate([list(TABLE), *TABLE.astype(object).fillna("").to_numpy().tolist()]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, *(cell / 100, style) if i and not j else (cell,))
+    book.save(path)
+
+
+def percent_ods(path):
+    from odf import opendocument, table
+
+    TABLE.assign(age=TABLE.age / 100).to_excel(buffer := io.BytesIO(), engine="odf", index=False)
+    book = opendocument.load(buffer)
+    for row in book.getElementsByType(table.TableRow)[1:]:
+        row.firstChild.setAttribute("valuetype", "percentage")
+    book.save(path)
+
+
+def sqlite(path):
+    with closing(sqlite3.connect(path)) as database:
+        TABLE.to_sql('my "cases"', database, index=False)
+        pd.DataFrame({"note": ["x"]}).to_sql("notes", database)
+
+
+FORMS = {
+    "per-cent xlsx": percent_xlsx,
+    "per-cent xls": percent_xls,
+    "per-cent ods": percent_ods,
+    "totals": text(f"{CSV}{TABLE.age.sum()},Total,,,\n"),
+    "unlabelled sums": text(f"{CSV}{TABLE.age.sum()},,,{TABLE.dose.sum():.1f},\n"),
+    "totals and a note": text(f"{CSV}Mean,,,{TABLE.dose.mean():.1f},\nTotal,300\nSource: the ward books\n"),
+    "subtotals": text(CSV.replace("\n", "\n9000,Subtotal,,800,\n", 100).replace("9000,Subtotal,,800,\n", "", 98)),
+    "units": text(f"{HEADER}\nyears,,,mg/m2,\n{BODY}"),
+    "survey": text(
+        f"{HEADER}\nYour age,Do you smoke?,Ward,Dose,Ill?\n" + ",".join(['"{""ImportId"":""Q""}"'] * 5) + f"\n{BODY}"
+    ),
+    "group titles": text(f"Person,,Care,,ill\nage,smoker,ward,dose,\n{BODY}"),
+    "spss": lambda path: pyreadstat.write_sav(
+        CODED, path, variable_value_labels={"ward": WARDS}, missing_ranges={"dose": [-99]}
+    ),
+    "stata": lambda path: CODED.assign(dose=TABLE.dose.astype("float32")).to_stata(
+        path, write_index=False, value_labels={"ward": WARDS}
+    ),
+    "sas": lambda path: pyreadstat.write_xport(TABLE, path),
+    "sqlite": sqlite,
+}
+
+
+def scores(done):
+    return pd.read_csv(io.StringIO(done.out))["score"].tolist()
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_it_gives_the_card_and_scores_of_the_plain_table(cli, form):
+    Path("plain.csv").write_text(CSV)
+    FORMS[form](Path("table.dat"))
+    options = ["--target", "ill", "--no-cv", "--out", "card.json"]
+    assert cli("fit", "plain.csv", *options).out == cli("fit", "table.dat", *options).out
+    done = cli("score", "card.json", "table.dat")
+    assert scores(done) == Scorecard.load("card.json").score(TABLE).tolist()
+    assert ("Left out row" in done.err) == any(word in form for word in ("total", "sums", "units", "survey"))
+
+
+def test_sums_are_found_at_the_foot_of_a_long_file(cli, monkeypatch):
+    monkeypatch.setattr(grid, "CHUNK_CELLS", 1)
+    FORMS["unlabelled sums"](Path("t.csv"))
+    with pytest.warns(TallycardWarning, match="Left out row 302"):
+        assert len(read_table(Path("t.csv"))) == 300
+    assert len(read_table(Path("t.csv"), ReadOptions(all_rows=True))) == 301
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("row", ["50,no,Total,3.1,no", "50,no,Total,,no", ",no,north,,no", "NA,ex,roof,NA,", "99,,,,"])
+def test_an_odd_case_is_still_a_case(cli, row):
+    for content in (f"{CSV}{row}\n", f"{HEADER}\n{row}\n{BODY}", f"{HEADER}\n{row}\n"):
+        Path("t.csv").write_text(content)
+        assert len(read_table(Path("t.csv"))) == content.count("\n") - 1
+
+
+def test_a_released_card_keeps_its_scores_on_per_cent_cells_and_warns(cli):
+    fractions, y = split_off(TABLE.assign(age=TABLE.age / 100))
+    card = ScorecardClassifier().fit(fractions, y).card_
+    replace(card, about={}).save("old.json")
+    percent_xlsx("t.xlsx")
+    done = cli("score", "old.json", "t.xlsx")
+    assert (scores(done), "'age' are formatted in per cent" in done.err) == (card.score(fractions).tolist(), True)
+
+
+def test_labels_word_the_questions_and_codes_still_score(cli):
+    labels = {
+        "column_labels": {"age": "Age at entry"},
+        "variable_value_labels": {"ward": WARDS, "age": {999: "refused"}},
+    }
+    pyreadstat.write_sav(CODED, "t.sav", **labels)
+    assert "1. Age at entry" in cli("fit", "t.sav", "--target", "ill", "--no-cv").out
+    card = ScorecardClassifier().fit(*split_off(CODED.astype({"ward": "category"}))).card_
+    card.save("card.json")
+    assert scores(cli("score", "card.json", "t.sav")) == card.score(CODED).tolist()
+
+
+def test_limits_are_numbers_that_no_cut_divides(cli):
+    age = TABLE.age.astype(str).mask(TABLE.age < 45, "<45").mask(TABLE.age > 70, "> 70")
+    TABLE.assign(age=age).to_csv("t.csv", index=False)
+    cli("fit", "t.csv", "--target", "ill", "--out", "card.json")
+    card = Scorecard.load("card.json")
+    assert 45 <= min(card.questions[0].cuts) <= max(card.questions[0].cuts) <= 70
+    assert scores(cli("score", "card.json", "t.csv")) == card.score(TABLE).tolist()
+    Path("t.csv").write_text(f"{CSV}21+,no,north,1,no\n")
+    assert "row 302 has" in cli("score", "card.json", "t.csv", code=2).err
+
+
+@pytest.mark.parametrize(
+    ("write", "kind"),
+    [
+        (lambda path: path.write_bytes(b"%PDF-1.7\n\0"), "a PDF document"),
+        (lambda path: path.write_bytes(pickle.dumps(TABLE)), "a Python pickle"),
+        (TABLE.to_feather, "a Feather"),
+        (lambda path: TABLE.to_csv(path, compression="xz"), "an xz archive"),
+        (lambda path: path.write_bytes(bytes(range(256))), "binary file of an unknown kind"),
+    ],
+)
+def test_other_files_are_named(cli, write, kind):
+    write(Path("t.dat"))
+    assert kind in cli("fit", "t.dat", "--target", "y", code=2).err
+
+
+def test_durations_are_numbers_with_a_unit(cli):
+    X, y = split_off(TABLE.assign(age=pd.to_timedelta(TABLE.age, "D")))
+    card, plain = (ScorecardClassifier().fit(frame, y).card_ for frame in (X, split_off(TABLE)[0]))
+    assert "age (days)" in str(card)
+    card.save("card.json")
+    X.to_csv("t.csv", index=False)
+    assert scores(cli("score", "card.json", "t.csv")) == card.score(X).tolist() == plain.score(TABLE).tolist()
+
+
+def test_categories_that_differ_in_case():
+    genes = pd.DataFrame({"gene": ["AA", "Aa", "aa"] * 50})
+    with pytest.warns(TallycardWarning, match="differ only in letter case|is empty") as warned:
+        ScorecardClassifier().fit(genes, genes.gene == "aa")
+    assert "case_sensitive" in str(warned[0].message)
+    model = ScorecardClassifier(rules={"case_sensitive": ["gene"]}).fit(genes, genes.gene == "aa")
+    assert model.predict(genes[:3]).tolist() == [False, False, True]
+
+
+def test_frames_that_could_mislead():
+    X, y = split_off(TABLE)
+    card = ScorecardClassifier().fit(X, y).card_
+    with pytest.raises(InputError, match="MultiIndex"):
+        ScorecardClassifier().fit(X.set_axis(pd.MultiIndex.from_product([["a"], X.columns]), axis=1), y)
+    mixed = X.rename(columns={"age": 0, "ward": 2.5})
+    assert ScorecardClassifier().fit(mixed, y).predict_proba(mixed.iloc[:, ::-1])[:, 1] == pytest.approx(card.risk(X))
+    with pytest.warns(TallycardWarning, match="another order"):
+        ScorecardClassifier().fit(X, y.sort_values())
+    for factor in (12, 0.01):
+        with pytest.warns(TallycardWarning, match="'age' is far outside its training range"):
+            card.score(X.assign(age=X.age * factor))
