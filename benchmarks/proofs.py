@@ -5,12 +5,13 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import DATA, SEEDS, SIZES, Row, split
+from common import DATA, SEEDS, SIZES, Row, split, table
 
 from tallycard import ScorecardClassifier, Solution, solve
 from tallycard.data.uci import PAPER_TABLES
 
 _HIGHS_CAP, _GUROBI_CAP = 45, 20
+_LARGE = [("adult", 6), ("adult", 10), ("spambase", 3), ("spambase", 5)]
 
 
 @cache
@@ -82,6 +83,15 @@ def proofs() -> list[Row]:
     return [*rows, ("`search` against the 24 best known AUCs", "within 0.0005", f"at worst {shortfall:.5f} short")]
 
 
+def _speed_up(pairs: list[tuple[Solution, Solution]], cap: float) -> str:
+    if any(abs(ours.value - peer.value) > 1e-6 for ours, peer in pairs if peer.status == "optimal"):
+        raise SystemExit(f"exact and {pairs[0][1].solver} disagree on an optimum")
+    ratios = [peer.seconds / ours.seconds for ours, peer in pairs]
+    unfinished = sum(peer.status != "optimal" for _, peer in pairs)
+    measured = f"{'at least ' * bool(unfinished)}{np.median(ratios):.0f}× (median), {min(ratios):.1f}× (least)"
+    return f"{measured}; the peer left {unfinished} open at {cap} s"
+
+
 def back_ends() -> list[Row]:
     """On the first split: every table at one size for HiGHS, and at every size for Gurobi."""
     rows = []
@@ -92,16 +102,32 @@ def back_ends() -> list[Row]:
         pairs = [
             (_study_case(n, 0, size), _study_case(n, 0, size, solver, cap)) for n, size in product(PAPER_TABLES, sizes)
         ]
-        if any(abs(ours.value - peer.value) > 1e-6 for ours, peer in pairs if peer.status == "optimal"):
-            raise SystemExit(f"exact and {solver} disagree on an optimum")
-        ratios = [peer.seconds / ours.seconds for ours, peer in pairs]
-        unfinished = sum(peer.status != "optimal" for _, peer in pairs)
-        measured = f"{'at least ' * bool(unfinished)}{np.median(ratios):.0f}× (median), {min(ratios):.1f}× (least)"
-        rows.append(
-            (
-                f"{len(pairs)} of the study's cases, against `{solver}`",
-                target,
-                f"{measured}; the peer left {unfinished} open at {cap} s",
-            )
-        )
+        rows.append((f"{len(pairs)} of the study's cases, against `{solver}`", target, _speed_up(pairs, cap)))
     return rows
+
+
+def _log_loss_case(file: str, max_points: int, solver: str = "exact", limit: float = 60) -> Solution:
+    limits = {"max_questions": 4, "max_points": max_points, "time_limit": limit}
+    return solve(*_instance(file), objective="log_loss", solver=solver, **limits)
+
+
+def log_loss_proofs() -> list[Row]:
+    def on_all_rows(name: str, questions: int) -> str:
+        found = ScorecardClassifier(questions, 5, objective="log_loss", binning="paper").fit(*table(name)).solution_
+        if found.status == "optimal":
+            return f"proved in {found.seconds:.2f} s"
+        return f"not proved: loss {found.value:.4f}, bound {found.bound:.4f}, gap {found.gap:.4f}"
+
+    cases = list(product([f"{name}-300.csv.gz" for name in PAPER_TABLES], (1, 2, 5)))
+    _log_loss_case(*cases[0])  # Loads the kernels.
+    ours, searched = ([_log_loss_case(*case, solver) for case in cases] for solver in ("exact", "search"))
+    theirs = [_log_loss_case(*case, "gurobi", _GUROBI_CAP) for case in cases]
+    proved = f"{sum(s.status == 'optimal' for s in ours)} of {len(ours)} proved; {_spread([s.seconds for s in ours])}"
+    found = sum(quick.value < best.value + 1e-6 for quick, best in zip(searched, ours, strict=True))
+    return [
+        ("mammo, θ = 5, M = 5", "proved within 10 s", on_all_rows("mammo", 5)),
+        ("the 300-row instances, θ = 4, M = 1, 2 and 5", "median ≤ 1 s", proved),
+        ("the same, against `gurobi`", "≥ 10× faster", _speed_up(list(zip(ours, theirs, strict=True)), _GUROBI_CAP)),
+        ("the same, by `search`", "", f"found {found} of the {len(ours)} optima"),
+        *((f"all rows of {name}, θ = {q}, M = 5, 60 s", "", on_all_rows(name, q)) for name, q in _LARGE),
+    ]

@@ -9,9 +9,9 @@ from accuracy import faster_risk, suite, untouched
 from commands import commands
 from common import HERE, markdown
 from fits import scale
-from proofs import back_ends, proofs
+from proofs import back_ends, log_loss_proofs, proofs
 from retraining import card_changes, holds
-from study import study_gaps, study_results
+from study import study_causes, study_pairs, study_results
 
 PARTS = {
     part.__name__: part
@@ -23,9 +23,11 @@ PARTS = {
         card_changes,
         proofs,
         back_ends,
+        log_loss_proofs,
         scale,
         commands,
-        study_gaps,
+        study_pairs,
+        study_causes,
         study_results,
     )
 }

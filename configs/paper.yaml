@@ -6,6 +6,8 @@ max_points: [1, 2]
 max_questions: [4, 6, 8]
 seeds: [0, 1, 2, 3, 4]
 test_share: 0.2
+binning: paper
+penalty: strongest
 
 # For the two bAUC methods.
 subsample: 300

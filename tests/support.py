@@ -112,8 +112,14 @@ def small_problem(seed, sizes=(3, 1, 2, 1), rows=40):
     return X, y, np.repeat(list("abcdefgh")[: len(sizes)], sizes), weight
 
 
-def pair_values(cards, X, y, weight, objective, l1):
-    """The objective of each card, pair by pair, as the paper writes it."""
+def pair_values(cards, X, y, weight, objective, l1, l0=0):
+    """The objective of each card as the paper writes it: pair by pair, or with the intercept found by bisection."""
+    if objective == "log_loss":
+        scores, share, intercept = cards @ X.T, weight / weight.sum(), np.zeros((len(cards), 1))
+        for step in 16 / 2.0 ** np.arange(22):
+            intercept -= step * np.sign((1 / (1 + np.exp(-scores - intercept)) - y) @ share)[:, None]
+        losses = np.logaddexp(0, (1 - 2 * y) * (scores + intercept)) @ share
+        return losses + l1 * np.abs(cards).sum(axis=1) + l0 * (cards != 0).sum(axis=1)
     differences = (X[y == 0][None] - X[y == 1][:, None]).reshape(-1, X.shape[1])
     mass = np.outer(weight[y == 1], weight[y == 0]).ravel()
     differences, kind = np.unique(differences, axis=0, return_inverse=True)
@@ -124,11 +130,11 @@ def pair_values(cards, X, y, weight, objective, l1):
     return ((errors < 0) + 0.5 * (errors == 0)) @ mass - l1 * size
 
 
-def brute_force(X, y, groups, weight, max_questions, max_points, objective, l1, allowed=None):
+def brute_force(X, y, groups, weight, max_questions, max_points, objective, l1, allowed=None, l0=0):
     cards = np.array(list(itertools.product(range(-max_points, max_points + 1), repeat=X.shape[1])))
     cards = cards[sum(cards[:, groups == name].any(axis=1) for name in set(groups)) <= max_questions]
-    values = pair_values(cards if allowed is None else cards[allowed(cards)], X, y, weight, objective, l1)
-    return values.min() if objective == "bauc" else values.max()
+    values = pair_values(cards if allowed is None else cards[allowed(cards)], X, y, weight, objective, l1, l0)
+    return values.max() if objective == "auc" else values.min()
 
 
 def instance(name):

@@ -33,7 +33,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     ----------
     max_questions : the most columns that the card may ask about.
     max_points : every answer gets whole points within plus or minus this.
-    objective : "auc", or "bauc" for the paper's pairwise hinge.
+    objective : "auc", "bauc" for the paper's pairwise hinge, or "log_loss" for RiskSLIM's, whose slope is 1.
     binning : "paper" (thirds, and the three commonest categories), or "learned" or "auto" (chosen together with
         the points).
     smoothing : on learned bins, a smooth model's share of the target that the card is fitted to, from 0 to 1.
@@ -41,9 +41,10 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     shape : on learned bins, "auto" lets a number's points rise, fall or turn once. "free" allows anything.
     max_bands : for learned bins, the most bands of one number.
     min_rows : the fewest training rows behind one answer.
-    l1 : the penalty per point. The default is 0.005 for "bauc" and 0 for "auc".
-    solver : "search", "exact", "gurobi", "gurobi-pairwise", "highs-pairwise", or "auto" ("exact" for
-        "bauc" and "search" for "auc").
+    l1 : the penalty per point. The default is 0.005 for "bauc" and otherwise 0.
+    l0 : for "log_loss", the penalty for each answer whose points are not 0.
+    solver : "search", "exact", "gurobi", "gurobi-pairwise", "highs-pairwise", or "auto" ("search" for
+        "auc", and otherwise "exact").
     time_limit : seconds after which the best card so far is returned, or None.
     subsample : solve on this many random rows. Bins and risks still use all rows.
     calibration : "logistic" fits the slope and intercept of the risk, "intercept" only the intercept.
@@ -70,6 +71,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         max_bands: int | None = None,
         min_rows: int | None = None,
         l1: float | None = None,
+        l0: float = 0.0,
         solver: str = "auto",
         time_limit: float | None = 60,
         subsample: int | None = None,
@@ -86,6 +88,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         self.max_bands = max_bands
         self.min_rows = min_rows
         self.l1 = l1
+        self.l0 = l0
         self.solver = solver
         self.time_limit = time_limit
         self.subsample = subsample

@@ -12,7 +12,7 @@ HINGE = 0  # As a ramp width: the paper's loss. Width 1 is 1 − AUC, and wider 
 
 class Effort(NamedTuple):
     work: float  # Per chain of the search, in units of about a nanosecond. It never reads the clock to spend it.
-    patience: int  # Shakes in a row that may bring nothing.
+    patience: int  # Shakes in a row that may bring nothing, or the width of a beam.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,14 +25,18 @@ class Objective:
     higher_is_better: bool  # If so, the value that users see is 1 − cost.
     default_l1: float
     default_solver: str
-    measure: str  # The function in evaluation.metrics that gives the value before the penalty.
-    least_loss_per_misranked: float  # With whole points, the loss is at least this times 1 − AUC.
+    measure: str  # The function under tallycard.evaluation that gives the value before the penalty.
+    floor: str = "bounds:ranking_floor"  # This and the functions below are under tallycard.solvers.
+    search: str = "search.chains:search_points"  # Takes (problem, seed, clock, effort).
+    tangent: str = ""  # For a convex loss: takes the rows, and gives a function from points to a plane.
+    least_loss_per_misranked: float = 0  # With whole points, the loss is at least this times 1 − AUC.
+    is_log_odds: bool = False  # Whether a point is one unit of log odds. Such an objective takes l0.
     allows_real_points: bool
     is_smoothed: bool  # Whether `auto` smooths its labels and holds its shapes, on learned bins.
-    ramp: int  # How the search prices a pair.
+    ramp: int = HINGE  # How the search prices a pair.
     effort: Effort
     effort_before_proof: Effort
-    provers: Mapping[str, str]  # By solver, under tallycard.solvers. Each takes (problem, start, floor, clock).
+    provers: Mapping[str, str]  # By solver. Each takes (problem, start, floor, clock).
 
     def value(self, cost: float) -> float:
         return float(1 - cost if self.higher_is_better else cost)
@@ -45,7 +49,7 @@ AUC = Objective(
     higher_is_better=True,
     default_l1=0.0,
     default_solver="search",
-    measure="auc",
+    measure="metrics:auc",
     least_loss_per_misranked=1,
     allows_real_points=False,
     is_smoothed=True,
@@ -61,7 +65,8 @@ BAUC = Objective(
     higher_is_better=False,
     default_l1=0.005,
     default_solver="exact",
-    measure="pairwise_hinge",
+    measure="metrics:pairwise_hinge",
+    tangent="exact.tangents:hinge_tangents",
     least_loss_per_misranked=2,
     allows_real_points=True,
     is_smoothed=False,
@@ -75,7 +80,25 @@ BAUC = Objective(
         "highs-pairwise": "mip.highs:solve_pairwise",
     },
 )
-OBJECTIVES = {objective.name: objective for objective in (AUC, BAUC)}
+LOG_LOSS = Objective(
+    name="log_loss",
+    words="penalised log loss",
+    method="riskslim",
+    higher_is_better=False,
+    default_l1=0.0,
+    default_solver="exact",
+    measure="calibration:least_log_loss",
+    floor="bounds:entropy_floor",
+    search="logistic.beam:search_points",
+    tangent="logistic.sets:log_loss_tangents",
+    is_log_odds=True,
+    allows_real_points=False,
+    is_smoothed=False,
+    effort=Effort(work=1e9, patience=24),
+    effort_before_proof=Effort(work=1e8, patience=3),
+    provers={"exact": "logistic.proof:prove_log_loss", "gurobi": "mip.gurobi:solve_lazy"},
+)
+OBJECTIVES = {objective.name: objective for objective in (AUC, BAUC, LOG_LOSS)}
 SOLVERS = ("auto", "search", *dict.fromkeys(name for objective in OBJECTIVES.values() for name in objective.provers))
 
 

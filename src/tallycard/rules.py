@@ -79,8 +79,8 @@ class Rules:
         for rule in ("non_negative", "from_zero"):
             if not isinstance(getattr(self, rule), bool):
                 raise InputError(f"The rule {rule} must be true or false, not {getattr(self, rule)!r}.")
-        if self.from_zero and (undone := self.in_use(["max_lines", "sign"])):
-            raise InputError(f"The rule from_zero shifts the points, which could break {undone[0]}. Use non_negative.")
+        if self.from_zero and "negative" in self.sign.values():
+            raise InputError("The rule from_zero leaves no points below 0, so no sign can be negative. Drop one.")
         if self.risk_groups is not None:
             read_groups(self.risk_groups)
         for column, reason in self.reasons.items():

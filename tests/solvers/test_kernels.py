@@ -48,9 +48,9 @@ def first_table(problem, points, ramp=1):
 
 def form(size, **changes):
     box = np.full(size, -2), np.full(size, 2)
-    return pricing.PatternLimits(*box, np.full(size, 1 / size), np.zeros(size, int), size, 0.001, 99)._replace(
-        **changes
-    )
+    return pricing.PatternLimits(
+        *box, np.full(size, 1 / size), np.zeros(size, int), np.arange(size), size, 0.001, 99
+    )._replace(**changes)
 
 
 def test_histograms(case):

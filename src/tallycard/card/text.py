@@ -30,15 +30,16 @@ def status_words(about: Mapping[str, Any]) -> str:
     """What is and is not proved about the card."""
     status = about.get("status")
     measure = objective_words(about.get("objective"))
-    rows = "sampled training rows" if about.get("subsample") else "training rows"
+    rows = f"sample of {about['subsample']} training rows" if about.get("subsample") else "training rows"
     if status == "written":
         return "written. A person wrote these points, and nothing is proved about them."
     if status == "edited":
         return "edited. The card was changed after it was made, so its earlier status and figures no longer hold."
     if status == "optimal":
         claim = f"no card has a better {measure} on the {rows}"
+        scope = " Nothing is proved about the other training rows." * bool(about.get("subsample"))
         held = f", limits and shapes ({about['shapes']})" if about.get("shapes") else " and limits"
-        return f"optimal. With these answer bands{held}, it is proved that {claim}."
+        return f"optimal. With these answer bands{held}, it is proved that {claim}.{scope}"
     if status == "time_limit":
         stopped = "time_limit. The solver was stopped before it had a proof."
         if not isinstance(about.get("gap"), float):

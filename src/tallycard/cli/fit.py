@@ -54,7 +54,7 @@ def fit(arguments: Namespace) -> None:
     if arguments.write_program:
         from tallycard.solvers.mip.highs import write_pairwise
 
-        spec = replace(settings, objective=BAUC.name).spec
+        spec = replace(settings, objective=BAUC.name, l0=0.0).spec
         binned = paper_binned(training, settings).sample(settings.subsample, settings.seed)
         write_pairwise(binned.problem(spec), arguments.write_program)
     fitted = fit_card(training, settings)

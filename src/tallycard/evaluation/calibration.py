@@ -36,6 +36,12 @@ def shifted_intercept(y: np.ndarray, log_odds: np.ndarray, weight: np.ndarray) -
     )
 
 
+def least_log_loss(y: np.ndarray, scores: np.ndarray, weight: np.ndarray) -> float:
+    """The mean logistic loss of intercept + score, with the best intercept."""
+    log_odds = scores + shifted_intercept(y, scores, weight)
+    return float(np.average(np.logaddexp(0, np.where(y, -log_odds, log_odds)), weights=weight))
+
+
 def calibrate(y: np.ndarray, scores: np.ndarray, weight: np.ndarray, method: str) -> tuple[float, float]:
     """The intercept and slope of the log odds. "intercept" keeps the slope at 1, as the paper does.
 

@@ -178,7 +178,8 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
         )
     if gate.require_optimal:
         status = card.about.get("status")
-        verdict.check(status == "optimal", f"status {status}; must be optimal")
+        scope = f", proved on a sample of {card.about['subsample']:,} rows alone" if "subsample" in card.about else ""
+        verdict.check(status == "optimal", f"status {status}{scope * (status == 'optimal')}; must be optimal")
     return verdict
 
 

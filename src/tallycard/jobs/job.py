@@ -17,7 +17,7 @@ from tallycard.errors import InputError
 from tallycard.jobs.notify import Notify
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import check_name
-from tallycard.objectives import BAUC
+from tallycard.objectives import BAUC, LOG_LOSS
 from tallycard.rules import Rules
 from tallycard.training.methods import DEFAULT_CANDIDATES, check_candidates
 from tallycard.training.options import CardOptions
@@ -106,8 +106,8 @@ _CARD_KEYS: dict[str, Any] = {
 
 class Card(create_model("CardKeys", __base__=Document, **_CARD_KEYS)):  # type: ignore[misc]
     def settings(self, rules: Any) -> Settings:
-        """Each candidate then sets its own objective. Every solver takes this one."""
-        return Settings(**self.model_dump(), objective=BAUC.name, rules=rules)
+        """Each candidate then sets its own objective. Until then it is one that takes the solver and the penalties."""
+        return Settings(**self.model_dump(), objective=(LOG_LOSS if self.l0 else BAUC).name, rules=rules)
 
 
 class Gate(Document):
@@ -199,6 +199,8 @@ class Job(Document):
     def _solvable(self) -> Self:
         self.card.settings(self.rules)
         check_candidates(DEFAULT_CANDIDATES if self.candidates is None else self.candidates)
+        if self.card.l0 and LOG_LOSS.method not in (self.candidates or ()):
+            raise InputError(f"l0 is for the candidate {LOG_LOSS.method}. Add it to the candidates.")
         return self
 
     def record(self) -> dict[str, Any]:

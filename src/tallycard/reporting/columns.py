@@ -1,7 +1,9 @@
 """The tables that describe the rows, column by column."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -78,9 +80,11 @@ def participants(columns: pd.DataFrame, card: Scorecard, cases: Cases) -> pd.Dat
     """A row for each column, level and outcome. A number's level is "measured", and has its quartiles."""
     numbers = [question for question in card.questions if question.kind == "number"]
     special = {fold(q.column): [float(code) for answer in q.answers for code in answer.values] for q in numbers}
+    # A code that several questions have is the whole table's.
+    shared = [code for code, count in Counter(chain(*special.values())).items() if count > 1]
     sides, rows = {"all": cases.weight > 0, "negative": ~cases.y, "positive": cases.y}, list[dict[str, Any]]()
     for name, column in columns.items():
-        codes, is_measure = special.get(fold(name), []), column.dtype != "category" and column.nunique() > 2
+        codes, is_measure = special.get(fold(name), shared), column.dtype != "category" and column.nunique() > 2
         levels = [("measured", (column.notna() & ~column.isin(codes)).to_numpy())] if is_measure else []
         for place, (level, members) in enumerate(
             [*levels, *_levels(column, codes), ("missing", column.isna().to_numpy())]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tallycard.binning.columns import as_categories, holds_numbers, typed
+from tallycard.binning.cuts import roundest
 from tallycard.binning.measures import measure
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
@@ -97,14 +98,15 @@ def score_bands(card: Scorecard, cases: Cases, scores: np.ndarray, positive_is_b
 
 
 def subgroup_names(column: pd.Series) -> pd.Series:
-    """Categories as they are. A number with many values is cut at its quartiles."""
+    """Categories as they are. A number with many values is cut at round numbers near its quartiles."""
     try:
         column = typed(column)
     except InputError:
         column = as_categories(column)
     if holds_numbers(column) and column.nunique() > 8:
         numbers = pd.Series(measure(column).numbers, name=column.name)
-        cuts = np.unique(numbers[np.isfinite(numbers)].quantile([0.25, 0.5, 0.75], interpolation="higher"))
+        near = numbers[np.isfinite(numbers)].quantile([0.24, 0.49, 0.74, 0.26, 0.51, 0.76], interpolation="higher")
+        cuts = np.unique(roundest(np.nextafter(near.to_numpy(float)[:3], -np.inf), near.to_numpy(float)[3:]))
         names = [f"< {cuts[0]:g}", *(f"{a:g} to < {b:g}" for a, b in pairwise(cuts)), f"≥ {cuts[-1]:g}"]
         places = np.where(numbers.isna(), -1, cuts.searchsorted(numbers, side="right"))
         column = pd.Series(pd.Categorical.from_codes(places, names, ordered=True), name=column.name)

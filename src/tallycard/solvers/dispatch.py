@@ -1,16 +1,16 @@
 """Runs a back end on a problem, and checks what it returns."""
 
+from dataclasses import replace
 from numbers import Real
 from pkgutil import resolve_name
+from typing import Any
 
 import numpy as np
 
 from tallycard.errors import InputError, check_choice
-from tallycard.objectives import BAUC, OBJECTIVES, SOLVERS
-from tallycard.solvers.bounds import cost_floor
+from tallycard.objectives import BAUC, OBJECTIVES, SOLVERS, Effort
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.problem import Problem, ProblemSpec
-from tallycard.solvers.search.chains import search
 from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, WHOLE_TOLERANCE, Outcome, Solution
 
 
@@ -41,26 +41,51 @@ def checked_clock(time_limit: float | None) -> Clock:
     return Clock(time_limit)
 
 
+def _function(name: str) -> Any:
+    return resolve_name(f"tallycard.solvers.{name}")
+
+
+def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> np.ndarray:
+    return _or_empty(problem, _function(problem.spec.objective.search)(problem, seed, clock, effort))
+
+
+def _or_empty(problem: Problem, points: np.ndarray) -> np.ndarray:
+    """Under a large penalty the card with no questions wins, and no search or proof of sets would try it."""
+    empty = np.zeros_like(points)
+    return empty if not problem.required.any() and problem.cost(empty) < problem.cost(points) else points
+
+
+def _prove(problem: Problem, solver: str, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
+    """A penalty past any gain in loss picks the same card whatever its size, so it is kept small for accuracy."""
+    spec, prove = problem.spec, _function(problem.spec.objective.provers[solver])
+    enough = 4.0 * spec.max_points * min(spec.max_questions, len(problem.slots)) + 4
+    if max(spec.l1, spec.l0) <= enough or min(spec.l1, spec.l0) > 0 or not spec.whole_points:
+        return prove(problem, start, floor, clock)
+    milder = replace(problem, spec=replace(spec, l1=min(spec.l1, enough), l0=min(spec.l0, enough)))
+    points, bound, status = prove(milder, start, floor, clock)
+    return Outcome(points, bound + (problem.penalty(points) - milder.penalty(points)) * (status == "optimal"), status)
+
+
 def solve_problem(problem: Problem, solver: str, seed: int, clock: Clock, start: np.ndarray | None = None) -> Solution:
     """Solve a problem whose levels are fixed. `start` takes the place of the search."""
     spec = problem.spec
     searched = start is None or solver != "search"
     if start is None:
         effort = spec.objective.effort if solver == "search" else spec.objective.effort_before_proof
-        start = search(problem, seed, clock, effort).points(problem)
-    outcome = Outcome(start, cost_floor(problem), "time_limit" if clock.expired() else "heuristic")
+        start = search(problem, seed, clock, effort)
+    outcome = Outcome(start, _function(spec.objective.floor)(problem), "time_limit" if clock.expired() else "heuristic")
     if solver != "search" and not problem.slots:
         outcome = Outcome(start, problem.cost(start), "optimal")
     elif solver != "search":
-        prove = resolve_name(f"tallycard.solvers.{spec.objective.provers[solver]}")
-        outcome = prove(problem, start, outcome.bound, clock)
+        outcome = _prove(problem, solver, _or_empty(problem, start), outcome.bound, clock)
 
     if searched and spec.whole_points and not problem.broken_rules(outcome.points):
         outcome = outcome._replace(points=problem.with_reference_answers(outcome.points))
     cost = problem.cost(outcome.points)
     slack = WHOLE_TOLERANCE if spec.whole_points else CONTINUOUS_TOLERANCE * 1.001
     faults = problem.broken_rules(outcome.points)
-    if outcome.bound > cost + WHOLE_TOLERANCE or (outcome.status == "optimal" and outcome.bound < cost - slack):
+    excess = np.sign(outcome.bound - cost) * max(0, abs(outcome.bound - cost) - 1e-15 * cost)  # Less rounding.
+    if excess > WHOLE_TOLERANCE or (outcome.status == "optimal" and excess < -slack):
         faults.append(f"its own bound ({outcome.bound} against a cost of {cost})")
     if faults:
         raise RuntimeError(f"The solver {solver!r} returned a card that breaks {', '.join(faults)}. This is a bug.")

@@ -70,6 +70,7 @@ def solve(
     max_points: int = 2,
     objective: str = "auc",
     l1: float | None = None,
+    l0: float = 0.0,
     solver: str = "auto",
     time_limit: float | None = 60,
     sample_weight: Any = None,
@@ -80,10 +81,11 @@ def solve(
     """Find the best points for 0/1 columns, where `groups` gives each column's question.
 
     The value is mean pairwise hinge + l1·|w|₁ for "bauc" (lower is better) and AUC − l1·|w|₁ for "auc" (higher
-    is better). `l1` defaults to 0.005 and 0. The greater of the two labels in `y` is the positive class.
+    is better). For "log_loss" it is the mean logistic loss of the best intercept + total, plus `l0` for each point
+    that is not 0. `l1` defaults to 0.005 for "bauc", and otherwise to 0. The greater label in `y` is the positive one.
     """
     spec = replace(
-        ProblemSpec.checked(max_questions, max_points, objective, l1, rules), whole_points=bool(whole_points)
+        ProblemSpec.checked(max_questions, max_points, objective, l1, rules, l0), whole_points=bool(whole_points)
     )
     solver = choose_solver(solver, spec)
     with checked_clock(time_limit) as clock:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tallycard.solvers.problem import Problem
+from tallycard.solvers.problem import Problem, count_lines
 from tallycard.solvers.rows import distinct_rows
 
 
@@ -26,6 +26,7 @@ def list_patterns(problem: Problem, question: int) -> np.ndarray:
         tuple(upper[span]),
         tuple(problem.rows.level_counts[span] > 0),
         tuple(problem.rises[span][1:]),
+        tuple(problem.own_partners(question)),
         problem.spec.l1 > 0,
         problem.spec.rules.max_lines is not None,
     )
@@ -37,6 +38,7 @@ def _patterns(
     upper: tuple[int, ...],
     used: tuple[bool, ...],
     rises: tuple[int, ...],
+    partners_from: tuple[int, ...],
     points_cost: bool,
     lines_limited: bool,
 ) -> np.ndarray:
@@ -46,7 +48,7 @@ def _patterns(
         grid = np.column_stack([np.repeat(grid, len(values), axis=0), np.tile(values, len(grid))])
     grid = grid[(np.array(rises) * np.diff(grid) >= 0).all(axis=1)]
     grid = grid[np.ptp(grid[:, list(used)], axis=1) > 0]
-    size, lines = np.abs(grid).sum(axis=1), np.count_nonzero(grid, axis=1)
+    size, lines = np.abs(grid).sum(axis=1), count_lines(grid, partners_from)
     span = 2 * int(size.max(initial=0)) + 1
     order = np.argsort(((size * points_cost * span + lines) * span + size) * span - grid.sum(axis=1), kind="stable")
     grid, lines = grid[order], lines[order]

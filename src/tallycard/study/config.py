@@ -1,7 +1,7 @@
 """The study's file. docs/study.md describes every key."""
 
 from itertools import product
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -10,7 +10,7 @@ from tallycard.data.uci import PAPER_TABLES, dataset
 from tallycard.errors import InputError
 from tallycard.jobs.job import Card, Data, Job, Whole
 from tallycard.jobs.workspace import check_name
-from tallycard.objectives import BAUC
+from tallycard.objectives import AUC, BAUC
 from tallycard.training.methods import BAUC_METHODS, PAPER_METHODS, check_candidates
 
 
@@ -40,6 +40,8 @@ class Study(Document):
     l1: float = BAUC.default_l1
     solver: str = BAUC.default_solver
     time_limit: float | None = 120
+    penalty: Literal["strongest", "weakest"] = "strongest"
+    binning: Literal["paper", "auto"] = "paper"
 
     _name = field_validator("name")(check_name)
 
@@ -65,9 +67,9 @@ class Study(Document):
             {"subsample": self.subsample, "l1": self.l1, "solver": self.solver} if cell.method in BAUC_METHODS else {}
         )
         size = {"max_points": cell.max_points, "max_questions": cell.max_questions, "seed": cell.seed}
-        return Card.model_validate(
-            {"binning": "paper", "calibration": "intercept", "time_limit": self.time_limit} | size | bauc
-        )
+        is_default = self.binning == "auto" and cell.method == AUC.method
+        protocol = {} if is_default else {"binning": "paper", "calibration": "intercept"}
+        return Card.model_validate(protocol | {"time_limit": self.time_limit} | size | bauc)
 
     def job(self, name: str) -> Job:
         """The job that a study run is judged by if it is promoted."""

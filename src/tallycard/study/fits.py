@@ -49,7 +49,9 @@ def fit_cells(study: Study, table: pd.DataFrame, cells: Sequence[Cell]) -> dict[
         for batch in [cells] if first.method in REGRESSIONS else [[cell] for cell in cells]:
             by_size = {(cell.max_points, cell.max_questions): cell for cell in batch}
             try:
-                for size, fit in fit_sizes(first.method, training, settings, list(by_size)):
+                for size, fit in fit_sizes(
+                    first.method, training, settings, list(by_size), study.penalty == "strongest"
+                ):
                     if fit.interrupted:
                         raise KeyboardInterrupt
                     card = replace(fit.card, about=fit.card.about | {"source": source.credit})

@@ -8,6 +8,7 @@ import pandas as pd
 import yaml
 
 from tallycard.card import Scorecard
+from tallycard.objectives import BAUC
 from tallycard.reporting.markup import card_markdown
 from tallycard.study.plots import plot_auc, plot_seconds
 from tallycard.utils.files import write_text
@@ -56,6 +57,16 @@ def averages_table(means: pd.DataFrame) -> str:
     return _markdown(rows)
 
 
+def paired_table(results: pd.DataFrame, reference: str = BAUC.method) -> str:
+    """Each method's mean AUC less the reference's. A split is one pair, averaged over M and θ."""
+    by_split = results.groupby(["method", "dataset", "seed"], sort=False)["test_auc"].mean()
+    rows = [[f"less {reference}", *results["dataset"].unique()]]
+    for method in (method for method in results["method"].unique() if method != reference):
+        leads = (by_split[method] - by_split[reference]).groupby("dataset").agg(["mean", "sem"]).loc[rows[0][1:]]
+        rows.append([method, *("+" * (lead > 0) + _figure(lead, error) for lead, error in leads.to_numpy().tolist())])
+    return _markdown(rows)
+
+
 def _tables_by_size(means: pd.DataFrame, measure: str, digits: int) -> str:
     text = ""
     for name, table in means.groupby("dataset", sort=False):
@@ -71,10 +82,12 @@ def _tables_by_size(means: pd.DataFrame, measure: str, digits: int) -> str:
     return text
 
 
-def tables_page(means: pd.DataFrame) -> str:
+def tables_page(results: pd.DataFrame, means: pd.DataFrame) -> str:
+    has_pairs = BAUC.method in set(results["method"]) and results["method"].nunique() > 1
+    paired = f"## Paired differences\n\n{paired_table(results)}\n" if has_pairs else ""
     return (
         "# Study results\n\nMeans over the splits ± standard error. The paper's figures are in brackets.\n\n"
-        f"## Test AUC, averaged over M and θ\n\n{averages_table(means)}\n"
+        f"## Test AUC, averaged over M and θ\n\n{averages_table(means)}\n{paired}"
         f"## Test AUC\n{_tables_by_size(means, 'auc', 3)}\n"
         f"## Training seconds\n{_tables_by_size(means, 'seconds', 2)}"
     )
@@ -90,7 +103,7 @@ def write_summary(results: pd.DataFrame, folder: Path) -> list[Path]:
     averages = means.groupby(["dataset", "method"], sort=False)["auc"].mean().round(4).dropna()
     metrics = {name: of_table.droplevel(0).to_dict() for name, of_table in averages.groupby(level=0, sort=False)}
     texts = {
-        "tables.md": tables_page(means),
+        "tables.md": tables_page(results, means),
         "metrics.json": json.dumps(metrics, indent=2) + "\n",
         "means.csv": means.to_csv(index=False, lineterminator="\n"),
     }

@@ -19,14 +19,17 @@ def cautions(card: Scorecard, binned: BinnedTable, settings: Settings) -> Iterat
         fix = "Add rows or other columns, or name a question in the rule require."
         if events < _FEWEST_EVENTS:
             cause, fix = f"{found.lower()}, too few events to tell any answer from chance", "Add rows."
-        elif settings.spec.l1:
-            cause, fix = f"no point gained more than its penalty, l1={settings.spec.l1:g}", f"Lower l1. {fix}"
+        elif name := next((name for name in ("l0", "l1") if getattr(settings.spec, name)), None):
+            cause = f"no point gained more than its penalty, {name}={getattr(settings.spec, name):g}"
+            fix = f"Lower {name}. {fix}"
         yield (f"The card is empty, and gives everyone the same risk: {cause}. {fix}")
     elif events < max(_FEWEST_EVENTS, _EVENTS_PER_LINE * card.lines):
         yield (
             f"{found}: too few events for a card of {card.lines} line{'s' * (card.lines != 1)}, whose points and risks "
             f"may be far off. Aim for {_EVENTS_PER_LINE} or more for each line: add rows, or lower max_lines."
         )
+    if card.lines > (most := settings.spec.rules.max_lines or card.lines):
+        yield f"from_zero took the card to {card.lines} lines, past max_lines={most}. For both, use non_negative."
     asked = {question.column for question in card.questions}
     for bins in binned.bins:
         if len(bins.pooled) > 1 and bins.question.column in asked and settings.binning != "paper":

@@ -13,9 +13,8 @@ from tallycard.card.groups import read_groups
 from tallycard.errors import warn
 from tallycard.objectives import Effort
 from tallycard.solvers.clock import Clock
-from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
+from tallycard.solvers.dispatch import checked_clock, choose_solver, search, solve_problem
 from tallycard.solvers.problem import ProblemSpec
-from tallycard.solvers.search.chains import search
 from tallycard.solvers.solution import Solution
 from tallycard.training.cautions import cautions
 from tallycard.training.learning import Learned, learn
@@ -77,6 +76,7 @@ def _prepared(training: TrainingTable, settings: Settings, solver: str) -> tuple
 
 def _facts(binned: BinnedTable, settings: Settings, final: bool) -> dict[str, Any]:
     facts: dict[str, Any] = {"objective": settings.objective, "l1": settings.spec.l1, "binning": "paper"}
+    facts |= {"l0": settings.spec.l0} if settings.spec.objective.is_log_odds else {}
     if settings.binning != "paper":
         facts |= {"binning": "learned", "smoothing": settings.smoothed_share * final}
     shapes = [
@@ -92,9 +92,9 @@ def quick_card(training: TrainingTable, settings: Settings) -> Scorecard:
     (binned, points, target), final = _prepared(training, settings, "search")
     if not final:
         problem = binned.sample(settings.subsample, settings.seed).problem(settings.spec)
-        points, target = search(problem, settings.seed, Clock(settings.time_limit), _QUICK).points(problem), None
+        points, target = search(problem, settings.seed, Clock(settings.time_limit), _QUICK), None
     about = describe(binned, settings, **_facts(binned, settings, final), solver="search", status="heuristic")
-    return finished(binned.card(points, settings.calibration, about, target), training, settings.spec)
+    return finished(binned.card(points, settings.risk_fit, about, target), training, settings.spec)
 
 
 def fit_card(training: TrainingTable, settings: Settings) -> FitResult:
@@ -108,8 +108,6 @@ def fit_card(training: TrainingTable, settings: Settings) -> FitResult:
         binned, settings, **_facts(binned, settings, final),
         solver=solver, status=solution.status, value=solution.value, bound=solution.bound, gap=solution.gap,
     )  # fmt: skip
-    card = finished(
-        binned.card(solution.points, settings.calibration, about, target if final else None), training, spec
-    )
+    card = finished(binned.card(solution.points, settings.risk_fit, about, target if final else None), training, spec)
     solution = replace(solution, points=solution.points[binned.column_levels])
     return FitResult(card, solution.seconds, solution, tuple(cautions(card, binned, settings)))

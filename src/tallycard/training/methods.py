@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from tallycard.errors import InputError, check_choice, listing
-from tallycard.objectives import AUC, BAUC, OBJECTIVES
+from tallycard.objectives import AUC, BAUC, LOG_LOSS, OBJECTIVES
 from tallycard.rules import POINT_RULES
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
 from tallycard.solvers.jit import working_time
@@ -21,7 +21,7 @@ from tallycard.training.table import TrainingTable
 BAUC_METHODS = (BAUC.method, "bauc-rounding")
 REGRESSIONS = ("l1", "elastic-net", "forward", "backward")
 PAPER_METHODS = (*BAUC_METHODS, *REGRESSIONS)
-METHODS = (AUC.method, *PAPER_METHODS)
+METHODS = (AUC.method, LOG_LOSS.method, *PAPER_METHODS)
 DEFAULT_CANDIDATES = (BAUC.method, AUC.method, "l1", "elastic-net")
 
 Size = tuple[int, int]  # (max_points, max_questions)
@@ -45,12 +45,14 @@ def settings_for(method: str, settings: Settings) -> Settings:
             f"The method {method!r} cannot honour the rule {listing(refused)}. Use 'auc' or 'bauc-integer'."
         )
     if method == AUC.method:
-        return replace(settings, objective=AUC.name)
+        return replace(settings, objective=AUC.name, l0=0.0)
     needs_learning = settings.binning == "learned" or settings.max_bands == 2
-    if needs_learning and method != BAUC.method:
+    if needs_learning and method not in INTEGER_METHODS:
         raise InputError(f"The method {method!r} cannot honour learned bins or max_bands. Use 'auc' or 'bauc-integer'.")
     binning = settings.binning if needs_learning else "paper"
-    return replace(settings, objective=BAUC.name, binning=binning, smoothing=0)
+    if method == LOG_LOSS.method:
+        return replace(settings, objective=LOG_LOSS.name, binning=binning, smoothing=0)
+    return replace(settings, objective=BAUC.name, binning=binning, smoothing=0, l0=0.0)
 
 
 def _round_continuous(training: TrainingTable, settings: Settings) -> FitResult:
@@ -68,19 +70,19 @@ def _round_continuous(training: TrainingTable, settings: Settings) -> FitResult:
     return FitResult(card, solution.seconds, solution, tuple(cautions(card, binned, settings)))
 
 
-def _regression_path(method: str) -> Callable[..., Iterator[tuple[int, np.ndarray]]]:
+def _regression_path(method: str, strongest: bool) -> Callable[..., Iterator[tuple[int, np.ndarray]]]:
     from tallycard.training.baselines import path, stepwise
 
     if method in ("l1", "elastic-net"):
-        return partial(path.regularised, mix=1.0 if method == "l1" else 0.5)
+        return partial(path.regularised, mix=1.0 if method == "l1" else 0.5, strongest=strongest)
     return stepwise.forward if method == "forward" else stepwise.backward
 
 
 def _regressions(
-    method: str, training: TrainingTable, settings: Settings, sizes: Sequence[Size]
+    method: str, training: TrainingTable, settings: Settings, sizes: Sequence[Size], strongest: bool
 ) -> Iterator[tuple[Size, FitResult]]:
     """One walk serves every size. Each fit is charged the whole walk up to its model, as if it had run alone."""
-    walk, binned = _regression_path(method), paper_binned(training, settings)
+    walk, binned = _regression_path(method, strongest), paper_binned(training, settings)
     began = working_time()
     problem = binned.sample(settings.subsample, settings.seed).problem(settings.spec)
     matrix = Matrix.of(problem)
@@ -101,12 +103,12 @@ def _regressions(
 
 
 def fit_sizes(
-    method: str, training: TrainingTable, settings: Settings, sizes: Sequence[Size]
+    method: str, training: TrainingTable, settings: Settings, sizes: Sequence[Size], strongest: bool = False
 ) -> Iterator[tuple[Size, FitResult]]:
-    """A card of each size, in whatever order suits the method."""
+    """A card of each size, in whatever order suits the method. `strongest` takes a path's model as the paper does."""
     settings = settings_for(method, settings)
     if method in REGRESSIONS:
-        yield from _regressions(method, training, settings, sizes)
+        yield from _regressions(method, training, settings, sizes, strongest)
         return
     fit = _round_continuous if method == "bauc-rounding" else fit_card
     for size in sizes:

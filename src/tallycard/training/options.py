@@ -24,6 +24,7 @@ class CardOptions:
     max_bands: int | None = _option(None, "the most bands of one number, for learned bins", least=2)
     min_rows: int | None = _option(None, "the fewest rows behind one answer", least=1)
     l1: float | None = _option(None, f"the penalty per point (default: {_PENALTIES})", metavar="X")
+    l0: float = _option(0.0, "for log_loss, the penalty for each answer whose points are not 0", metavar="X")
     solver: str = _option("auto", ", ".join(SOLVERS), metavar="NAME")
     time_limit: float | None = _option(60, "per solve", metavar="SECONDS")
     subsample: int | None = _option(None, "solve on N random training rows (the paper uses 300)", least=2)

@@ -38,11 +38,15 @@ class Settings(CardOptions):
 
     @cached_property
     def spec(self) -> ProblemSpec:
-        return ProblemSpec.checked(self.max_questions, self.max_points, self.objective, self.l1, self.rules)
+        return ProblemSpec.checked(self.max_questions, self.max_points, self.objective, self.l1, self.rules, self.l0)
 
     @property
     def smoothed_share(self) -> float:
         return _SMOOTHED_SHARE * self.spec.objective.is_smoothed if self.smoothing == "auto" else float(self.smoothing)
+
+    @property
+    def risk_fit(self) -> str:
+        return "intercept" if self.spec.objective.is_log_odds else self.calibration
 
     @property
     def holds_shapes(self) -> bool:

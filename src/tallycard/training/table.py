@@ -33,7 +33,14 @@ class BinnedTable:
     def slots(self) -> list[QuestionSpec]:
         return [
             QuestionSpec(
-                name, len(bins.question.answers), bins.zero_answer, bins.ordered, bins.shape, bins.missing, bins.follows
+                name,
+                len(bins.question.answers),
+                bins.zero_answer,
+                bins.ordered,
+                bins.shape,
+                bins.missing,
+                bins.follows,
+                merges=True,
             )
             for name, bins in zip(self.names, self.bins, strict=True)
         ]

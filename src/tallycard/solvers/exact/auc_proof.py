@@ -8,7 +8,7 @@ from tallycard.errors import InputError
 from tallycard.solvers.clock import Clock, thread_count
 from tallycard.solvers.exact.cells import best_for_set, cell_floor, split_cells
 from tallycard.solvers.patterns import list_patterns, pattern_count
-from tallycard.solvers.problem import Problem
+from tallycard.solvers.problem import Problem, count_lines
 from tallycard.solvers.solution import Outcome
 
 _MOST_PATTERNS = 2_000_000
@@ -42,7 +42,8 @@ class Prover:
             lists.append(list_patterns(problem, q).astype(np.int64))
         self.pattern_starts = np.cumsum([0, *map(len, lists)])
         self.patterns = np.vstack([np.hstack([p, p[:, :1].repeat(longest - p.shape[1], axis=1)]) for p in lists])
-        self.prices = np.vstack([np.column_stack([abs(p).sum(axis=1), (p != 0).sum(axis=1)]) for p in lists])
+        lines = [count_lines(p, problem.own_partners(q)) for q, p in enumerate(lists)]
+        self.prices = np.column_stack([np.concatenate([abs(p).sum(axis=1) for p in lists]), np.concatenate(lines)])
 
     @property
     def best_cost(self) -> float:

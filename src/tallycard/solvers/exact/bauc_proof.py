@@ -101,12 +101,30 @@ class Prover:
             zero |= problem.rivals[asked].any(axis=0)[problem.question_of]
         if problem.spec.rules.max_lines:
             scored = (node.lower > 0) | (node.upper < 0)
-            lines += scored.sum() - problem.asked(scored).sum()
+            taken = asked | problem.asked(scored)
+            lines = sum(self.least_lines(node, scored, q) for q in np.flatnonzero(taken).tolist())
             if lines > problem.max_lines:
                 return None
             if lines == problem.max_lines:
-                zero |= ~scored & (problem.asked(scored) | ~asked)[problem.question_of]
+                alone = problem.asked(scored) & ~problem.asked(problem.partners_from < np.arange(len(scored)))
+                zero |= ~scored & (alone | ~taken)[problem.question_of]
         return replace(node, lower=node.lower * ~zero, upper=node.upper * ~zero) if zero.any() else node
+
+    def least_lines(self, node: Node, scored: np.ndarray, q: int) -> int:
+        """From the levels that surely carry points and differ from their partners, or from those that surely differ."""
+        span, partners_from, by_points, apart = self.problem.span(q), self.problem.partners_from, 0, list[int]()
+        for level in range(span.start, span.stop):
+            meets = [
+                k
+                for k in range(span.start, level)
+                if node.lower[k] <= node.upper[level] and node.lower[level] <= node.upper[k]
+            ]
+            may_join = any(k >= partners_from[level] for k in meets) and scored[meets].any()
+            by_points += bool(scored[level] and not may_join)
+            least, most = node.least_step[level], node.most_step[level]
+            if all(node.most_step[k] < least or most < node.least_step[k] for k in apart):
+                apart.append(level)
+        return max(1, by_points, len(apart) - 1)
 
     def offer(self, points: np.ndarray) -> bool:
         """Take the points, rounded if need be, as the best card if they are one."""

@@ -1,5 +1,7 @@
 """The pairwise hinge and its tangents at real-valued points, without building pairs."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -108,3 +110,7 @@ def fill_tangent(hinge: Hinge, points: np.ndarray, slope: np.ndarray) -> float:
 def tangent(hinge: Hinge, points: np.ndarray) -> tuple[float, np.ndarray]:
     slope = np.empty(len(points))
     return fill_tangent(hinge, points, slope), slope
+
+
+def hinge_tangents(rows: Rows) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+    return partial(tangent, Hinge.of(rows))

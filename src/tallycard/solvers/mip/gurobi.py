@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
 from tallycard.errors import InputError
 from tallycard.solvers.clock import Clock
-from tallycard.solvers.exact.tangents import Hinge, tangent
 from tallycard.solvers.mip.program import Program
 from tallycard.solvers.problem import Problem
 from tallycard.solvers.solution import Outcome
@@ -89,13 +89,14 @@ def solve_pairwise(problem: Problem, start: np.ndarray, floor: float, clock: Clo
 def solve_lazy(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
     program = Program(problem)
     program.add_variables("loss", 1, 0, np.inf, cost=1)
-    hinge, violation = Hinge.of(problem.rows), program.gap_tolerance / 2
+    tangent = resolve_name(f"tallycard.solvers.{problem.spec.objective.tangent}")(problem.rows)
+    violation = program.gap_tolerance / 2
     with _model(program) as (model, x):
         variables = x[program.blocks["w"]].tolist() + x[program.blocks["loss"]].tolist()
 
         def cut(values: np.ndarray, by: float) -> Any:
             """The tangent at these values of (w, loss), if they violate it."""
-            constant, slope = tangent(hinge, program.spread @ values[:-1])
+            constant, slope = tangent(program.spread @ values[:-1])
             row = np.append(-slope[program.levels], 1)
             return gp.LinExpr(row.tolist(), variables) >= constant if row @ values < constant - by else None
 

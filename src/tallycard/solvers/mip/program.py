@@ -59,11 +59,12 @@ class Program:
             self.add_rows({"w": self.spread[high] - self.spread[low]}, floor=0)
         for names in problem.spec.rules.at_most_one:
             self.add_rows({"z": np.array([[slot.name in names for slot in problem.slots]], dtype=float)}, ceiling=1)
-        if problem.spec.rules.max_lines:
+        if problem.spec.l0:
             one = sparse.eye_array(len(self.levels))
-            self.add_variables("line", len(self.levels), 0, 1, whole=True)
-            self.add_rows({"plus": one, "minus": one, "line": -most * one}, ceiling=0)
-            self.add_rows({"line": np.ones((1, len(self.levels)))}, ceiling=problem.max_lines)
+            self.add_variables("nonzero", len(self.levels), 0, 1, cost=problem.spec.l0, whole=True)
+            self.add_rows({"plus": one, "minus": one, "nonzero": -most * one}, ceiling=0)
+        if problem.spec.rules.max_lines:
+            self._limit_lines()
         for q in np.flatnonzero(problem.required):  # Some level must differ from the first by a point or more.
             used = np.flatnonzero((problem.question_of == q) & (problem.rows.level_counts > 0))
             differences = self.spread[used[1:]] - self.spread[[used[0]] * (len(used) - 1)]
@@ -72,6 +73,20 @@ class Program:
             switch = -(2 * most + 1) * sparse.eye_array(count)
             self.add_rows({"w": sparse.vstack([differences, -differences]), name: switch}, floor=-2 * most)
             self.add_rows({name: np.ones((1, count))}, floor=1)
+
+    def _limit_lines(self) -> None:
+        """A level with points takes a line, or is marked as equal to one of its partners."""
+        problem, most, one = self.problem, self.problem.spec.max_points, sparse.eye_array(len(self.levels))
+        self.add_variables("line", len(self.levels), 0, 1, whole=True)
+        self.add_rows({"line": np.ones((1, len(self.levels)))}, ceiling=problem.max_lines)
+        parts = {"plus": one, "minus": one, "line": -most * one}
+        if pairs := [(level, k) for level in self.levels for k in range(problem.partners_from[level], level)]:
+            later, earlier = (self.spread[list(side)] for side in zip(*pairs, strict=True))
+            self.add_variables("equal", len(pairs), 0, 1, whole=True)
+            for difference in (later - earlier, earlier - later):
+                self.add_rows({"w": difference, "equal": 2 * most * sparse.eye_array(len(pairs))}, ceiling=2 * most)
+            parts["equal"] = -most * later.T
+        self.add_rows(parts, ceiling=0)
 
     def add_pairs(self) -> None:
         """The paper's v: one variable and one constraint for each pair of a positive and a negative row."""

@@ -80,6 +80,7 @@ class Chain:
             upper,
             problem.rows.level_counts / problem.rows.count.sum(),
             problem.rises,
+            problem.partners_from - problem.rows.starts[problem.question_of],
             np.array([slot.ordered for slot in problem.slots]),
             np.concatenate(listed, dtype=np.int64),
             np.cumsum([0, *map(len, listed)]),
@@ -245,3 +246,7 @@ def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Partial
     if lacking:
         raise unmet_requirement(lacking[0])
     return best
+
+
+def search_points(problem: Problem, seed: int, clock: Clock, effort: Effort) -> np.ndarray:
+    return search(problem, seed, clock, effort).points(problem)

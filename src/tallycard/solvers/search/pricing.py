@@ -17,6 +17,7 @@ class PatternLimits(NamedTuple):
     upper: np.ndarray
     share: np.ndarray
     rises: np.ndarray
+    partners_from: np.ndarray
     ordered: int
     l1: float
     max_lines: int
@@ -43,7 +44,10 @@ def penalty_and_lines(pattern: np.ndarray, shift: int, limits: PatternLimits) ->
     size, lines = 0, 0
     for a in range(len(pattern)):
         size += abs(pattern[a] + shift)
-        lines += pattern[a] + shift != 0
+        is_new = pattern[a] + shift != 0
+        for partner in range(limits.partners_from[a], a):
+            is_new = is_new and pattern[partner] != pattern[a]
+        lines += is_new
     return limits.l1 * size, lines
 
 
@@ -182,6 +186,7 @@ class Catalogue(NamedTuple):
     upper: np.ndarray
     share: np.ndarray
     rises: np.ndarray
+    partners_from: np.ndarray
     ordered: np.ndarray
     listed: np.ndarray  # Every pattern of each small question.
     listed_starts: np.ndarray
@@ -214,7 +219,8 @@ def price_questions(
         if wanted[q]:
             span = slice(starts[q], starts[q + 1])
             box = known.lower[span], known.upper[span]
-            limits = PatternLimits(*box, known.share[span], known.rises[span], known.ordered[q], known.l1, max_lines)
+            share, rises, partners = known.share[span], known.rises[span], known.partners_from[span]
+            limits = PatternLimits(*box, share, rises, partners, known.ordered[q], known.l1, max_lines)
             pattern = patterns[span]
             table = np.empty((len(pattern), (2 * reach + 1) * len(pattern)))
             fill_pair_table(histograms[span], ramp, exposure, table)

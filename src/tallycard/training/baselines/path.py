@@ -70,21 +70,28 @@ class Path:
         return self.matrix.questions_in(np.flatnonzero(model[1:]))
 
 
-def regularised(matrix: Matrix, limits: Sequence[int], seed: int, mix: float) -> Iterator[tuple[int, np.ndarray]]:
-    """At each limit, the least penalised model before the path first takes in one question too many."""
+def regularised(
+    matrix: Matrix, limits: Sequence[int], seed: int, mix: float, strongest: bool = False
+) -> Iterator[tuple[int, np.ndarray]]:
+    """At each limit, the least penalised model before the path first takes in one question too many.
+
+    With `strongest`, it is the first model on the path that has as many questions as the limit.
+    """
     path = Path(matrix, mix)
     model, penalty, steps = path.empty, path.pull(path.empty).max(initial=0), 0
+
+    def goes_on(model: np.ndarray, limit: int) -> bool:
+        return penalty > 1e-9 and steps < _PATH_STEPS and not (strongest and path.questions(model) == limit)
+
     for limit in sorted(limits):
-        while penalty > 1e-9 and steps < _PATH_STEPS:
-            following = path.fit(penalty * _SHRINK, model)
-            if path.questions(following) > limit:
-                break
+        while goes_on(model, limit) and path.questions(following := path.fit(penalty * _SHRINK, model)) <= limit:
             model, penalty, steps = following, penalty * _SHRINK, steps + 1
         best, high, low = model, penalty, penalty * _SHRINK
-        for _ in range(_BISECTIONS if penalty > 1e-9 and steps < _PATH_STEPS else 0):
-            middle = np.sqrt(high * low)
-            if path.questions(trial := path.fit(middle, best)) <= limit:
-                best, high = trial, middle
-            else:
-                low = middle
+        for _ in range(_BISECTIONS):
+            if goes_on(best, limit):
+                middle = np.sqrt(high * low)
+                if path.questions(trial := path.fit(middle, best)) <= limit:
+                    best, high = trial, middle
+                else:
+                    low = middle
         yield limit, best[1:]

@@ -1,0 +1,1 @@
+"""RiskSLIM's objective: a beam search, and a proof that needs no licence."""
