@@ -29,8 +29,9 @@ def _python():
         if not (inspect.isclass(thing) and issubclass(thing, BaseException)):
             yield from _arguments(name, thing)
     for owner, members in {
-        "Scorecard": "score risk points risk_table risk_of save load to_dict from_dict",
-        "ScorecardClassifier": "fit predict predict_proba decision_function auc_curve alternatives",
+        "Scorecard": "score risk points risk_table risk_of save load to_dict from_dict "
+        "results answer_table from_zero scaled with_reasons to_yaml",
+        "ScorecardClassifier": "fit predict predict_proba decision_function auc_curve alternatives cross_validated_auc",
     }.items():
         for member in members.split():
             yield from _arguments(f"{owner}.{member}", getattr(getattr(tallycard, owner), member))

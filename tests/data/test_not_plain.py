@@ -80,6 +80,7 @@ FORMS = {
     "survey": text(
         f"{HEADER}\nYour age,Do you smoke?,Ward,Dose,Ill?\n" + ",".join(['"{""ImportId"":""Q""}"'] * 5) + f"\n{BODY}"
     ),
+    "units that are dashes": text(f"{HEADER}\n-,,,-,\n{BODY}"),
     "group titles": text(f"Person,,Care,,ill\nage,smoker,ward,dose,\n{BODY}"),
     "spss": lambda path: pyreadstat.write_sav(
         CODED, path, variable_value_labels={"ward": WARDS}, missing_ranges={"dose": [-99]}

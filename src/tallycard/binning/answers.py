@@ -1,6 +1,6 @@
 """The answers that each column offers the solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
@@ -20,6 +20,7 @@ from tallycard.utils.records import changed
 _PAPER_CATEGORIES = 3
 _FINE_BANDS = 18
 _BLANK = Answer()
+_ANY = Question("", "category", (), "")
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Bins(NamedTuple):
 
     def scored(self, points: np.ndarray, by_class: np.ndarray) -> Question:
         """The question as a card shows it. `by_class` holds each level's negative and positive rows."""
-        question = changed(self.question.with_points(points, self.ordered), seen=self._seen(points, by_class))
+        question = replace(self.question.with_points(points, self.ordered), seen=self._seen(points, by_class))
         if question.kind == "number":
             return question
         if not self.order:  # "Anything else" reads best last.
@@ -223,10 +224,10 @@ def make_bins(profile: Profile, rules: Rules, resolution: BinResolution) -> Bins
                 "one answer with enough rows. Drop it from require, or lower min_rows."
             )
         return None
-    kind: Literal["number", "category"] = "number" if profile.is_number else "category"
-    question = Question(
-        str(name), kind, tuple(found.answers), str(rules.labels.get(name, name)), profile.unit, profile.keeps_case
-    )
+    kind = "number" if profile.is_number else "category"
+    wording = {"column": str(name), "label": str(rules.labels.get(name, name)), "unit": profile.unit}
+    # Most are never asked, so only those on the finished card are checked.
+    question = changed(_ANY, kind=kind, answers=tuple(found.answers), case_sensitive=profile.keeps_case, **wording)
     # A sign must mean the sign of "yes". Without one, a checklist may as well give its point to "no".
     signed_flag = name in rules.sign and len(profile.values) <= 2
     indicator = signed_flag or (len(found.answers) == 2 and not resolution.learned and not rules.non_negative)

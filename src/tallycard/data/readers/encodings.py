@@ -5,7 +5,7 @@ import logging
 import re
 from pathlib import Path
 
-from tallycard.data.readers.strangers import not_a_table
+from tallycard.data.readers.strangers import FORMATS, not_a_table
 from tallycard.errors import InputError, warn
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,9 @@ def _marked(head: bytes) -> str | None:
         if head[offset::2].count(0) > len(head) / 5 > 4 * head[1 - offset :: 2].count(0):
             return encoding
     if b"\0" in head:
-        raise not_a_table("damaged text, or a binary file of an unknown kind")
+        raise not_a_table(
+            "a binary file of an unknown kind", f"If it is text, remove its zero bytes. Or save it as {FORMATS}"
+        )
     return None
 
 

@@ -33,6 +33,8 @@ def _are_words(cells: pd.Series, missing: Sequence[str]) -> np.ndarray:
 
 def _is_subheading(row: pd.Series, below: pd.DataFrame, missing: Sequence[str]) -> bool:
     """A row of words that no other row has, over columns of numbers or of a few categories."""
+    if not below.empty and re.fullmatch(r"[-–—=\s]+", "".join(row)):  # A ruled line, or dashes for "no unit".
+        return True
     words, filled = _are_words(row, missing), ~row.map(means_missing).to_numpy(dtype=bool)
     if not words.any() or (filled & ~words).any() or below.empty:
         return False
