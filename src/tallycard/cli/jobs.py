@@ -16,7 +16,7 @@ from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace
 from tallycard.objectives import OBJECTIVES
 from tallycard.pipeline.services.servers import prefect_for
-from tallycard.tracking.store import tracking_uri
+from tallycard.tracking.store import run_address, tracking_uri
 from tallycard.utils.secrets import without_password
 
 if TYPE_CHECKING:
@@ -92,6 +92,7 @@ def print_result(result: "Result", workspace: Workspace) -> None:
     if len(result.results) > 1:
         print(f"{comparison_text(result)}\n")
     print(f"{result.verdict}\n\nRun ID: {result.run_id}\n{mlflow_hint(workspace)}")
+    print(f"Compare runs: {run_address(workspace, result.run_id, among_others=True)}")
 
 
 def run(arguments: Namespace) -> bool:

@@ -131,9 +131,12 @@ def check_store(workspace: Workspace) -> None:
         client.search_experiments(max_results=1)
 
 
-def run_address(workspace: Workspace, run_id: str) -> str:
-    """The run's page: in the UI that is running, on the team's server, or where `tallycard up` would serve it."""
+def run_address(workspace: Workspace, run_id: str, among_others: bool = False) -> str:
+    """The run's page, or its experiment's: in the UI that is running, on the team's server, or under `tallycard up`."""
     uri, ui = tracking_uri(workspace), workspace.running_addresses().get("mlflow")
     base = re.sub("//[^/]*@", "//", ui or (uri if uri.startswith("http") else "http://127.0.0.1:5000"))
     with open_store(workspace) as client:
-        return f"{base.rstrip('/')}/#/experiments/{client.get_run(run_id).info.experiment_id}/runs/{run_id}"
+        experiment = client.get_run(run_id).info.experiment_id
+    # Without the query, a new browser opens on MLflow's pages for language models, whatever the experiment's kind.
+    page = "runs" if among_others else f"runs/{run_id}"
+    return f"{base.rstrip('/')}/#/experiments/{experiment}/{page}?workflowType=machine_learning"

@@ -66,8 +66,10 @@ def _candidate(method: str, settings: Settings, validation: Validation) -> Candi
 
 
 def ranked(candidates: list[Candidate], validation: Validation, proved_first: bool) -> list[Candidate]:
-    """The best first. The default method stays ahead of any that is not clearly better, and ties keep their order."""
-    default = next((candidate for candidate in candidates if candidate.method == AUC.method), None)
+    """The best first. The default method, if its card asks anything, stays ahead of any that is not clearly better."""
+    default = next(
+        (candidate for candidate in candidates if candidate.method == AUC.method and candidate.fit.card.questions), None
+    )
 
     def rank(candidate: Candidate) -> tuple[bool, int, float]:
         place = 0 if candidate is default else 1
