@@ -11,7 +11,7 @@ from tallycard import ScorecardClassifier, Solution, solve
 from tallycard.data.uci import PAPER_TABLES
 
 _HIGHS_CAP, _GUROBI_CAP = 45, 20
-_LARGE = [("adult", 6), ("adult", 10), ("spambase", 3), ("spambase", 5)]
+_LARGE = [("adult", 6), ("adult", 10), ("spambase", 5), ("spambase", 10)]
 
 
 @cache

@@ -29,6 +29,7 @@ class Team:
         self.run(first)
 
     def look(self, frame: pd.DataFrame):
+        frame = frame.astype(dict.fromkeys(frame.select_dtypes("str"), "category"))  # As a reader types it.
         checked = Checked(frame.reset_index(drop=True), self.schema, Outcome("y", "1", "0"))
         sides = split_table(checked, self.job)
         return checked, sides, review(self.job, checked, sides, "", self.past)

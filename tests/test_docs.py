@@ -72,5 +72,6 @@ def test_a_published_score_goes_to_the_registry_and_is_challenged_there(flows):
     assert "No drift" in flows("monitor", "ward", "ward.csv").out
     printed = flows("run", "--data", "later.csv", "--target", "died", "--name", "ward", "--candidates", "auc").out
     assert "Changes from version 1" in printed
-    assert "Add --data FILE" in flows("register", "local.yaml", "--name", "other", code=2).err
+    assert "Add --data FILE" in flows("register", "configs/qsofa.yaml", "--name", "other", code=2).err
+    assert "the gate uses ward.csv" in flows("register", "local.yaml", "--name", "other").err
     assert "predicts that" in flows("register", STORED / "card-format-2.json", "--name", "ward", code=2).err

@@ -106,7 +106,7 @@ def test_a_moved_base_rate_updates_the_risks_and_no_address_is_recorded(flows, i
 
     client = mlflow_client()
     run = client.get_run(client.get_model_version("clinic", "2").run_id)
-    assert run.info.run_name.startswith(f"v2 rejected, AUC {run.data.metrics['test_auc']:.3f}")
+    assert run.info.run_name.startswith(f"AUC {run.data.metrics['test_auc']:.3f} rejected v2")
     assert run.inputs.dataset_inputs[0].dataset.name == "clinic.csv"
     assert 0.7 < run.data.metrics["champion_test_auc"] < 0.9
     with get_client(sync_client=True) as prefect:

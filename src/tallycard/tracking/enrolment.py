@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from tallycard.card import Scorecard
 from tallycard.card.spelling import fold, label_key
 from tallycard.data.versions import DataVersions
-from tallycard.errors import InputError, quiet_warnings
+from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.jobs import tables
 from tallycard.jobs.decisions import Decision, decide
 from tallycard.jobs.diary import Diary
@@ -37,8 +38,8 @@ def _ingested(job: Job, workspace: Workspace) -> tuple[Job, Checked, str]:
     return job, tables.check_table(table, job, workspace), DataVersions(workspace.data).add(table)
 
 
-def _known_table(name: str, workspace: Workspace) -> tuple[Job, Checked, str]:
-    """The model's last trusted table, or else the one that `tallycard ingest` read for it."""
+def _known_table(name: str, card: Scorecard, workspace: Workspace) -> tuple[Job, Checked, str]:
+    """The model's last trusted table, or the one that `tallycard ingest` read for it, or the card's own local rows."""
     with open_store(workspace) as client, quiet_warnings():
         registry = Registry(client, name)
         if trusted := registry.standing().trusted:
@@ -48,6 +49,10 @@ def _known_table(name: str, workspace: Workspace) -> tuple[Job, Checked, str]:
             return job.model_copy(update={"name": name}), checked, version.tags["data_hash"]
     if ingested := Diary(workspace, name).read().get("ingested"):
         return _ingested(Job.model_validate(ingested), workspace)
+    if (local := Path(str(card.about.get("calibrated_on", "")))).is_file():
+        warn(f"There is no job {name!r} yet, so the gate uses {local}, on which the card was calibrated (see --data).")
+        data = {"file": str(local.absolute()), "target": card.target, "positive": card.positive}
+        return _ingested(load_job(None, {"data": data, "name": name}), workspace)
     raise InputError(
         f"The gate needs labelled rows, and there is no job {name!r} that has any yet. Add --data FILE, or --job JOB."
     )
@@ -92,11 +97,11 @@ def register(
         given = dict(data or {})
         if "file" in given:
             own = {} if config else {"target": card.target, "positive": card.positive}
-            given = own | given | {"file": os.path.abspath(given["file"])}  # noqa: PTH100
+            given = own | given | {"file": str(Path(given["file"]).absolute())}
         job = load_job(config, {"data": given, "name": name})
         job, checked, data_hash = _ingested(job, place := Workspace(workspace))
     else:
-        job, checked, data_hash = _known_table(name, place := Workspace(workspace))
+        job, checked, data_hash = _known_table(name, card, place := Workspace(workspace))
     with place.lock(f"job-{job.name}", waiting_for=f"a run of {job.name}"):
         sides = tables.split_table(checked, job)
         card, notes = _ready(card, job, sides)

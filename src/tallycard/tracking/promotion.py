@@ -41,7 +41,7 @@ def _record(registry: Registry, decision: Decision, as_challenger: bool) -> Deci
     run = client.get_run(str(version.run_id))
     if "fingerprint" in version.tags and run.info.lifecycle_stage == "active":
         client.set_tag(run.info.run_id, "decision", decision.action)
-        client.update_run(run.info.run_id, name=run_name(f"v{decision.version} {decision.action}", run.data.metrics))
+        client.update_run(run.info.run_id, name=run_name(f"{decision.action} v{decision.version}", run.data.metrics))
     return decision
 
 

@@ -41,8 +41,8 @@ def job_params(job: Job) -> dict[str, Any]:
 
 
 def run_name(what: str, metrics: Mapping[str, float]) -> str:
-    """MLflow's table shows no metric until it is asked to, so the name holds the main ones."""
-    return f"{what}, AUC {metrics['test_auc']:.3f}, {metrics['lines']:.0f} lines"
+    """MLflow's table shows no metric unasked, so the name holds the main ones. It shows only the start."""
+    return f"AUC {metrics['test_auc']:.3f} {what}, {metrics['lines']:.0f} lines"
 
 
 @contextmanager
@@ -55,7 +55,8 @@ def card_run(
     facts = {"method": result.method, "status": card.about.get("status", "written")}
     used = {key: card.about.get(key) for key in ("objective", "solver", "binning", "l1")}
     seconds = result.metrics.get("solve_seconds", 0) if seconds is None else seconds
-    with new_run(client, experiment, name, tags | facts | card_tags(card), seconds) as run_id:
+    source_column = {"mlflow.source.name": f"{card.lines} lines"}  # The one other that shows unasked.
+    with new_run(client, experiment, name, tags | facts | card_tags(card) | source_column, seconds) as run_id:
         source = str(card.about.get("source", "table"))
         table = Dataset(
             str(tags.get("dataset", source))[:500], tags["data_hash"], "dvc", json.dumps({"md5": tags["data_hash"]})
