@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export DVC_NO_ANALYTICS := 1
 export ITERATIVE_DO_NOT_TRACK := 1
 
-.PHONY: run setup test test-fast lint data study
+.PHONY: run setup test test-fast lint data study study-all-rows
 
 # Options go in ARGS: make run ARGS="--dataset adult"
 run: .venv/installed
@@ -38,6 +38,9 @@ data: .venv/installed
 study: data
 	"$(BIN)/dvc" repro
 
+study-all-rows: data
+	"$(BIN)/tallycard" study configs/all-rows.yaml --pinned data.dvc --out results/all-rows
+
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tallycard needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
@@ -46,7 +49,7 @@ study: data
 define install
 	@echo "Installing $(2) in .venv. This takes about a minute, once." >&2
 	@{ command -v uv >/dev/null || $(PIP) --quiet uv; } \
-		&& uv pip install --python "$(BIN)/python" $(3) $(PINS) --editable '$(1)' 2>&1 | $(PROGRESS) \
+		&& uv pip install --python "$(BIN)/python" $(PINS) --editable '$(1)' 2>&1 | $(PROGRESS) \
 		|| { echo "uv did not work here, so pip takes over. That takes a few minutes." >&2; \
 			$(PIP) --editable '$(1)' | $(PROGRESS); }
 endef
@@ -56,5 +59,5 @@ endef
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	$(call install,.[dev],tallycard and its test tools,--compile-bytecode)
+	$(call install,.[dev],tallycard and its test tools)
 	@touch .venv/installed $@

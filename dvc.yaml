@@ -8,7 +8,7 @@ stages:
       - results/data.md5
   fit:
     cmd: tallycard study configs/paper.yaml --pinned data.dvc --out results --only fits
-    deps: &code
+    deps:
       - results/data.md5
       - src/tallycard/binning
       - src/tallycard/card
@@ -27,13 +27,6 @@ stages:
     outs:
       - results/results.csv
       - results/cards.md
-  all_rows:
-    cmd: tallycard study configs/all-rows.yaml --pinned data.dvc --out results/all-rows
-    deps: *code
-    params:
-      - configs/all-rows.yaml:
-    outs:
-      - results/all-rows
   summary:
     cmd: tallycard study configs/paper.yaml --out results --only summary
     deps:

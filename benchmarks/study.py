@@ -27,7 +27,7 @@ _SECOND_STUDY = {
 
 def _need_results() -> None:
     if not (RESULTS / "all-rows" / "results.csv").is_file():
-        raise SystemExit("There are no results to copy. Run `make study` first.")
+        raise SystemExit("There are no results to copy. Run `make study study-all-rows` first.")
 
 
 def study_results() -> str:
@@ -63,9 +63,9 @@ def study_causes() -> str:
     rows = [["less bauc-integer", *PAPER_TABLES]]
     integer = {name: [_average(name, seed, "bauc-integer", 300) for seed in range(_SPLITS)] for name in PAPER_TABLES}
     for label, method, subsample in [
-        ("l1", "l1", None),
-        ("l1, on the same 300 rows", "l1", 300),
-        ("forward, on the same 300 rows", "forward", 300),
+        ("bauc-rounding", "bauc-rounding", 300),
+        *((method, method, None) for method in ("l1", "elastic-net", "forward")),
+        *((f"{method}, on the same 300 rows", method, 300) for method in ("l1", "forward")),
     ]:
         leads = [
             np.subtract([_average(name, seed, method, subsample) for seed in range(_SPLITS)], integer[name])

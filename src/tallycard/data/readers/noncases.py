@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from tallycard.card.spelling import fold, means_missing
 from tallycard.card.values import limit_parts
-from tallycard.data.readers.numbers import any_numbers
+from tallycard.data.readers.numbers import any_numbers, looks_like_number
 from tallycard.errors import listing, warn
 
 _SUM = r"(?:.* )?(?:grand |sub-?)?total(?:s|e|es|t)?|sum|summe|gesamt\w*|totaal|suma|razem|итого|всего|合计|合計"
@@ -27,8 +27,10 @@ def is_footer(cells: Sequence[str]) -> bool:
 
 def _are_words(cells: pd.Series, missing: Sequence[str]) -> np.ndarray:
     known = set(map(fold, missing))
-    is_value = [means_missing(cell) or fold(cell) in known or bool(limit_parts(cell)) for cell in cells]
-    return np.isnan(any_numbers(cells)) & ~np.array(is_value, dtype=bool)
+    return ~np.array(
+        [looks_like_number(c) or means_missing(c) or fold(c) in known or bool(limit_parts(c)) for c in cells.tolist()],
+        dtype=bool,
+    )
 
 
 def _is_subheading(row: pd.Series, below: pd.DataFrame, missing: Sequence[str]) -> bool:
@@ -74,8 +76,9 @@ def _plain_sums(chunk: pd.DataFrame) -> np.ndarray:
 
 def _is_summary(row: pd.Series, cases: pd.DataFrame, earlier_sums: np.ndarray, at_foot: bool) -> bool:
     filled, words = (row.str.strip() != "").to_numpy(), _are_words(row, ())
-    is_new = words.sum() == 1 and not (cases.loc[:, words] == row[words].iloc[0]).any(axis=None)
-    is_labelled = is_new and is_footer(row.tolist())
+    is_labelled = (
+        words.sum() == 1 and is_footer(row.tolist()) and not (cases.loc[:, words] == row[words].iloc[0]).any(axis=None)
+    )
     if len(cases) < 2 or (words.any() and not is_labelled):
         return False
     has_gap = len(cases) >= _FEWEST_TO_JUDGE and bool((cases.loc[:, ~filled] != "").all().any())

@@ -22,6 +22,7 @@ def _shape(mark: str, group: str) -> str:
 
 
 _SHAPES = {".": _shape(".", ","), ",": _shape(",", ".")}
+_ANY_SHAPE = re.compile(rf"\W{{0,3}}(?:{'|'.join(_SHAPES.values())}|(?i:inf(?:inity)?))\W{{0,2}}")
 
 
 def _bare(texts: pd.Series) -> pd.Series:
@@ -52,6 +53,10 @@ def _settled_by(texts: pd.Series) -> str | None:
         return None
     # One "1,5" among whole numbers may be a typo, but nothing else could be meant by it.
     return "." if only_dot > only_comma else ","
+
+
+def looks_like_number(text: str) -> bool:
+    return bool(_ANY_SHAPE.fullmatch(re.sub(_SIGNS, "", text).strip()))
 
 
 def any_numbers(texts: pd.Series) -> np.ndarray:
