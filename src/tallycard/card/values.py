@@ -92,6 +92,15 @@ def place_of(question: Mapping[str, Any], flag: str) -> int:
     return next((i for i, answer in enumerate(question["answers"]) if answer.get(flag)), -1)
 
 
+def place_of_number(question: Mapping[str, Any], number: float) -> int:
+    if math.isnan(number):
+        return place_of(question, "missing")
+    answers = list(enumerate(question["answers"]))
+    special = [i for i, answer in answers if number in map(float, answer.get("values", ()))]
+    bands = [i for i, answer in answers if "band" in answer]
+    return special[0] if special else bands[sum(number >= start for start in band_starts(question))]
+
+
 def refusal(question: Mapping[str, Any], value: Any) -> str:
     """Why a value that reads well has no answer."""
     if value is None or means_missing(value):

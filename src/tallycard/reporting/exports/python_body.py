@@ -10,24 +10,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from tallycard.card.spelling import category_key, fold, means_missing
-from tallycard.card.values import band_starts, category_places, number_span, place_of, refusal
+from tallycard.card.values import category_places, number_span, place_of, place_of_number, refusal
 
 CARDS: dict[str, Any] = {}
 CARD = CARDS.get("score", {})
 
 
-def _place_of_number(question: Mapping[str, Any], number: float) -> int:
-    if math.isnan(number):
-        return place_of(question, "missing")
-    answers = list(enumerate(question["answers"]))
-    special = [i for i, answer in answers if number in map(float, answer.get("values", ()))]
-    bands = [i for i, answer in answers if "band" in answer]
-    return special[0] if special else bands[sum(number >= start for start in band_starts(question))]
-
-
 def _place(question: Mapping[str, Any], value: Any) -> int:
     if question["kind"] == "number":
-        low, high = (_place_of_number(question, end) for end in number_span(value, question))
+        low, high = (place_of_number(question, end) for end in number_span(value, question))
         return low if low == high else -1
     known, key = category_places(question), category_key(value, question.get("case_sensitive", False))
     if value is not None and key in known:

@@ -9,16 +9,11 @@ import unicodedata
 
 from tallycard.card import Question
 from tallycard.card.spelling import BLANKS, MAYBE_BLANKS, NO, YES, category_key, fold
-from tallycard.card.values import band_starts, category_places, is_flag, place_of
+from tallycard.card.values import category_places, is_flag, place_of, place_of_number
 
 
 def _is_number(key: str) -> bool:
     return bool(re.fullmatch(r"-?\d{1,15}(\.\d+)?", key))
-
-
-def _place_of_number(question: Question, number: float) -> int:
-    bands = [i for i, answer in enumerate(question.answers) if answer.band]
-    return numbered(question).get(number, bands[sum(number >= start for start in band_starts(question.to_dict()))])
 
 
 def numbered(question: Question) -> dict[float, int]:
@@ -52,7 +47,7 @@ def lowered(question: Question) -> dict[str, int]:
             "-infinity": -math.inf,
         }
         numbers |= dict.fromkeys(YES[1:], 1) | dict.fromkeys(NO[1:], 0) if is_flag(data) else {}
-        places = {word: _place_of_number(question, number) for word, number in numbers.items()}
+        places = {word: place_of_number(data, number) for word, number in numbers.items()}
     else:
         keys = category_places(data)
         places = {key: place for key, place in keys.items() if not question.case_sensitive or _is_number(key)}
