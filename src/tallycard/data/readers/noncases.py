@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from tallycard.card.spelling import fold, means_missing
 from tallycard.card.values import limit_parts
-from tallycard.data.readers.numbers import any_numbers, looks_like_number
+from tallycard.data.readers.numbers import any_numbers, cast_numbers, looks_like_number
 from tallycard.errors import listing, warn
 
 _SUM = r"(?:.* )?(?:grand |sub-?)?total(?:s|e|es|t)?|sum|summe|gesamt\w*|totaal|suma|razem|итого|всего|合计|合計"
@@ -68,9 +68,7 @@ def _plain_sums(chunk: pd.DataFrame) -> np.ndarray:
     for j, (_, column) in enumerate(chunk.items()):
         with suppress(pa.ArrowInvalid):
             if not (column.head(20).str.contains("[A-Za-z]{3}").all()):
-                sums[j] = np.nansum(
-                    pa.array(column.mask(column == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
-                )
+                sums[j] = np.nansum(cast_numbers(column))
     return sums
 
 

@@ -59,10 +59,15 @@ def looks_like_number(text: str) -> bool:
     return bool(_ANY_SHAPE.fullmatch(re.sub(_SIGNS, "", text).strip()))
 
 
+def cast_numbers(texts: pd.Series) -> np.ndarray:
+    """The quick way, for plain numbers and empty cells. Anything else raises `pa.ArrowInvalid`."""
+    return pa.array(texts.mask(texts == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
 def any_numbers(texts: pd.Series) -> np.ndarray:
     """Read with whichever decimal mark suits them, and with no complaints: for judging what a row is."""
     try:
-        return pa.array(texts.mask(texts == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
+        return cast_numbers(texts)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         texts = texts.astype("str")
         return _read(_bare(texts), _settled_by(texts) or ".")
@@ -106,7 +111,7 @@ class NumberReader:
             return plain_numbers(values)
         if self.mark == "." or (self.mark is None and self.delimiter != ";"):
             try:  # Most columns are plain.
-                return pa.array(values.mask(values == "")).cast(pa.float64()).to_numpy(zero_copy_only=False)
+                return cast_numbers(values)
             except pa.ArrowInvalid:
                 pass
         bare = _bare(values)
