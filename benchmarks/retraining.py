@@ -15,7 +15,7 @@ from tallycard.evaluation.metrics import auc
 from tallycard.jobs.gate import Contender
 from tallycard.jobs.job import Job
 from tallycard.jobs.review import Past, review
-from tallycard.jobs.tables import Checked, split_table
+from tallycard.jobs.tables import CheckedTable, split_table
 
 _MONTHS, _SEEDS = 8, range(5)
 
@@ -30,7 +30,7 @@ class Team:
 
     def look(self, frame: pd.DataFrame):
         frame = frame.astype(dict.fromkeys(frame.select_dtypes("str"), "category"))  # As a reader types it.
-        checked = Checked(frame.reset_index(drop=True), self.schema, Outcome("y", "1", "0"))
+        checked = CheckedTable(frame.reset_index(drop=True), self.schema, Outcome("y", "1", "0"))
         sides = split_table(checked, self.job)
         return checked, sides, review(self.job, checked, sides, "", self.past)
 

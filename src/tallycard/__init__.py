@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tallycard.rules import Rules
     from tallycard.solvers.matrix import solve, write_program
     from tallycard.solvers.solution import Solution
-    from tallycard.tracking.enrolment import register
+    from tallycard.tracking.registration import register
     from tallycard.training.recalibration import calibrate
 
 __all__ = [
@@ -43,7 +43,7 @@ _HOMES = {
     "TallycardWarning": "errors",
     "calibrate": "training.recalibration",
     "compare": "reporting.comparison",
-    "register": "tracking.enrolment",
+    "register": "tracking.registration",
     "report": "reporting.report",
     "solve": "solvers.matrix",
     "write_program": "solvers.matrix",

@@ -21,8 +21,11 @@ def paper_binned(frame):
 )
 def test_paper_bins_have_the_documented_sizes(mirror, tmp_path, name, columns, questions):
     source = dataset(name)
-    slots = paper_binned(source.load(tmp_path).drop(columns=source.target)).slots
-    assert (sum(slot.size - (slot.zero_level is not None) for slot in slots), len(slots)) == (columns, questions)
+    question_specs = paper_binned(source.load(tmp_path).drop(columns=source.target)).question_specs
+    assert (sum(slot.size - (slot.zero_level is not None) for slot in question_specs), len(question_specs)) == (
+        columns,
+        questions,
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -15,7 +15,7 @@ from tallycard.jobs.gate import Contender, Holdout, judge
 from tallycard.jobs.job import Checks, Gate, Job
 from tallycard.jobs.review import Past, review
 from tallycard.jobs.splitting import TrainedRows, content_keys
-from tallycard.jobs.tables import Checked, split_table
+from tallycard.jobs.tables import CheckedTable, split_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 FIRST, MONTH = patients(2500), patients(400, seed=1)
@@ -27,7 +27,7 @@ def job(**sections):
 
 def checked(*parts):
     frame = pd.concat(parts, ignore_index=True).apply(typed)
-    return Checked(frame, Schema.infer(frame, "ill", frame.columns, ()), Outcome("ill", "yes", "no"))
+    return CheckedTable(frame, Schema.infer(frame, "ill", frame.columns, ()), Outcome("ill", "yes", "no"))
 
 
 def trained(sides, **settings):

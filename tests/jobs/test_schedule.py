@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from prefect.schedules import Cron
 
-from tallycard.jobs.diary import Diary, now
+from tallycard.jobs.job_state import JobState, now
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
 
@@ -31,11 +31,11 @@ def test_cron_follows_its_time_zone():
 
 
 def test_an_interval_outlasts_a_restart_and_a_missed_time_stays_due(tmp_path):
-    diary, weekly = Diary(Workspace(tmp_path), "a"), Schedule(interval=7 * 86400)
-    began = diary.serve("retrain", weekly)
-    assert (diary.serve("retrain", weekly), diary.due("retrain")) == (began, began + timedelta(7))
-    diary.note(retrain_schedule={"schedule": weekly.model_dump(), "since": (began - timedelta(20)).isoformat()})
-    assert diary.due("retrain") < now()
-    with diary.running("retrain") as entry:
+    job_state, weekly = JobState(Workspace(tmp_path), "a"), Schedule(interval=7 * 86400)
+    began = job_state.serve("retrain", weekly)
+    assert (job_state.serve("retrain", weekly), job_state.due("retrain")) == (began, began + timedelta(7))
+    job_state.note(retrain_schedule={"schedule": weekly.model_dump(), "since": (began - timedelta(20)).isoformat()})
+    assert job_state.due("retrain") < now()
+    with job_state.running("retrain") as entry:
         entry["outcome"] = "done"
-    assert diary.due("retrain") == began + timedelta(1)
+    assert job_state.due("retrain") == began + timedelta(1)

@@ -20,7 +20,7 @@ from support import (
     write_job,
 )
 
-from tallycard.jobs.diary import Diary
+from tallycard.jobs.job_state import JobState
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
 
@@ -56,14 +56,14 @@ def test_a_schedule_fires_other_commands_can_use_the_servers_and_sigterm_stops_a
 def test_after_sigkill_in_mid_run_the_missed_run_happens_once(cli):
     """The table is a pipe that nobody writes to, so the first run stays in mid-run."""
     job, since = write_job(patients(), schedule={"cron": "0 3 1 1 *"}), "2020-01-01T00:00:00+00:00"
-    diary = Diary(Workspace("workspace"), "clinic")
-    diary.note(retrain_schedule={"schedule": Schedule(cron="0 3 1 1 *").model_dump(), "since": since})
+    job_state = JobState(Workspace("workspace"), "clinic")
+    job_state.note(retrain_schedule={"schedule": Schedule(cron="0 3 1 1 *").model_dump(), "since": since})
     Path("clinic.csv").unlink()
     os.mkfifo("clinic.csv")
     command = [*TALLYCARD, "up", job, "--prefect-port", "0", "--mlflow-port", "0"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=unconfigured_environment()) as up:
         try:
-            wait_for(lambda: diary.last("retrain").get("outcome") == "running")
+            wait_for(lambda: job_state.last("retrain").get("outcome") == "running")
             children = psutil.Process(up.pid).children(recursive=True)
         finally:
             up.kill()
@@ -73,7 +73,7 @@ def test_after_sigkill_in_mid_run_the_missed_run_happens_once(cli):
     patients().to_csv("clinic.csv", index=False)
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=unconfigured_environment()) as up:
         try:
-            wait_for(lambda: diary.last("retrain")["outcome"] == "version 1 promoted")
+            wait_for(lambda: job_state.last("retrain")["outcome"] == "version 1 promoted")
             assert "-01-01 03:00 UTC\n" in cli("status").out
         finally:
             up.terminate()

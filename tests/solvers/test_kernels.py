@@ -39,7 +39,7 @@ def pair_loss(rows, scores, ramp):
 
 
 def first_table(problem, points, ramp=1):
-    rows, size = problem.rows, problem.slots[0].size
+    rows, size = problem.rows, problem.questions[0].size
     histograms = tables.score_histograms(rows.levels, rows.positive, rows.weight, rows.starts, points, WANTED)
     table = np.empty((size, (2 * REACH + 1) * size))
     tables.fill_pair_table(histograms[:size], ramp, np.empty((histograms.shape[2] + 2 * REACH) * size), table)

@@ -25,7 +25,7 @@ def ingest(arguments: Namespace) -> None:
         return
     from tallycard.cli.jobs import job_and_overrides
     from tallycard.jobs import tables
-    from tallycard.jobs.diary import Diary
+    from tallycard.jobs.job_state import JobState
 
     job, _ = job_and_overrides(arguments)
     check_distinct(arguments.out, job.data.file, arguments.config)
@@ -33,7 +33,7 @@ def ingest(arguments: Namespace) -> None:
     table = tables.ingest_table(job, workspace)
     data_hash = DataVersions(workspace.data).add(table)
     tables.keep_schema(tables.check_table(table, job, workspace).schema, job, workspace)
-    Diary(workspace, job.name).note(ingested=job.record())
+    JobState(workspace, job.name).note(ingested=job.record())
     if arguments.out:
         write_canonical(table, arguments.out)
     print(f"{job.name}: {len(table):,} rows, {table.shape[1]} columns, data hash {data_hash}")

@@ -19,7 +19,7 @@ from tallycard.evaluation.cases import Cases
 
 
 @dataclass(frozen=True, eq=False)
-class Labelled:
+class LabelledFile:
     frame: pd.DataFrame  # The card's columns, and any others that were asked for.
     cases: Cases | None  # None unless there are labels of both classes.
     unlabelled: int
@@ -45,7 +45,7 @@ def _other_columns(source: Source, raw: pd.DataFrame, needed: set[str]) -> dict[
     return columns
 
 
-def read_labelled(arguments: Namespace, path: Path, card: Scorecard, with_others: bool = False) -> Labelled:
+def read_labelled(arguments: Namespace, path: Path, card: Scorecard, with_others: bool = False) -> LabelledFile:
     """Rows with no label or no weight are left out."""
     outcome = replace(Outcome.of_card(card), **given(arguments, "target"))
     options, asked = ReadOptions(**given(arguments, *READ_KEYS)).for_card(card), [q.column for q in card.questions]
@@ -71,7 +71,7 @@ def read_labelled(arguments: Namespace, path: Path, card: Scorecard, with_others
     cases, unlabelled = Cases(labels == 1, weight).only(kept), int(np.isnan(labels).sum())
     if not cases.has_both_classes:
         card.score(frame)
-        return Labelled(frame, None, unlabelled)
+        return LabelledFile(frame, None, unlabelled)
     if unlabelled:
         warn(f"{unlabelled:,} rows have no label, so the figures leave them out.")
-    return Labelled(frame[kept], cases, unlabelled)
+    return LabelledFile(frame[kept], cases, unlabelled)

@@ -76,13 +76,15 @@ def compare(arguments: Namespace) -> None:
 
 def register(arguments: Namespace) -> bool:
     from tallycard.jobs.decisions import decision_text
-    from tallycard.tracking import enrolment
+    from tallycard.tracking import registration
 
     data = given(arguments, "file", "dataset", "target", "weight", *READ_KEYS)
     if data and not (arguments.file or arguments.dataset or arguments.job):
         raise InputError("Those options describe a table, so give one with --data FILE.")
     card = load_card(arguments)
     card = replace(card, target=arguments.target) if arguments.target else card
-    decision = enrolment.register(card, arguments.name, config=arguments.job, data=data, workspace=arguments.workspace)
+    decision = registration.register(
+        card, arguments.name, config=arguments.job, data=data, workspace=arguments.workspace
+    )
     print(decision_text(arguments.name, decision))
     return not decision.crowns

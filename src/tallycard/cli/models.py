@@ -13,7 +13,7 @@ from tallycard.card import Scorecard
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, quiet_warnings
 from tallycard.jobs.decisions import Decision, decision_details, decision_text
-from tallycard.jobs.diary import Diary
+from tallycard.jobs.job_state import JobState
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking import promotion
 from tallycard.tracking.records import data_hash_of, recorded_facts
@@ -54,7 +54,7 @@ def restore(arguments: Namespace) -> None:
 def _conclude(name: str, workspace: Workspace, decision: Decision) -> None:
     print(decision_text(name, decision))
     if decision.crowns or decision.action == "waiting":
-        Diary(workspace, name).announce(decision)
+        JobState(workspace, name).announce(decision)
 
 
 def promote(arguments: Namespace) -> bool:

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from tallycard.card.text import printable
 from tallycard.errors import InputError, suggestion
-from tallycard.jobs.diary import Diary, Flow, now
+from tallycard.jobs.job_state import Flow, JobState, now
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking.registry import CHAMPION, Registry, registered_names
 from tallycard.tracking.runs import Gone
@@ -19,22 +19,22 @@ def _time(moment: datetime | str) -> str:
     return f"{str(moment)[:16].replace('T', ' ')} UTC"
 
 
-def _runs(diary: Diary, registry: Registry) -> Iterator[tuple[str, str]]:
+def _runs(job_state: JobState, registry: Registry) -> Iterator[tuple[str, str]]:
     for flow, word in _FLOWS.items():
-        last, due = diary.last(flow), diary.due(flow)
+        last, due = job_state.last(flow), job_state.due(flow)
         if last:
             yield f"Last {word}", f"{_time(last['started'])}: {last['outcome']}"
         elif flow == "retrain":
             decisions = registry.decisions()[-1:]
             yield "Last run", next((f"{_time(d.time)}: version {d.version} {d.action}" for d in decisions), "none")
         if due:
-            served = "" if diary.workspace.is_locked("up") else ", but `tallycard up` is not running"
+            served = "" if job_state.workspace.is_locked("up") else ", but `tallycard up` is not running"
             yield f"Next {word}", ("due now" if due <= now() else _time(due)) + served
         elif flow == "retrain":
             yield "Next run", "none; `tallycard up JOB` serves a job's schedule"
 
 
-def _waiting(diary: Diary, registry: Registry) -> Iterator[str]:
+def _waiting(job_state: JobState, registry: Registry) -> Iterator[str]:
     name, champion = registry.name, registry.holder(CHAMPION)
     if (held := registry.standing().held) is not None:
         causes = [reason[6:] for reason in registry.decisions(held)[0].reasons if reason.startswith("HELD: ")]
@@ -44,7 +44,7 @@ def _waiting(diary: Diary, registry: Registry) -> Iterator[str]:
         if action == "waiting" and not (champion and champion.version == version.version):
             yield f"version {version.version} waits for approval: tallycard promote {name} --version {version.version}"
     for flow, word in _FLOWS.items():
-        last = diary.last(flow)
+        last = job_state.last(flow)
         if last.get("outcome") in ("failed", "killed"):
             yield f"the last {word} {'was killed' if last['outcome'] == 'killed' else 'failed: ' + last['message']}"
         elif last.get("alerts") and champion and int(champion.version) == last["version"]:
@@ -62,14 +62,14 @@ def status(arguments: Namespace) -> bool:
         if arguments.name and arguments.name not in names:
             raise InputError(f"There is no job {arguments.name!r}. {suggestion(arguments.name, names)}")
         for name in [arguments.name] if arguments.name else names:
-            registry, diary = Registry(client, name), Diary(workspace, name)
-            champion, waiting = registry.holder(CHAMPION), list(_waiting(diary, registry))
+            registry, job_state = Registry(client, name), JobState(workspace, name)
+            champion, waiting = registry.holder(CHAMPION), list(_waiting(job_state, registry))
             crowned = (
                 f"version {champion.version}, test AUC {champion.tags.get('test_auc', 'unknown')}"
                 if champion
                 else "none"
             )
-            rows = [("Champion", crowned), *_runs(diary, registry)]
+            rows = [("Champion", crowned), *_runs(job_state, registry)]
             rows += [("Waiting", text) for text in waiting or ["nothing"]]
             print(name, *(f"  {label:<11} {printable(' '.join(text.split()))}" for label, text in rows), "", sep="\n")
             needs_a_person |= bool(waiting)

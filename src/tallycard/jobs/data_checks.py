@@ -14,7 +14,7 @@ from tallycard.evaluation.metrics import auc
 from tallycard.jobs.job import Checks
 from tallycard.jobs.splitting import MISSING_KEY, cell_keys, mixed
 from tallycard.jobs.table_changes import Pair, cell_hashes, changes
-from tallycard.jobs.tables import Checked
+from tallycard.jobs.tables import CheckedTable
 
 _BY_CHANCE = 1e-5
 _FEW_VALUES = 12  # A number with no more values than this may be a code.
@@ -147,7 +147,9 @@ def _stretches(old: pd.DataFrame, added: np.ndarray) -> list[np.ndarray]:
     return [added & (share <= 0.5), added & (share > 0.5), added & (share > 0.75)]
 
 
-def findings(trusted: Checked, new: Checked, card: Scorecard, limits: Checks, held: Checked | None = None) -> list[str]:
+def findings(
+    trusted: CheckedTable, new: CheckedTable, card: Scorecard, limits: Checks, held: CheckedTable | None = None
+) -> list[str]:
     """Why the new table should be held. Added rows that were held before are also judged by themselves."""
     pair, found = Pair.of(trusted, new, limits.skip), []
     if len(pair.new) < (1 - limits.max_rows_lost) * len(pair.old):

@@ -15,7 +15,7 @@ from tallycard.evaluation.metrics import auc_error, auc_interval, calibration_er
 from tallycard.jobs.chance import combined_p, holdout_p, training_p
 from tallycard.jobs.job import Gate
 from tallycard.jobs.splitting import TrainedRows
-from tallycard.jobs.tables import Sides
+from tallycard.jobs.tables import SplitTable
 
 _BY_CHANCE = 0.01
 _EVIDENCE, _LEAST_GAIN = 2.4, 0.005  # In standard errors, and in AUC.
@@ -42,7 +42,7 @@ class Holdout:
     weights: np.ndarray | None = None
 
     @classmethod
-    def of(cls, sides: Sides, data_hash: str, recent: Sequence[np.ndarray] = ()) -> "Holdout":
+    def of(cls, sides: SplitTable, data_hash: str, recent: Sequence[np.ndarray] = ()) -> "Holdout":
         return cls(sides.table, sides.y, sides.test, data_hash, sides.groups, recent, sides.weight)
 
     def only(self, rows: np.ndarray) -> "Holdout":

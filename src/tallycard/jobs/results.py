@@ -16,7 +16,7 @@ from tallycard.evaluation.metrics import evaluate
 from tallycard.jobs.decisions import Decision, decision_text
 from tallycard.jobs.job import Job
 from tallycard.jobs.splitting import TrainedRows
-from tallycard.jobs.tables import Sides, job_rules
+from tallycard.jobs.tables import SplitTable, job_rules
 from tallycard.reporting.report import build_report
 from tallycard.training.fitting import FitResult
 from tallycard.training.selection import Candidate
@@ -31,7 +31,7 @@ class Evaluated:
     training_counts: dict[str, Any] | None = None  # What `monitor` compares a batch with.
 
 
-def evaluate_fit(method: str, fit: FitResult, sides: Sides, validation_auc: float | None = None) -> Evaluated:
+def evaluate_fit(method: str, fit: FitResult, sides: SplitTable, validation_auc: float | None = None) -> Evaluated:
     card = sides.outcome.stamp(fit.card)
     metrics = {"solve_seconds": fit.seconds, "questions": len(card.questions), "lines": card.lines}
     metrics |= {key: card.about[key] for key in ("value", "bound", "gap") if key in card.about}
@@ -48,7 +48,7 @@ def evaluate_fit(method: str, fit: FitResult, sides: Sides, validation_auc: floa
     return Evaluated(method, card, metrics, counts["train"])
 
 
-def evaluate_candidates(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str) -> list[Evaluated]:
+def evaluate_candidates(candidates: list[Candidate], sides: SplitTable, job: Job, data_hash: str) -> list[Evaluated]:
     source = dataset(job.data.dataset).credit if job.data.dataset else job.data.source
     results, weight = [], job.data.weight
     for candidate in candidates:
@@ -59,7 +59,9 @@ def evaluate_candidates(candidates: list[Candidate], sides: Sides, job: Job, dat
     return results
 
 
-def holdout_report(card: Scorecard, sides: Sides, job: Job, curves: dict[str, pd.DataFrame]) -> dict[str, str | bytes]:
+def holdout_report(
+    card: Scorecard, sides: SplitTable, job: Job, curves: dict[str, pd.DataFrame]
+) -> dict[str, str | bytes]:
     tested, training = ((sides.table[rows], sides.cases(rows)) for rows in (sides.test, ~sides.test))
     subgroups = [tested[0][column_named(sides.table, job.subgroup)]] if job.subgroup else []
     unused = [*(name for name in sides.table if name not in sides.trained.columns), *job_rules(job, sides).exclude]

@@ -10,7 +10,7 @@ from tallycard.jobs.decisions import Decision, decide
 from tallycard.jobs.gate import Contender, Holdout, judge
 from tallycard.jobs.job import Job
 from tallycard.jobs.table_changes import Pair, changes
-from tallycard.jobs.tables import Checked, Sides
+from tallycard.jobs.tables import CheckedTable, SplitTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +18,9 @@ class Past:
     """A table is None if there is none, or if it cannot be had. `notes` then says why."""
 
     champion: Contender | None = None
-    champions_table: Checked | None = None
-    trusted_table: Checked | None = None
-    held_table: Checked | None = None
+    champions_table: CheckedTable | None = None
+    trusted_table: CheckedTable | None = None
+    held_table: CheckedTable | None = None
     notes: list[str] = field(default_factory=list)
 
 
@@ -35,7 +35,7 @@ class Review:
         notes = [*self.notes, *filter(None, [self.decline])]
         return decide(job.gate, challenger, champion, self.holdout, holds=self.holds, notes=notes)
 
-    def recalibration(self, job: Job, champion: Contender | None, sides: Sides) -> recent.Recalibration | None:
+    def recalibration(self, job: Job, champion: Contender | None, sides: SplitTable) -> recent.Recalibration | None:
         """For a champion that stays: new risks, if only its base rate has moved and they would pass the gate."""
         if champion is None or self.holds or self.decline or not job.gate.recalibrate:
             return None
@@ -44,13 +44,13 @@ class Review:
         return found if passes else None
 
 
-def _same_outcome(old: Checked | None, new: Checked) -> Checked | None:
+def _same_outcome(old: CheckedTable | None, new: CheckedTable) -> CheckedTable | None:
     """Tables of another outcome cannot be compared. The gate says so."""
     keys = [(fold(one.outcome.target), label_key(one.outcome.positive)) for one in (old or new, new)]
     return old if keys[0] == keys[1] else None
 
 
-def review(job: Job, checked: Checked, sides: Sides, data_hash: str, past: Past) -> Review:
+def review(job: Job, checked: CheckedTable, sides: SplitTable, data_hash: str, past: Past) -> Review:
     holdout = Holdout.of(sides, data_hash)
     own, trusted, held = (
         _same_outcome(t, checked) for t in (past.champions_table, past.trusted_table, past.held_table)

@@ -9,7 +9,7 @@ import pandas as pd
 from tallycard.binning.measures import plain_measures
 from tallycard.card.spelling import fold
 from tallycard.jobs.splitting import cell_keys, mixed
-from tallycard.jobs.tables import Checked
+from tallycard.jobs.tables import CheckedTable
 
 _FEWEST_VALUES = 30  # A column with fewer has no past to be compared with.
 
@@ -22,7 +22,7 @@ class Pair:
     new: pd.DataFrame
 
     @classmethod
-    def of(cls, old: Checked, new: Checked, skipped: Sequence[str] = ()) -> "Pair":
+    def of(cls, old: CheckedTable, new: CheckedTable, skipped: Sequence[str] = ()) -> "Pair":
         unused = {fold(name) for name in (*skipped, *new.schema.of_type("ignore"), new.outcome.target)}
         earlier = {fold(name): name for name in old.table if old.table[name].count() >= _FEWEST_VALUES}
         names = sorted(name for name in new.table if fold(name) in earlier.keys() - unused)

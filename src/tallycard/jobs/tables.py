@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class CheckedTable:
     table: pd.DataFrame
     schema: Schema
     outcome: Outcome
@@ -39,7 +39,7 @@ class Checked:
 
 
 @dataclass(frozen=True, eq=False)
-class Sides:
+class SplitTable:
     table: pd.DataFrame
     y: np.ndarray
     test: np.ndarray
@@ -98,7 +98,7 @@ def stored_table(workspace: Workspace, data_hash: str, schema: Schema) -> pd.Dat
     return schema.check(table, "The stored table is damaged.")
 
 
-def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
+def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedTable:
     schema, positive = saved_schema(job, workspace), job.data.positive
     if job.data.dataset:
         source = dataset(job.data.dataset)
@@ -119,10 +119,10 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
     table = schema.check(table, fix)
     if job.subgroup:
         subgroup_names(table[column_named(table, job.subgroup, "subgroup column")])
-    return Checked(table, schema, replace(outcome, target=column_named(table, target)))
+    return CheckedTable(table, schema, replace(outcome, target=column_named(table, target)))
 
 
-def _latest(checked: Checked, job: Job) -> Checked:
+def _latest(checked: CheckedTable, job: Job) -> CheckedTable:
     table = checked.table
     if job.data.latest is None or job.data.latest >= len(table):
         return checked
@@ -137,7 +137,7 @@ def job_weights(job: Job, table: pd.DataFrame) -> np.ndarray:
     return read_weights(table[column_named(table, name, "weight column")]) if name else np.ones(len(table))
 
 
-def split_table(checked: Checked, job: Job) -> Sides:
+def split_table(checked: CheckedTable, job: Job) -> SplitTable:
     checked = _latest(checked, job)
     weight = job_weights(job, checked.table)
     table, y, weight = checked.table[weight > 0], checked.y[weight > 0], weight[weight > 0]
@@ -157,7 +157,7 @@ def split_table(checked: Checked, job: Job) -> Sides:
                     f"{checked.outcome.target!r} is {label!r}, out of {members.sum()} in all. "
                     "Add rows of that class, or change the split."
                 )
-    return Sides(
+    return SplitTable(
         table,
         y,
         test,
@@ -168,7 +168,7 @@ def split_table(checked: Checked, job: Job) -> Sides:
     )
 
 
-def job_rules(job: Job, sides: Sides) -> Rules:
+def job_rules(job: Job, sides: SplitTable) -> Rules:
     """The job's rules, with the table's own wording of its columns."""
     rules = Rules.of(job.rules).spelled_as(sides.table)
     labels = dataset(job.data.dataset).labels if job.data.dataset else file_labels(sides.features)

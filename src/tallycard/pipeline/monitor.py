@@ -11,8 +11,8 @@ from prefect import flow
 from tallycard.errors import InputError
 from tallycard.evaluation.drift import Drift
 from tallycard.jobs import monitoring
-from tallycard.jobs.diary import Diary
 from tallycard.jobs.job import load_job
+from tallycard.jobs.job_state import JobState
 from tallycard.jobs.monitoring import Champion
 from tallycard.jobs.notify import Notify, failures_told
 from tallycard.jobs.results import Result
@@ -49,9 +49,9 @@ def monitor(
     config = None if re.fullmatch(r"[\w-]+", job) else job
     with failures_told(config):
         place, name = Workspace(workspace, create=False), load_job(config).name if config else job
-    diary = Diary(place, name, Notify.in_file(config))
+    job_state = JobState(place, name, Notify.in_file(config))
     name_run(name)
-    with logged_to_prefect(), diary.running("monitor") as entry:
+    with logged_to_prefect(), job_state.running("monitor") as entry:
         champion = load_champion(job, place)
         settings = champion.job.monitor
         if (batch_file := file or settings.file) is None:
@@ -67,9 +67,9 @@ def monitor(
         }
         text = "\n".join([f"Version {champion.version} on {Path(batch_file).name}: {entry['outcome']}.", *drift.alerts])
         if drift.alerts:
-            diary.tell("drift", "has drifted", text)
+            job_state.tell("drift", "has drifted", text)
         show_result(place, name, text, run_id)
-    Diary.of(place, champion.job, config)
+    JobState.of(place, champion.job, config)
     wanted = settings.retrain if retrain_on_drift is None else retrain_on_drift
     retrained = retrain(None, str(place.root), champion.job.record()) if wanted and drift.alerts else None
     return Findings(champion, drift, run_id, retrained)

@@ -14,20 +14,20 @@ from tallycard.data.versions import DataVersions
 from tallycard.errors import ServiceError, quiet_warnings, warn
 from tallycard.jobs import tables
 from tallycard.jobs.decisions import Decision, decide
-from tallycard.jobs.diary import Diary
 from tallycard.jobs.gate import Contender
 from tallycard.jobs.job import Job, load_job
+from tallycard.jobs.job_state import JobState
 from tallycard.jobs.notify import failures_told
 from tallycard.jobs.results import Evaluated, Result, evaluate_candidates, evaluate_fit, holdout_report, input_files
 from tallycard.jobs.review import Review, review
-from tallycard.jobs.tables import Checked, Sides
+from tallycard.jobs.tables import CheckedTable, SplitTable
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.steps import logged_to_prefect, name_run, show_result, step
 from tallycard.tracking import promotion
 from tallycard.tracking.records import load_past, unchanged_result
 from tallycard.tracking.run_log import log_training
 from tallycard.training.fitting import FitResult
-from tallycard.training.selection import Candidate, Choice, choose
+from tallycard.training.selection import Candidate, Selection, choose
 from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validation
 
@@ -47,7 +47,7 @@ def version(table: pd.DataFrame, workspace: Workspace) -> str:
 
 
 @step
-def check(table: pd.DataFrame, job: Job, workspace: Workspace) -> Checked:
+def check(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedTable:
     log.info("[3/7] Checking the table against its schema")
     return tables.check_table(table, job, workspace)
 
@@ -63,14 +63,14 @@ def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str, force: bo
 
 
 @step
-def split(checked: Checked, job: Job) -> Sides:
+def split(checked: CheckedTable, job: Job) -> SplitTable:
     sides = tables.split_table(checked, job)
     log.info("[4/7] Splitting: %s training rows, %s test rows", f"{(~sides.test).sum():,}", f"{sides.test.sum():,}")
     return sides
 
 
 @step
-def solve(sides: Sides, job: Job) -> Choice:
+def solve(sides: SplitTable, job: Job) -> Selection:
     log.info("[5/7] Binning, solving and calibrating")
     settings = job.card.settings(tables.job_rules(job, sides))
     frame, cases = sides.features[~sides.test], sides.cases(~sides.test)
@@ -80,7 +80,7 @@ def solve(sides: Sides, job: Job) -> Choice:
 
 
 @step
-def evaluate(candidates: list[Candidate], sides: Sides, job: Job, data_hash: str) -> list[Evaluated]:
+def evaluate(candidates: list[Candidate], sides: SplitTable, job: Job, data_hash: str) -> list[Evaluated]:
     return evaluate_candidates(candidates, sides, job, data_hash)
 
 
@@ -90,21 +90,21 @@ class Run:
 
     job: Job
     workspace: Workspace
-    checked: Checked
+    checked: CheckedTable
     data_hash: str
     fingerprint: str
     began: float
 
 
 @step
-def track(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: Sides) -> str:
+def track(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: SplitTable) -> str:
     files = input_files(run.job, run.checked.schema, sides.trained)
     files |= holdout_report(results[0].card, sides, run.job, curves)
     return log_training(run.workspace, run.job, run.data_hash, results, curves, files, run.began)
 
 
 @step
-def compare_with_earlier_data(run: Run, sides: Sides) -> tuple[Review, Contender | None]:
+def compare_with_earlier_data(run: Run, sides: SplitTable) -> tuple[Review, Contender | None]:
     past = load_past(run.job.name, run.workspace)
     for note in past.notes:
         warn(note[0].upper() + note[1:])
@@ -120,7 +120,7 @@ def register(run: Run, card: Scorecard, run_id: str, judge: promotion.Judge) -> 
     return decision
 
 
-def _update_risks(run: Run, seen: Review, champion: Contender | None, sides: Sides) -> Decision | None:
+def _update_risks(run: Run, seen: Review, champion: Contender | None, sides: SplitTable) -> Decision | None:
     with quiet_warnings():
         if (found := seen.recalibration(run.job, champion, sides)) is None:
             return None
@@ -132,7 +132,9 @@ def _update_risks(run: Run, seen: Review, champion: Contender | None, sides: Sid
     return register(run, card, run_id, lambda one, other: decide(gate, one, other, found.holdout, notes=[found.reason]))
 
 
-def _enter(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: Sides, diary: Diary) -> Result:
+def _enter(
+    run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: SplitTable, job_state: JobState
+) -> Result:
     card = results[0].card
     log.info("[6/7] Logging to MLflow")
     run_id = track(run, results, curves, sides)
@@ -140,13 +142,13 @@ def _enter(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], 
     seen, champion = compare_with_earlier_data(run, sides)
     decision = register(run, card, run_id, partial(seen.decide, run.job))
     recalibrated = _update_risks(run, seen, champion, sides) if decision.action == "rejected" else None
-    diary.announce(recalibrated or decision)
+    job_state.announce(recalibrated or decision)
     if seen.decline and not decision.crowns:
-        diary.tell("drift", "does worse on its latest rows", f"In the last run, {seen.decline}.")
+        job_state.tell("drift", "does worse on its latest rows", f"In the last run, {seen.decline}.")
     return Result(run.job.name, decision.version, run_id, results, decision, curves, recalibrated)
 
 
-def _run(job: Job, workspace: Workspace, force: bool, diary: Diary) -> Result:
+def _run(job: Job, workspace: Workspace, force: bool, job_state: JobState) -> Result:
     began, table = time.time(), ingest(job, workspace)
     data_hash = version(table, workspace)
     checked = check(table, job, workspace)
@@ -156,16 +158,18 @@ def _run(job: Job, workspace: Workspace, force: bool, diary: Diary) -> Result:
         tables.keep_schema(checked.schema, job, workspace)
         return earlier
     sides = split(checked, job)
-    choice = solve(sides, job)
-    results = evaluate(choice.candidates, sides, job, data_hash)
+    selection = solve(sides, job)
+    results = evaluate(selection.candidates, sides, job, data_hash)
     tables.keep_schema(checked.schema, job, workspace)
     card_file = workspace.card_file(job.name, fingerprint)
     results[0].card.save(card_file)
-    if choice.interrupted:
+    if selection.interrupted:
         log.warning("Nothing was registered. The best card so far is kept at %s.", card_file)
         raise KeyboardInterrupt
     try:
-        return _enter(Run(job, workspace, checked, data_hash, fingerprint, began), results, choice.curves, sides, diary)
+        return _enter(
+            Run(job, workspace, checked, data_hash, fingerprint, began), results, selection.curves, sides, job_state
+        )
     except (ServiceError, OSError) as error:
         raise ServiceError(f"{error} The trained card is kept at {card_file}.") from error
 
@@ -180,10 +184,10 @@ def retrain(
     """Ingest, version, check, split, solve, log and register. With no config, runs the demo."""
     with failures_told(config):
         job, place = load_job(config, overrides), Workspace(workspace)
-    diary = Diary.of(place, job, config)
+    job_state = JobState.of(place, job, config)
     name_run(job.name)
-    with logged_to_prefect(), diary.running("retrain") as entry:
-        result = _run(job, place, force, diary)
+    with logged_to_prefect(), job_state.running("retrain") as entry:
+        result = _run(job, place, force, job_state)
         last = result.recalibrated or result.decision
         entry["outcome"] = f"version {last.version} {last.action}" if last else "nothing had changed"
         show_result(place, job.name, f"{result.verdict}\n\n{result.results[0].card}", result.run_id)

@@ -11,7 +11,7 @@ def _cell_rates(problem: Problem, weight: np.ndarray) -> np.ndarray:
     """For each row, the positive rate of those that answer every question as it does. Any card ties them."""
     rows, (lower, upper) = problem.rows, problem.box
     usable = np.flatnonzero(problem.asked(upper - lower)).tolist()
-    _, cell = distinct_rows(((rows.codes(q), problem.slots[q].size) for q in usable), len(rows.count))
+    _, cell = distinct_rows(((rows.codes(q), problem.questions[q].size) for q in usable), len(rows.count))
     return (np.bincount(cell, weight * rows.positive) / np.bincount(cell, weight))[cell]
 
 

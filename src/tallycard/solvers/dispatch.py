@@ -11,7 +11,7 @@ from tallycard.errors import InputError, check_choice
 from tallycard.objectives import BAUC, OBJECTIVES, SOLVERS, Effort
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.problem import Problem, ProblemSpec
-from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, WHOLE_TOLERANCE, Outcome, Solution
+from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, WHOLE_TOLERANCE, Solution, SolverResult
 
 
 def choose_solver(solver: str, spec: ProblemSpec) -> str:
@@ -55,15 +55,17 @@ def _or_empty(problem: Problem, points: np.ndarray) -> np.ndarray:
     return empty if not problem.required.any() and problem.cost(empty) < problem.cost(points) else points
 
 
-def _prove(problem: Problem, solver: str, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
+def _prove(problem: Problem, solver: str, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
     """A penalty past any gain in loss picks the same card whatever its size, so it is kept small for accuracy."""
     spec, prove = problem.spec, _function(problem.spec.objective.provers[solver])
-    enough = 4.0 * spec.max_points * min(spec.max_questions, len(problem.slots)) + 4
+    enough = 4.0 * spec.max_points * min(spec.max_questions, len(problem.questions)) + 4
     if max(spec.l1, spec.l0) <= enough or min(spec.l1, spec.l0) > 0 or not spec.whole_points:
         return prove(problem, start, floor, clock)
     milder = replace(problem, spec=replace(spec, l1=min(spec.l1, enough), l0=min(spec.l0, enough)))
     points, bound, status = prove(milder, start, floor, clock)
-    return Outcome(points, bound + (problem.penalty(points) - milder.penalty(points)) * (status == "optimal"), status)
+    return SolverResult(
+        points, bound + (problem.penalty(points) - milder.penalty(points)) * (status == "optimal"), status
+    )
 
 
 def solve_problem(problem: Problem, solver: str, seed: int, clock: Clock, start: np.ndarray | None = None) -> Solution:
@@ -73,9 +75,11 @@ def solve_problem(problem: Problem, solver: str, seed: int, clock: Clock, start:
     if start is None:
         effort = spec.objective.effort if solver == "search" else spec.objective.effort_before_proof
         start = search(problem, seed, clock, effort)
-    outcome = Outcome(start, _function(spec.objective.floor)(problem), "time_limit" if clock.expired() else "heuristic")
-    if solver != "search" and not problem.slots:
-        outcome = Outcome(start, problem.cost(start), "optimal")
+    outcome = SolverResult(
+        start, _function(spec.objective.floor)(problem), "time_limit" if clock.expired() else "heuristic"
+    )
+    if solver != "search" and not problem.questions:
+        outcome = SolverResult(start, problem.cost(start), "optimal")
     elif solver != "search":
         outcome = _prove(problem, solver, _or_empty(problem, start), outcome.bound, clock)
 

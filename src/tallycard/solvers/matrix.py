@@ -13,7 +13,7 @@ from tallycard.objectives import BAUC
 from tallycard.rules import ANSWER_RULES, CARD_RULES, Rules
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
 from tallycard.solvers.problem import Problem, ProblemSpec, QuestionSpec
-from tallycard.solvers.rows import Rows
+from tallycard.solvers.rows import MergedRows
 from tallycard.solvers.solution import Solution
 from tallycard.utils.samples import checked_weights, seed_from, two_classes
 
@@ -35,7 +35,7 @@ def matrix_problem(
     if refused := spec.rules.in_use((*ANSWER_RULES, *CARD_RULES)):
         raise InputError(f"solve takes bins as given, so it refuses {listing(refused)}. Use ScorecardClassifier.")
 
-    slots, codes, level_of, first = [], [], np.zeros(len(groups), dtype=np.int64), 0
+    question_specs, codes, level_of, first = [], [], np.zeros(len(groups), dtype=np.int64), 0
     for name in names:
         columns = [j for j, group in enumerate(groups) if group == name]
         block = X[:, columns].T == 1
@@ -54,11 +54,13 @@ def matrix_problem(
             slot = QuestionSpec(name, count, ordered=count)
         else:
             slot = QuestionSpec(name, count + 1, zero_level=count, ordered=count)
-        slots.append(slot)
+        question_specs.append(slot)
         codes.append(np.where(answered, block.argmax(axis=0) + lone, slot.zero_level or 0).astype(np.uint16))
         level_of[columns] = first + lone + np.arange(count)
         first += slot.size
-    return Problem(Rows.merged(codes, [slot.size for slot in slots], positive, weight), slots, spec), level_of
+    return Problem(
+        MergedRows.merged(codes, [slot.size for slot in question_specs], positive, weight), question_specs, spec
+    ), level_of
 
 
 def solve(

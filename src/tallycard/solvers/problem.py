@@ -14,7 +14,7 @@ from tallycard.compat import Flexibility  # noqa: F401
 from tallycard.errors import InputError, check_choice, check_whole
 from tallycard.objectives import LOG_LOSS, OBJECTIVES, Objective
 from tallycard.rules import DIRECTIONS, SIGNS, Rules
-from tallycard.solvers.rows import Rows
+from tallycard.solvers.rows import MergedRows
 from tallycard.utils.limits import MAX_POINTS
 
 
@@ -104,8 +104,8 @@ def point_limits(questions: Sequence[QuestionSpec], spec: ProblemSpec) -> tuple[
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    rows: Rows
-    slots: Sequence[QuestionSpec]
+    rows: MergedRows
+    questions: Sequence[QuestionSpec]
     spec: ProblemSpec
 
     def span(self, question: int) -> slice:
@@ -113,13 +113,13 @@ class Problem:
 
     @cached_property
     def question_of(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self.slots)), np.diff(self.rows.starts))
+        return np.repeat(np.arange(len(self.questions)), np.diff(self.rows.starts))
 
     @cached_property
     def rises(self) -> np.ndarray:
         """For each level, the sign that its points less those of the level before may have. 0 allows either."""
         rises, monotone = np.zeros(len(self.question_of), dtype=np.int64), self.spec.rules.monotone
-        for start, slot in zip(self.rows.starts.tolist(), self.slots, strict=False):
+        for start, slot in zip(self.rows.starts.tolist(), self.questions, strict=False):
             if slot.shape or slot.name in monotone:
                 rises[start + 1 : start + slot.ordered] = slot.shape or DIRECTIONS[monotone[slot.name]]
         return rises
@@ -131,7 +131,7 @@ class Problem:
         On a scale that is its neighbour. Off the scale it is any other that is off it.
         """
         first = np.arange(len(self.question_of))
-        for start, slot in zip(self.rows.starts.tolist(), self.slots, strict=False):
+        for start, slot in zip(self.rows.starts.tolist(), self.questions, strict=False):
             if slot.merges:
                 first[start + 1 : start + slot.ordered] -= 1
                 first[start + slot.ordered : start + slot.size] = start + slot.ordered
@@ -149,11 +149,11 @@ class Problem:
 
     @cached_property
     def required(self) -> np.ndarray:
-        return np.array([slot.name in self.spec.rules.require for slot in self.slots], dtype=bool)
+        return np.array([slot.name in self.spec.rules.require for slot in self.questions], dtype=bool)
 
     @cached_property
     def rivals(self) -> np.ndarray:
-        return rival_pairs(self.slots, self.spec.rules)
+        return rival_pairs(self.questions, self.spec.rules)
 
     @property
     def max_lines(self) -> int:
@@ -162,7 +162,7 @@ class Problem:
     @cached_property
     def box(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most points of each level."""
-        lower, upper = point_limits(self.slots, self.spec)
+        lower, upper = point_limits(self.questions, self.spec)
         keeps_order = (self.rises != 0) | (np.roll(self.rises, -1) != 0)
         used = (self.rows.level_counts > 0) | keeps_order
         return lower * used, upper * used
@@ -173,7 +173,7 @@ class Problem:
         return [(a - 1, a) if self.rises[a] > 0 else (a, a - 1) for a in np.flatnonzero(self.rises).tolist()]
 
     def asked(self, points: np.ndarray) -> np.ndarray:
-        return np.bincount(self.question_of, points != 0, len(self.slots)) > 0
+        return np.bincount(self.question_of, points != 0, len(self.questions)) > 0
 
     def with_reference_answers(self, points: np.ndarray) -> np.ndarray:
         """The same ranking at no higher cost, with as many answers at zero as can be, and then the commonest."""

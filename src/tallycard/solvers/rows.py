@@ -31,7 +31,7 @@ def distinct_rows(columns: Iterable[tuple[np.ndarray, int]], count: int) -> tupl
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class MergedRows:
     """Levels are numbered across questions: question q owns `starts[q]` up to `starts[q + 1]`."""
 
     levels: np.ndarray  # rows × questions
@@ -41,7 +41,9 @@ class Rows:
     copies: np.ndarray  # How many rows those were.
 
     @classmethod
-    def merged(cls, codes: Sequence[np.ndarray], sizes: Sequence[int], y: np.ndarray, weight: np.ndarray) -> "Rows":
+    def merged(
+        cls, codes: Sequence[np.ndarray], sizes: Sequence[int], y: np.ndarray, weight: np.ndarray
+    ) -> "MergedRows":
         example, kind = distinct_rows([(y, 2), *zip(codes, sizes, strict=True)], len(y))
         count = np.bincount(kind, weight)
         return cls.picked(codes, sizes, y, example[count > 0], count[count > 0], np.bincount(kind)[count > 0])
@@ -55,7 +57,7 @@ class Rows:
         example: np.ndarray,
         count: np.ndarray,
         copies: np.ndarray,
-    ) -> "Rows":
+    ) -> "MergedRows":
         starts = np.cumsum([0, *sizes], dtype=np.int64)
         if starts[-1] > np.iinfo(np.uint16).max:
             raise InputError(f"The questions have {starts[-1]:,} answers in all, over 65,535. Exclude some columns.")
@@ -81,11 +83,11 @@ class Rows:
     def codes(self, question: int) -> np.ndarray:
         return self.levels[:, question] - np.uint16(self.starts[question])
 
-    def recounted(self, count: np.ndarray) -> "Rows":
+    def recounted(self, count: np.ndarray) -> "MergedRows":
         kept = count > 0
-        return Rows(self.levels[kept], self.positive[kept], count[kept], self.starts, self.copies[kept])
+        return MergedRows(self.levels[kept], self.positive[kept], count[kept], self.starts, self.copies[kept])
 
-    def only(self, questions: np.ndarray) -> "Rows":
+    def only(self, questions: np.ndarray) -> "MergedRows":
         """Rows for hinge tangents, without the other questions' columns, and merged again where that pays."""
         present = np.searchsorted(self.starts, self.levels[0], side="right") - 1
         kept = questions[present]
@@ -93,12 +95,12 @@ class Rows:
             return self
         levels = self.levels.compress(kept, axis=1)
         if len(levels) < 1000:
-            return Rows(levels, self.positive, self.count, self.starts, self.copies)
+            return MergedRows(levels, self.positive, self.count, self.starts, self.copies)
         columns = zip(
             (levels - self.starts[present[kept]].astype(np.uint16)).T, np.diff(self.starts)[present[kept]], strict=True
         )
         example, kind = distinct_rows([(self.positive, 2), *columns], len(levels))
-        return Rows(
+        return MergedRows(
             levels[example], self.positive[example], np.bincount(kind, self.count), self.starts, np.bincount(kind)
         )
 
@@ -109,7 +111,7 @@ class Rows:
                 total += points[self.levels[:, q]]
         return total
 
-    def thinned(self, most_per_class: int, rng: np.random.Generator) -> "Rows":
+    def thinned(self, most_per_class: int, rng: np.random.Generator) -> "MergedRows":
         """A random sample of each class that is larger than this."""
         count = self.count.copy()
         for side in (self.positive, ~self.positive):

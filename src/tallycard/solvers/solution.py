@@ -15,7 +15,7 @@ WHOLE_TOLERANCE = 1e-6
 CONTINUOUS_TOLERANCE = 1e-4
 
 
-class Outcome(NamedTuple):
+class SolverResult(NamedTuple):
     """A back end's own account, on the cost scale of `Problem`."""
 
     points: np.ndarray

@@ -13,13 +13,13 @@ from tallycard.data.uci import dataset
 from tallycard.errors import quiet_warnings
 from tallycard.jobs.results import Evaluated, evaluate_fit
 from tallycard.jobs.splitting import TrainedRows, content_keys
-from tallycard.jobs.tables import Sides
+from tallycard.jobs.tables import SplitTable
 from tallycard.study.config import Cell, Study
 from tallycard.training.methods import REGRESSIONS, fit_sizes
 from tallycard.training.table import TrainingTable
 
 
-def random_split(table: pd.DataFrame, name: str, seed: int, test_share: float = 0.2) -> Sides:
+def random_split(table: pd.DataFrame, name: str, seed: int, test_share: float = 0.2) -> SplitTable:
     """A stratified random split of a built-in table."""
     source = dataset(name)
     y = (table[source.target] == source.positive).to_numpy()
@@ -27,7 +27,7 @@ def random_split(table: pd.DataFrame, name: str, seed: int, test_share: float = 
     test[train_test_split(np.arange(len(y)), test_size=test_share, random_state=seed, stratify=y)[1]] = True
     features = table.drop(columns=source.target)
     trained = TrainedRows(list(features.columns), content_keys(features, y)[~test])
-    return Sides(
+    return SplitTable(
         table,
         y,
         test,

@@ -17,7 +17,7 @@ from tallycard.jobs.monitoring import Champion
 from tallycard.jobs.results import Evaluated, Result
 from tallycard.jobs.review import Past
 from tallycard.jobs.splitting import TrainedRows
-from tallycard.jobs.tables import Checked, saved_schema, stored_table
+from tallycard.jobs.tables import CheckedTable, saved_schema, stored_table
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking.registry import CHAMPION, Registry, is_decided, parse_model_uri
 from tallycard.tracking.runs import Gone, find_run, read_file
@@ -46,9 +46,9 @@ def recorded_card(client: MlflowClient, run_id: str) -> Scorecard:
     return Scorecard.from_dict(json.loads(read_file(client, run_id, "card.json")))
 
 
-def recorded_table(client: MlflowClient, workspace: Workspace, run_id: str) -> Checked:
+def recorded_table(client: MlflowClient, workspace: Workspace, run_id: str) -> CheckedTable:
     schema, outcome = recorded_schema(client, run_id), Outcome.of_card(recorded_card(client, run_id))
-    return Checked(stored_table(workspace, client.get_run(run_id).data.tags["data_hash"], schema), schema, outcome)
+    return CheckedTable(stored_table(workspace, client.get_run(run_id).data.tags["data_hash"], schema), schema, outcome)
 
 
 def contender(registry: Registry, version: ModelVersion) -> Contender:
@@ -65,9 +65,9 @@ def load_past(name: str, workspace: Workspace) -> Past:
         if (reigning := registry.holder(CHAMPION)) is None:
             _warn_if_renamed(registry)
             return Past()
-        standing, tables = registry.standing(), dict[str, Checked | None]()
+        standing, tables = registry.standing(), dict[str, CheckedTable | None]()
 
-        def table_of(number: int | None) -> Checked | None:
+        def table_of(number: int | None) -> CheckedTable | None:
             if number is None:
                 return None
             version = client.get_model_version(name, str(number))

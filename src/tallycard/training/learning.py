@@ -34,7 +34,7 @@ def _search(training: TrainingTable, binned: BinnedTable, settings: Settings) ->
     key = (settings.min_rows, settings.subsample, settings.seed, settings.smoothed_share)
     if key not in training.searches:
         sample = binned.sample(settings.subsample, settings.seed)
-        rows = LevelRows(sample.slots, np.stack(sample.codes), sample.y * 1.0, sample.weight)
+        rows = LevelRows(sample.question_specs, np.stack(sample.codes), sample.y * 1.0, sample.weight)
         required = np.array([name in training.rules.require for name in binned.names])
         kept, left_out = screened(rows, required, settings.max_questions)
         rows = rows.only(kept) if len(kept) < len(required) else rows

@@ -30,7 +30,7 @@ class Candidate:
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Selection:
     candidates: list[Candidate]  # The best first, and any alternatives last.
     curves: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -84,21 +84,23 @@ def ranked(candidates: list[Candidate], validation: Validation, proved_first: bo
 
 def choose(
     validation: Validation, settings: Settings, methods: Sequence[str] | None, proved_first: bool, explore: bool
-) -> Choice:
+) -> Selection:
     """Rank the candidates. With `explore`, add the curves and the alternatives of the best integer program."""
     candidates = []
     for method, its_settings in _runnable(methods, settings).items():
         candidates.append(_candidate(method, its_settings, validation))
         if candidates[-1].fit.interrupted:
             break
-    choice = Choice(ranked(candidates, validation, proved_first))
-    winner = choice.candidates[0].fit
+    selection = Selection(ranked(candidates, validation, proved_first))
+    winner = selection.candidates[0].fit
     winner.warn()
-    if choice.interrupted or not explore:
-        return choice
-    method = next((one.method for one in choice.candidates if one.method in INTEGER_METHODS), AUC.method)
+    if selection.interrupted or not explore:
+        return selection
+    method = next((one.method for one in selection.candidates if one.method in INTEGER_METHODS), AUC.method)
     settings, began = settings_for(method, replace(settings, solver="search")), working_time()
     found = alternatives(validation.frame, validation.training, settings, winner.card, 3)
     seconds = working_time() - began
     others = [Candidate(f"alternative-{number}", FitResult(card, seconds)) for number, card in enumerate(found, 1)]
-    return Choice(choice.candidates + others, {by: auc_curve(validation, settings, by, winner.card) for by in CURVES})
+    return Selection(
+        selection.candidates + others, {by: auc_curve(validation, settings, by, winner.card) for by in CURVES}
+    )

@@ -15,7 +15,7 @@ from tallycard.card import Scorecard
 from tallycard.evaluation.calibration import calibrate
 from tallycard.rules import Rules
 from tallycard.solvers.problem import Problem, ProblemSpec, QuestionSpec
-from tallycard.solvers.rows import Rows
+from tallycard.solvers.rows import MergedRows
 from tallycard.utils.samples import subsample_rows
 
 
@@ -30,7 +30,7 @@ class BinnedTable:
     weight: np.ndarray
 
     @cached_property
-    def slots(self) -> list[QuestionSpec]:
+    def question_specs(self) -> list[QuestionSpec]:
         return [
             QuestionSpec(
                 name,
@@ -46,11 +46,11 @@ class BinnedTable:
         ]
 
     @cached_property
-    def rows(self) -> Rows:
-        return Rows.merged(self.codes, [slot.size for slot in self.slots], self.y, self.weight)
+    def rows(self) -> MergedRows:
+        return MergedRows.merged(self.codes, [slot.size for slot in self.question_specs], self.y, self.weight)
 
     def problem(self, spec: ProblemSpec) -> Problem:
-        return Problem(self.rows, self.slots, spec)
+        return Problem(self.rows, self.question_specs, spec)
 
     def take(self, chosen: np.ndarray) -> "BinnedTable":
         if len(chosen) == len(self.y):
@@ -61,12 +61,12 @@ class BinnedTable:
         return self.take(subsample_rows(self.y, size or len(self.y), seed))
 
     def patterns(self, points: np.ndarray) -> list[np.ndarray]:
-        return np.split(points, np.cumsum([slot.size for slot in self.slots]))[:-1]
+        return np.split(points, np.cumsum([slot.size for slot in self.question_specs]))[:-1]
 
     @property
     def column_levels(self) -> np.ndarray:
         """The levels that stand for a 0/1 column: all but the "no" of a single indicator."""
-        return np.flatnonzero([level != slot.zero_level for slot in self.slots for level in range(slot.size)])
+        return np.flatnonzero([level != slot.zero_level for slot in self.question_specs for level in range(slot.size)])
 
     def fixed(self, patterns: dict[int, np.ndarray], keep_shape: bool) -> tuple["BinnedTable", list[np.ndarray]]:
         """These questions alone, with their fine bins merged as their patterns score them. Also the new patterns."""

@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from tallycard.data.readers.strangers import OFFICE_PARTS, not_a_table
+from tallycard.data.readers.unsupported import OFFICE_PARTS, not_a_table
 from tallycard.errors import InputError, listing
 from tallycard.utils.limits import MAX_UNPACKED_BYTES
 

@@ -5,7 +5,7 @@ import logging
 import re
 from pathlib import Path
 
-from tallycard.data.readers.strangers import FORMATS, not_a_table
+from tallycard.data.readers.unsupported import FORMATS, not_a_table
 from tallycard.errors import InputError, warn
 
 log = logging.getLogger(__name__)

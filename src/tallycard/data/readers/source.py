@@ -26,7 +26,7 @@ from tallycard.data.readers.noncases import cases_only
 from tallycard.data.readers.numbers import NumberReader
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.statistical import statistical_table
-from tallycard.data.readers.strangers import refuse_strangers
+from tallycard.data.readers.unsupported import refuse_strangers
 from tallycard.data.readers.workbooks import workbook_lines
 from tallycard.errors import InputError, suggestion, warn
 

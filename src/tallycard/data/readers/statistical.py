@@ -21,13 +21,13 @@ _FORMATS = {
 }
 
 
-class Labelled(NamedTuple):
+class StatisticalTable(NamedTuple):
     cells: pd.DataFrame
     questions: dict[str, str]  # Each column's wording.
     codes: dict[str, dict[str, str]]  # By column, the code behind each value label.
 
 
-def statistical_table(path: Path, head: bytes, encoding: str | None) -> Labelled | None:
+def statistical_table(path: Path, head: bytes, encoding: str | None) -> StatisticalTable | None:
     """None if the file is of another kind."""
     maker, function = next((found for start, found in _FORMATS.items() if re.match(start, head)), ("", ""))
     if not function:
@@ -56,4 +56,4 @@ def statistical_table(path: Path, head: bytes, encoding: str | None) -> Labelled
         columns[name] = np.array([*texts, ""], dtype=object)[places]
         if wording := about.column_names_to_labels.get(own):
             questions[name] = wording
-    return Labelled(pd.DataFrame(columns, pd.RangeIndex(1, len(frame) + 1), dtype="str"), questions, codes)
+    return StatisticalTable(pd.DataFrame(columns, pd.RangeIndex(1, len(frame) + 1), dtype="str"), questions, codes)

@@ -16,8 +16,8 @@ from prefect.schedules import Cron, Interval
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
-from tallycard.jobs.diary import Diary, now
 from tallycard.jobs.job import load_job
+from tallycard.jobs.job_state import JobState, now
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.monitor import monitor
@@ -62,12 +62,12 @@ def serve_jobs(workspace: str, ready_file: str, *configs: str) -> None:
     runner = Runner(name="tallycard", query_seconds=5, limit=4)
     for config in configs:
         job = load_job(config)
-        diary = Diary.of(Workspace(workspace), job, config)
+        job_state = JobState.of(Workspace(workspace), job, config)
         flows: list[tuple[Any, Schedule | None, str]] = [(retrain, job.schedule, "config")]
         for flow, schedule, key in flows + [(monitor, job.monitor.schedule, "job")] * bool(job.monitor.file):
-            anchor, parameters = diary.serve(flow.name, schedule), {key: config, "workspace": workspace}
+            anchor, parameters = job_state.serve(flow.name, schedule), {key: config, "workspace": workspace}
             deployment: Any = runner.add_deployment(_deployment(flow, job.name, schedule, anchor, parameters))
-            _resume(deployment, diary.due(flow.name))
+            _resume(deployment, job_state.due(flow.name))
     Path(ready_file).touch()
     asyncio.run(runner.start())
 

@@ -9,7 +9,7 @@ from tallycard.solvers.clock import Clock, thread_count
 from tallycard.solvers.exact.cells import best_for_set, cell_floor, split_cells
 from tallycard.solvers.patterns import list_patterns, pattern_count
 from tallycard.solvers.problem import Problem, count_lines
-from tallycard.solvers.solution import Outcome
+from tallycard.solvers.solution import SolverResult
 
 _MOST_PATTERNS = 2_000_000
 _TOLERANCE = 1e-9
@@ -24,14 +24,14 @@ class Prover:
         self.open: dict[Questions, float] = {}
         self.all_listed = False
         rows = problem.rows
-        self.codes = [rows.codes(q) for q in range(len(problem.slots))]
+        self.codes = [rows.codes(q) for q in range(len(problem.questions))]
         self.one_cell = np.zeros(len(rows.count), dtype=np.int64)
 
     def _table_patterns(self) -> None:
         """All patterns in one array. Short ones are padded with their own first entry, which changes no range."""
         problem, lists = self.problem, []
-        longest = max(slot.size for slot in problem.slots)
-        for q, slot in enumerate(problem.slots):
+        longest = max(slot.size for slot in problem.questions)
+        for q, slot in enumerate(problem.questions):
             if pattern_count(problem, q) > _MOST_PATTERNS:
                 raise InputError(
                     f"Question {slot.name!r} has {slot.size} answers, which allow too many point patterns to prove "
@@ -81,7 +81,7 @@ class Prover:
             if self.clock.expired():
                 return
             if not problem.rivals[q, list(asked)].any():
-                split, origin = split_cells(cell, cells, self.codes[q], problem.slots[q].size)
+                split, origin = split_cells(cell, cells, self.codes[q], problem.questions[q].size)
                 yield from self.sets((*asked, q), split, len(origin), rest[place + 1 :])
             if problem.required[q]:
                 return
@@ -89,7 +89,9 @@ class Prover:
     def search_set(self, asked: Questions) -> None:
         problem, cell, origins = self.problem, self.one_cell, list[np.ndarray]()
         for q in reversed(asked):
-            cell, origin = split_cells(cell, len(origins[0]) if origins else 1, self.codes[q], problem.slots[q].size)
+            cell, origin = split_cells(
+                cell, len(origins[0]) if origins else 1, self.codes[q], problem.questions[q].size
+            )
             origins.insert(0, origin)
         masses = np.empty((len(asked) + 1, len(origins[0]), 2 * problem.spec.max_points * len(asked) + 1, 2))
         masses[0, :, :1] = self.mass(cell, len(origins[0]))
@@ -101,20 +103,20 @@ class Prover:
         if cost < np.inf:
             points = np.zeros_like(self.start)
             for q, pick in zip(asked, picks, strict=True):
-                points[problem.span(q)] = self.patterns[pick, : problem.slots[q].size]
+                points[problem.span(q)] = self.patterns[pick, : problem.questions[q].size]
             self.found.append((cost, asked, points))
         if finished:
             del self.open[asked]
 
-    def run(self) -> Outcome:
+    def run(self) -> SolverResult:
         problem = self.problem
         if self.start_cost <= self.floor + _TOLERANCE:
-            return Outcome(self.start, self.start_cost, "optimal")
+            return SolverResult(self.start, self.start_cost, "optimal")
         self._table_patterns()
         if self.clock.expired():
-            return Outcome(self.start, self.floor, "time_limit")
+            return SolverResult(self.start, self.floor, "time_limit")
         usable = np.flatnonzero(np.diff(self.pattern_starts)).tolist()
-        alone = {q: self.set_floor(self.codes[q].astype(np.int64), problem.slots[q].size) for q in usable}
+        alone = {q: self.set_floor(self.codes[q].astype(np.int64), problem.questions[q].size) for q in usable}
         for asked, bound in self.sets((), self.one_cell, 1, sorted(usable, key=alone.__getitem__)):
             if bound < self.cutoff:
                 self.open[asked] = bound
@@ -130,8 +132,8 @@ class Prover:
 
         self.clock.map(work, range(thread_count()), self.report)
         best = min(self.found, key=lambda found: (round(found[0], 11), found[1]))[2] if self.found else self.start
-        return Outcome(best, self.bound(), "optimal" if self.all_listed and not self.open else "time_limit")
+        return SolverResult(best, self.bound(), "optimal" if self.all_listed and not self.open else "time_limit")
 
 
-def prove_auc(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
+def prove_auc(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
     return Prover(problem, start, floor, clock).run()

@@ -9,8 +9,8 @@ from tallycard.solvers.exact.relaxation import cut, empty_relaxation, narrowed
 from tallycard.solvers.exact.simplex import Tableau
 from tallycard.solvers.exact.tangents import Hinge
 from tallycard.solvers.problem import Problem
-from tallycard.solvers.rows import Rows
-from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, Outcome
+from tallycard.solvers.rows import MergedRows
+from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, SolverResult
 
 _ZERO = 1e-5
 # A question whose points span at least this is branched in or out. Weaker ones are settled by their differences.
@@ -27,7 +27,7 @@ class Node:
     most_step: np.ndarray
     constraints: list[Constraint]  # The LP's rows, other than tangents. The LP may still lack the last few.
     lp: Tableau  # The parent's, until this node is explored.
-    rows: Rows
+    rows: MergedRows
     centre: np.ndarray  # The best real-valued points seen on the way here.
     bound: float
 
@@ -39,12 +39,12 @@ class Prover:
         self.tolerance = 1e-8 if self.whole else CONTINUOUS_TOLERANCE
         self.best, self.best_cost = start, problem.cost(start)
         rows, size = problem.rows, len(start)
-        share = np.bincount(rows.levels.ravel(), np.repeat(rows.weight / 2, len(problem.slots)), size)
-        commonest = np.array([rows.starts[q] + share[problem.span(q)].argmax() for q in range(len(problem.slots))])
+        share = np.bincount(rows.levels.ravel(), np.repeat(rows.weight / 2, len(problem.questions)), size)
+        commonest = np.array([rows.starts[q] + share[problem.span(q)].argmax() for q in range(len(problem.questions))])
         self.base = commonest[problem.question_of]
         self.spread = share * (1 - share) + 1e-9
-        dimensions = size - len(problem.slots)
-        self.slots = 12 + (min(dimensions, 100) if self.whole else dimensions)
+        dimensions = size - len(problem.questions)
+        self.questions = 12 + (min(dimensions, 100) if self.whole else dimensions)
         self.open: list[Node] = []
 
     @property
@@ -53,8 +53,8 @@ class Prover:
 
     def fresh_lp(self) -> Tableau:
         problem = self.problem
-        most_loss = 2 * problem.spec.max_points * len(problem.slots) + 1
-        return empty_relaxation(len(self.best), problem.spec.l1, self.slots, most_loss)
+        most_loss = 2 * problem.spec.max_points * len(problem.questions) + 1
+        return empty_relaxation(len(self.best), problem.spec.l1, self.questions, most_loss)
 
     def difference(self, first: int, second: int, floor: float, ceiling: float) -> Constraint:
         size = len(self.best)
@@ -62,18 +62,18 @@ class Prover:
         row[first], row[second], row[size + first], row[size + second] = 1, -1, -1, 1
         return row, floor, ceiling
 
-    def run(self, floor: float) -> Outcome:
+    def run(self, floor: float) -> SolverResult:
         problem = self.problem
         reach = 2 * problem.spec.max_points * (self.base != np.arange(len(self.base)))
         order = [self.difference(high, low, 0, np.inf) for low, high in problem.steps]
-        nothing = np.zeros(len(problem.slots), dtype=bool)
+        nothing = np.zeros(len(problem.questions), dtype=bool)
         root = Node(*problem.box, nothing, -reach, reach, order, self.fresh_lp(), problem.rows, self.best * 1.0, floor)
         for q in np.flatnonzero(problem.required).tolist():
             root = self.asking(root, q)
         self.open = [root]
         # On a thread of its own, so that this one is free to end a long kernel when time is up.
         self.clock.map(lambda _: self.descend(), [None], lambda: self.clock.report(self.best_cost, self.bound()))
-        return Outcome(self.best, self.bound(), "time_limit" if self.open else "optimal")
+        return SolverResult(self.best, self.bound(), "time_limit" if self.open else "optimal")
 
     def descend(self) -> None:
         while self.open and not self.clock.expired():
@@ -146,14 +146,22 @@ class Prover:
             self.offer(node.lower * 1.0)
             return []
         rows = node.rows.only(problem.asked(node.lower | node.upper))
-        more = node.constraints[len(node.lp.rows) - self.slots :]
+        more = node.constraints[len(node.lp.rows) - self.questions :]
         lp = narrowed(node.lp, node.lower, node.upper, more)
         vectors = np.empty((3, len(self.best)))
         base = node.centre[self.base]
         vectors[0] = (base + (node.centre - base).clip(node.least_step, node.most_step)).clip(node.lower, node.upper)
         least = node.asked * float(self.whole)
         bound, sound = cut(
-            lp, self.slots, len(more), Hinge.of(rows), rows.starts, least, vectors, self.cutoff, self.clock.stop_flag
+            lp,
+            self.questions,
+            len(more),
+            Hinge.of(rows),
+            rows.starts,
+            least,
+            vectors,
+            self.cutoff,
+            self.clock.stop_flag,
         )
         if bound >= self.cutoff:
             return []
@@ -209,5 +217,5 @@ class Prover:
         return [replace(node, lower=lower), replace(node, upper=upper)]
 
 
-def prove_bauc(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
+def prove_bauc(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
     return Prover(problem, start, clock).run(floor)

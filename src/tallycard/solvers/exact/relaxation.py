@@ -12,18 +12,18 @@ from tallycard.solvers.jit import helper, lean_kernel
 _FEWEST_CUTS, _MOST_CUTS = 4, 300
 
 
-def empty_relaxation(size: int, l1: float, slots: int, most_loss: float) -> Tableau:
+def empty_relaxation(size: int, l1: float, questions: int, most_loss: float) -> Tableau:
     count = 2 * size + 1
     cost = np.append(np.full(2 * size, l1), 1.0)
-    lower = np.append(np.zeros(count), np.full(slots, -np.inf))
-    upper = np.concatenate([np.zeros(2 * size), [most_loss], np.full(slots, np.inf)])
-    basic, blank = np.arange(count, count + slots), np.zeros((slots, count))
+    lower = np.append(np.zeros(count), np.full(questions, -np.inf))
+    upper = np.concatenate([np.zeros(2 * size), [most_loss], np.full(questions, np.inf)])
+    basic, blank = np.arange(count, count + questions), np.zeros((questions, count))
     return Tableau(
         cost,
         blank,
         lower,
         upper,
-        np.zeros(count + slots),
+        np.zeros(count + questions),
         basic,
         np.arange(count),
         blank.copy(),
@@ -59,13 +59,13 @@ def narrowed(lp: Tableau, lower: np.ndarray, upper: np.ndarray, more: list[tuple
 
 
 @helper
-def add_tangent(lp: Tableau, slots: int, constant: float, slope: np.ndarray) -> bool:
+def add_tangent(lp: Tableau, questions: int, constant: float, slope: np.ndarray) -> bool:
     """Put the tangent in place of the slackest one. False if every slot is binding."""
     count, size = len(lp.cost), len(slope)
     place, most = -1, -np.inf
     for i in range(len(lp.basic)):
         v = lp.basic[i]
-        if count <= v < count + slots and lp.value[v] - lp.lower[v] > most:
+        if count <= v < count + questions and lp.value[v] - lp.lower[v] > most:
             place, most = i, lp.value[v] - lp.lower[v]
     if place >= 0:
         row = lp.rows[lp.basic[place] - count]
@@ -91,7 +91,7 @@ def relaxed_penalty(points: np.ndarray, starts: np.ndarray, least: np.ndarray) -
 @lean_kernel
 def cut(
     lp: Tableau,
-    slots: int,
+    questions: int,
     new_rows: int,
     hinge: Hinge,
     starts: np.ndarray,
@@ -127,6 +127,6 @@ def cut(
             best = cost
             for level in range(size):
                 centre[level] = trial[level]
-        if not add_tangent(lp, slots, constant, slope):
+        if not add_tangent(lp, questions, constant, slope):
             break
     return bound, True

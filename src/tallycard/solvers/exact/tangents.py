@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tallycard.solvers.jit import helper, kernel
-from tallycard.solvers.rows import Rows
+from tallycard.solvers.rows import MergedRows
 
 # Scores are put on a grid this fine, so that a radix sort can order them and ties are exact.
 _GRID = 2**20
@@ -24,7 +24,7 @@ class Hinge(NamedTuple):
     gridded: np.ndarray
 
     @classmethod
-    def of(cls, rows: Rows) -> "Hinge":
+    def of(cls, rows: MergedRows) -> "Hinge":
         room = np.empty((2, len(rows.count)), np.int64), np.empty(257, np.int64), np.empty(rows.starts[-1], np.int64)
         return cls(rows.levels, rows.positive, rows.weight, *room)
 
@@ -112,5 +112,5 @@ def tangent(hinge: Hinge, points: np.ndarray) -> tuple[float, np.ndarray]:
     return fill_tangent(hinge, points, slope), slope
 
 
-def hinge_tangents(rows: Rows) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+def hinge_tangents(rows: MergedRows) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
     return partial(tangent, Hinge.of(rows))

@@ -45,7 +45,7 @@ def search_points(problem: Problem, seed: int, clock: Clock, effort: Effort) -> 
             if sets.best_cost == np.inf:
                 sets.try_points(sets.of(sets.required), nodes)
         if sets.best_cost == np.inf:
-            raise unmet_requirement(problem.slots[(*unusable, *sets.required)[0]].name)
+            raise unmet_requirement(problem.questions[(*unusable, *sets.required)[0]].name)
     else:
         sets.best_cost = sets.empty.loss
     sets.clock = clock

@@ -7,7 +7,7 @@ import numpy as np
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.logistic.sets import QuestionSet, Sets
 from tallycard.solvers.problem import Problem
-from tallycard.solvers.solution import Outcome
+from tallycard.solvers.solution import SolverResult
 
 
 class Prover:
@@ -21,7 +21,7 @@ class Prover:
     def _is_worth_a_bound(self, asked: int, rest: int) -> bool:
         """Whether fitting all these questions at once takes much less time than fitting each set of them."""
         rows, questions = len(self.problem.rows.count), asked + rest
-        levels = questions * len(self.problem.question_of) / len(self.problem.slots)
+        levels = questions * len(self.problem.question_of) / len(self.problem.questions)
         count = sum(math.comb(rest - 1, more) for more in range(self.sets.most - asked))
         return count * (3 * rows + 40_000) > 4 * (rows * questions**2 + levels**3) + 100_000
 
@@ -60,9 +60,9 @@ class Prover:
         self.visit(root, cell, order, np.append(0.0 * sets.best, root.limits[2, -1]), is_root=True)
 
 
-def prove_log_loss(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
+def prove_log_loss(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
     prover = Prover(problem, start, floor, clock)
     clock.map(lambda _: prover.run(), [None], lambda: clock.report(prover.sets.best_cost, prover.bound()))
     if clock.stop_flag[0]:
-        return Outcome(prover.sets.best, prover.bound(), "time_limit")
-    return Outcome(prover.sets.best, prover.sets.cutoff, "optimal")
+        return SolverResult(prover.sets.best, prover.bound(), "time_limit")
+    return SolverResult(prover.sets.best, prover.sets.cutoff, "optimal")

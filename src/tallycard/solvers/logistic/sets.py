@@ -12,7 +12,7 @@ from tallycard.solvers.exact.cells import split_cells
 from tallycard.solvers.logistic.newton import Cells, extended_cells, relax_set
 from tallycard.solvers.logistic.points import TOLERANCE, Layout, best_points
 from tallycard.solvers.problem import Problem
-from tallycard.solvers.rows import Rows
+from tallycard.solvers.rows import MergedRows
 
 _ACCURACY = 1e-4
 
@@ -31,13 +31,13 @@ class Sets:
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem, self.clock, rows, spec = problem, clock, problem.rows, problem.spec
         self.best, self.best_cost = np.zeros(len(problem.question_of), dtype=np.int64), np.inf
-        share, questions = rows.count / rows.count.sum(), range(len(problem.slots))
+        share, questions = rows.count / rows.count.sum(), range(len(problem.questions))
         self.weights = np.array([share * rows.positive, share * ~rows.positive])
         self.codes = [rows.codes(q) for q in questions]
-        self.most = min(spec.max_questions, problem.max_lines, len(problem.slots))
+        self.most = min(spec.max_questions, problem.max_lines, len(problem.questions))
         self.least_penalty = spec.l0 + spec.l1  # Of one question.
         self.limits = [np.array([*problem.box, 0 * self.best], dtype=float)[:, problem.span(q)] for q in questions]
-        has_rows = np.bincount(problem.question_of, rows.level_counts > 0, len(problem.slots))
+        has_rows = np.bincount(problem.question_of, rows.level_counts > 0, len(problem.questions))
         self.usable = np.flatnonzero(problem.asked(problem.box[1] - problem.box[0]) & (has_rows > 1)).tolist()
         self.required = tuple(np.flatnonzero(problem.required).tolist())
         # The best intercept lies no further from the log odds of the base rate than the totals do from 0.
@@ -55,7 +55,7 @@ class Sets:
         """`known` is that of all but the last question."""
         cell = np.zeros(self.weights.shape[1], dtype=np.int64) if known is None else known
         for q in asked if known is None else asked[-1:]:
-            cell = split_cells(cell, int(cell.max()) + 1, self.codes[q], self.problem.slots[q].size)[0]
+            cell = split_cells(cell, int(cell.max()) + 1, self.codes[q], self.problem.questions[q].size)[0]
         return cell
 
     def may_add(self, asked: Sequence[int], candidates: Sequence[int]) -> list[int]:
@@ -65,7 +65,7 @@ class Sets:
     def extended(self, parent: QuestionSet, cell: np.ndarray, q: int, cutoff: float) -> QuestionSet:
         first, asked = parent.limits.shape[1] - 1, (*parent.asked, q)
         cells = extended_cells(
-            parent.cells.levels, cell, self.codes[q], first, self.problem.slots[q].size, self.weights
+            parent.cells.levels, cell, self.codes[q], first, self.problem.questions[q].size, self.weights
         )
         limits = np.concatenate([parent.limits[:, :-1], self.limits[q], parent.limits[:, -1:]], axis=1)
         penalty = self.least_penalty * len(asked)
@@ -83,7 +83,7 @@ class Sets:
         """A bound for all cards within these questions. `x`, by level and then the intercept, is updated."""
         levels = np.concatenate([*(np.arange(len(self.best))[self.problem.span(q)] for q in questions), [-1]])
         limits = np.concatenate([*(self.limits[q] for q in questions), self.empty.limits], axis=1)
-        starts = np.cumsum([0, *(self.problem.slots[q].size for q in questions)], dtype=np.uint16)
+        starts = np.cumsum([0, *(self.problem.questions[q].size for q in questions)], dtype=np.uint16)
         cells = Cells(np.stack([self.codes[q] for q in questions], axis=1) + starts[:-1], *self.weights)
         start = x[levels]
         bound = relax_set(cells, limits[0], limits[1], start, cutoff, accuracy)[0]
@@ -94,7 +94,7 @@ class Sets:
         """Take the set's best card if it is the best so far. Returns whether none was left untried."""
         if found.bound >= self.cutoff or not set(self.required) <= set(found.asked):
             return True
-        problem, spec, sizes = self.problem, self.problem.spec, [self.problem.slots[q].size for q in found.asked]
+        problem, spec, sizes = self.problem, self.problem.spec, [self.problem.questions[q].size for q in found.asked]
         starts, question = np.cumsum([0, *sizes]), np.repeat(np.arange(len(sizes)), sizes)
         levels = np.arange(starts[-1]) + (problem.rows.starts[list(found.asked)] - starts[:-1])[question]
         counts, (lower, upper, x) = problem.rows.level_counts[levels], found.limits
@@ -118,7 +118,7 @@ class Sets:
         return finished
 
 
-def log_loss_tangents(rows: Rows) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+def log_loss_tangents(rows: MergedRows) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
     """With the best intercept for each w, the loss is still convex in w."""
     share = rows.count / rows.count.sum()
 

@@ -11,7 +11,7 @@ from tallycard.errors import InputError
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.mip.program import Program
 from tallycard.solvers.problem import Problem
-from tallycard.solvers.solution import Outcome
+from tallycard.solvers.solution import SolverResult
 
 _WAY_OUT = "or use the solver 'exact', which needs no licence and proves the same optimum"
 try:
@@ -56,7 +56,7 @@ def _model(program: Program) -> Iterator[tuple[Any, Any]]:
 def _optimise(
     program: Program, model: Any, x: Any, start: np.ndarray, floor: float, clock: Clock,
     separate: Callable[[int], None] = lambda where: None,
-) -> Outcome:  # fmt: skip
+) -> SolverResult:  # fmt: skip
     x[program.blocks["w"]].Start = start[program.levels]
     settings = {"MIPGap": 0, "MIPGapAbs": program.gap_tolerance, "IntFeasTol": 1e-8, "FeasibilityTol": 1e-8}
     for name, value in (settings | {"TimeLimit": min(clock.remaining, 1e9)}).items():
@@ -79,14 +79,14 @@ def _optimise(
     return program.outcome(values, getattr(model, "ObjBound", floor), model.Status == GRB.OPTIMAL, start, floor)
 
 
-def solve_pairwise(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
+def solve_pairwise(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
     program = Program(problem)
     program.add_pairs()
     with _model(program) as (model, x):
         return _optimise(program, model, x, start, floor, clock)
 
 
-def solve_lazy(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
+def solve_lazy(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
     program = Program(problem)
     program.add_variables("loss", 1, 0, np.inf, cost=1)
     tangent = resolve_name(f"tallycard.solvers.{problem.spec.objective.tangent}")(problem.rows)

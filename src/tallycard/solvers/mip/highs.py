@@ -11,7 +11,7 @@ from tallycard.errors import InputError, ServiceError
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.mip.program import Program
 from tallycard.solvers.problem import Problem
-from tallycard.solvers.solution import Outcome
+from tallycard.solvers.solution import SolverResult
 from tallycard.utils.files import replacing
 
 
@@ -42,7 +42,7 @@ def write_pairwise(problem: Problem, path: Path, column_numbers: np.ndarray | No
             raise ServiceError(f"HiGHS could not write {path}. Check that the disk has room.")
 
 
-def solve_pairwise(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> Outcome:
+def solve_pairwise(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
     program, highs = _pairwise_model(problem)
     options = {"mip_rel_gap": 0.0, "mip_abs_gap": program.gap_tolerance, "mip_feasibility_tolerance": 1e-8}
     for option, value in (options | {"time_limit": float(clock.remaining)}).items():

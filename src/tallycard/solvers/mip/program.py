@@ -7,7 +7,7 @@ from scipy import sparse
 
 from tallycard.errors import InputError
 from tallycard.solvers.problem import Problem
-from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, WHOLE_TOLERANCE, Outcome
+from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, WHOLE_TOLERANCE, SolverResult
 
 _MOST_PAIRS = 2_000_000
 
@@ -22,24 +22,24 @@ class Program:
         self.whole = np.zeros(0, dtype=bool)
         self._rows: list[tuple[dict[str, Any], float, float]] = []
         no_column = [
-            problem.rows.starts[q] + s.zero_level for q, s in enumerate(problem.slots) if s.zero_level is not None
+            problem.rows.starts[q] + s.zero_level for q, s in enumerate(problem.questions) if s.zero_level is not None
         ]
         self.levels = np.delete(np.arange(len(problem.question_of)), no_column)
         # From variables to levels: a level with no column has no variable.
         self.spread = sparse.eye_array(len(problem.question_of), format="csr")[:, self.levels]
         count, most = len(self.levels), spec.max_points
         one = sparse.eye_array(count)
-        member = sparse.eye_array(len(problem.slots), format="csr")[problem.question_of[self.levels]]
+        member = sparse.eye_array(len(problem.questions), format="csr")[problem.question_of[self.levels]]
 
         lower, upper = problem.box
         self.add_variables("w", count, lower[self.levels], upper[self.levels], whole=spec.whole_points)
         self.add_variables("plus", count, 0, np.inf, cost=spec.l1)
         self.add_variables("minus", count, 0, np.inf, cost=spec.l1)
-        self.add_variables("z", len(problem.slots), 0, 1, whole=True)
+        self.add_variables("z", len(problem.questions), 0, 1, whole=True)
         self.add_rows({"w": one, "plus": -one, "minus": one}, 0, 0)
         self.add_rows({"w": one, "z": most * member}, floor=0)
         self.add_rows({"w": one, "z": -most * member}, ceiling=0)
-        self.add_rows({"z": np.ones((1, len(problem.slots)))}, ceiling=spec.max_questions)
+        self.add_rows({"z": np.ones((1, len(problem.questions)))}, ceiling=spec.max_questions)
         self._add_rules()
 
     def add_variables(self, name: str, count: int, lower: Any, upper: Any, cost: Any = 0, whole: bool = False) -> None:
@@ -58,7 +58,7 @@ class Program:
             low, high = np.array(problem.steps).T
             self.add_rows({"w": self.spread[high] - self.spread[low]}, floor=0)
         for names in problem.spec.rules.at_most_one:
-            self.add_rows({"z": np.array([[slot.name in names for slot in problem.slots]], dtype=float)}, ceiling=1)
+            self.add_rows({"z": np.array([[slot.name in names for slot in problem.questions]], dtype=float)}, ceiling=1)
         if problem.spec.l0:
             one = sparse.eye_array(len(self.levels))
             self.add_variables("nonzero", len(self.levels), 0, 1, cost=problem.spec.l0, whole=True)
@@ -123,7 +123,7 @@ class Program:
 
     def outcome(
         self, values: np.ndarray | None, bound: float, proved: bool, start: np.ndarray, floor: float
-    ) -> Outcome:
+    ) -> SolverResult:
         """The better of the solver's card and the one it started from."""
         problem, best = self.problem, start
         if values is not None:
@@ -132,4 +132,4 @@ class Program:
             points = np.rint(points).astype(np.int64) if problem.spec.whole_points else points
             if problem.cost(points) < problem.cost(start) - 1e-12:
                 best = points
-        return Outcome(best, max(floor, bound), "optimal" if proved else "time_limit")
+        return SolverResult(best, max(floor, bound), "optimal" if proved else "time_limit")

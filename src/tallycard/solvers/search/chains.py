@@ -72,7 +72,7 @@ class Chain:
             list_patterns(problem, q).ravel()
             if pattern_count(problem, q) <= _MOST_LISTED
             else np.zeros(0, dtype=np.int64)
-            for q, slot in enumerate(problem.slots)
+            for q, slot in enumerate(problem.questions)
         ]
         self.catalogue = Catalogue(
             problem.rows.starts,
@@ -81,7 +81,7 @@ class Chain:
             problem.rows.level_counts / problem.rows.count.sum(),
             problem.rises,
             problem.partners_from - problem.rows.starts[problem.question_of],
-            np.array([slot.ordered for slot in problem.slots]),
+            np.array([slot.ordered for slot in problem.questions]),
             np.concatenate(listed, dtype=np.int64),
             np.cumsum([0, *map(len, listed)]),
             2 * problem.spec.max_points,
@@ -217,19 +217,19 @@ class Chain:
 def step_budget(problem: Problem, work: float) -> int:
     """How many cards can be priced with this much work."""
     reach = 4 * problem.spec.max_points + 1
-    pricing = sum(slot.size**2 * reach * 20 for slot in problem.slots)
+    pricing = sum(slot.size**2 * reach * 20 for slot in problem.questions)
     return int(work / (problem.rows.levels.size + pricing + 50_000))
 
 
 def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> PartialCard:
     """The best card that the chains find. Very long tables are searched on a sample, then polished."""
-    if not problem.slots:
+    if not problem.questions:
         return PartialCard({}, problem.cost(np.zeros(0, dtype=np.int64)))
     sample = problem
     if len(problem.rows.count) > 2 * _SAMPLE_PER_CLASS:
         sample = replace(problem, rows=problem.rows.thinned(_SAMPLE_PER_CLASS, np.random.default_rng(seed)))
     chains = [Chain(sample, (seed, number), clock) for number in range(_CHAINS)]
-    steps, patience = step_budget(sample, effort.work), min(effort.patience, 2 * len(problem.slots) ** 2)
+    steps, patience = step_budget(sample, effort.work), min(effort.patience, 2 * len(problem.questions) ** 2)
 
     def report() -> None:
         if clock.report_due() and (cost := min(chain.best_cost for chain in chains)) < np.inf:
@@ -242,7 +242,7 @@ def search(problem: Problem, seed: int, clock: Clock, effort: Effort) -> Partial
     best = min(partials, key=lambda card: round(card.cost, 10))
     if sample is not problem:
         best = Chain(problem, seed, clock).run(0, 0, best)
-    lacking = [problem.slots[q].name for q in np.flatnonzero(problem.required).tolist() if q not in best.entries]
+    lacking = [problem.questions[q].name for q in np.flatnonzero(problem.required).tolist() if q not in best.entries]
     if lacking:
         raise unmet_requirement(lacking[0])
     return best

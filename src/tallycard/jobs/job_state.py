@@ -23,17 +23,17 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
-class Diary:
+class JobState:
     def __init__(self, workspace: Workspace, name: str, notify: Notify | None = None) -> None:
         self.workspace, self.name, self.notify = workspace, check_name(name), notify
         self.path = workspace.root / "jobs" / f"{name}.json"
 
     @classmethod
-    def of(cls, workspace: Workspace, job: Job, config: str | None) -> "Diary":
-        diary = cls(workspace, job.name, job.notify)
+    def of(cls, workspace: Workspace, job: Job, config: str | None) -> "JobState":
+        job_state = cls(workspace, job.name, job.notify)
         if config:
-            diary.note(config=str(Path(config).resolve()))
-        return diary
+            job_state.note(config=str(Path(config).resolve()))
+        return job_state
 
     def read(self) -> dict[str, Any]:
         with suppress(OSError, ValueError):

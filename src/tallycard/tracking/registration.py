@@ -17,13 +17,13 @@ from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.jobs import tables
 from tallycard.jobs.decisions import Decision, decide
-from tallycard.jobs.diary import Diary
 from tallycard.jobs.gate import Contender
 from tallycard.jobs.job import Job, load_job
+from tallycard.jobs.job_state import JobState
 from tallycard.jobs.results import evaluate_fit, holdout_report, input_files
 from tallycard.jobs.review import review
 from tallycard.jobs.splitting import TrainedRows
-from tallycard.jobs.tables import Checked, Sides
+from tallycard.jobs.tables import CheckedTable, SplitTable
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking import promotion, records
 from tallycard.tracking.registry import Registry
@@ -33,12 +33,12 @@ from tallycard.training.fitting import FitResult
 from tallycard.training.recalibration import calibrate
 
 
-def _ingested(job: Job, workspace: Workspace) -> tuple[Job, Checked, str]:
+def _ingested(job: Job, workspace: Workspace) -> tuple[Job, CheckedTable, str]:
     table = tables.ingest_table(job, workspace)
     return job, tables.check_table(table, job, workspace), DataVersions(workspace.data).add(table)
 
 
-def _known_table(name: str, card: Scorecard, workspace: Workspace) -> tuple[Job, Checked, str]:
+def _known_table(name: str, card: Scorecard, workspace: Workspace) -> tuple[Job, CheckedTable, str]:
     """The model's last trusted table, or the one that `tallycard ingest` read for it, or the card's own local rows."""
     with open_store(workspace) as client, quiet_warnings():
         registry = Registry(client, name)
@@ -47,7 +47,7 @@ def _known_table(name: str, card: Scorecard, workspace: Workspace) -> tuple[Job,
             job = records.recorded_job(client, str(registry.newest_of_job(version).run_id))
             checked = records.recorded_table(client, workspace, str(version.run_id))
             return job.model_copy(update={"name": name}), checked, version.tags["data_hash"]
-    if ingested := Diary(workspace, name).read().get("ingested"):
+    if ingested := JobState(workspace, name).read().get("ingested"):
         return _ingested(Job.model_validate(ingested), workspace)
     if (local := Path(str(card.about.get("calibrated_on", "")))).is_file():
         warn(f"There is no job {name!r} yet, so the gate uses {local}, on which the card was calibrated (see --data).")
@@ -58,7 +58,7 @@ def _known_table(name: str, card: Scorecard, workspace: Workspace) -> tuple[Job,
     )
 
 
-def _ready(card: Scorecard, job: Job, sides: Sides) -> tuple[Scorecard, list[str]]:
+def _ready(card: Scorecard, job: Job, sides: SplitTable) -> tuple[Scorecard, list[str]]:
     """The card with the table's labels and with risks that are current, and what the decision should note."""
     outcome, notes = sides.outcome, []
     if fold(card.target) not in (fold(outcome.target), "outcome") or label_key(card.positive) != label_key(
@@ -125,5 +125,5 @@ def register(
         fingerprint = hashlib.sha256(json.dumps([data_hash, card.to_dict()]).encode()).hexdigest()
         with quiet_warnings():
             decision = promotion.register(job.name, card, run_id, place, fingerprint, judge)
-    Diary.of(place, job, config).announce(decision)
+    JobState.of(place, job, config).announce(decision)
     return decision
