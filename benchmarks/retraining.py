@@ -36,8 +36,8 @@ class Team:
 
     def run(self, frame: pd.DataFrame) -> str:
         checked, sides, seen = self.look(frame)
-        card = ScorecardClassifier().fit(sides.features[~sides.test], sides.y[~sides.test]).card_
-        measured = auc(sides.y[sides.test], card.score(sides.table[sides.test]))
+        card = ScorecardClassifier().fit(sides.features[~sides.test], sides.cases.y[~sides.test]).card_
+        measured = auc(sides.cases.only(sides.test), card.score(sides.table[sides.test]))
         challenger = Contender(sides.outcome.stamp(card), sides.trained, None, 0, measured, sides.test.sum())
         champion = self.past.champion
         action = seen.decide(self.job, challenger, champion).action if champion else "promoted"

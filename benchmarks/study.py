@@ -8,6 +8,7 @@ import pandas as pd
 from common import HERE, SIZES, markdown, split
 
 from tallycard.data.uci import PAPER_TABLES
+from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc
 from tallycard.study.summary import paired_table
 from tallycard.training.methods import fit_sizes
@@ -53,9 +54,9 @@ def study_pairs() -> str:
 def _average(name: str, seed: int, method: str, subsample: int | None) -> float:
     rows = split(name, seed)
     settings = Settings(objective="bauc", binning="paper", subsample=subsample, seed=seed)
-    training = TrainingTable.of(rows.X, rows.y, np.ones(len(rows.y)), settings.spec)
+    training = TrainingTable.of(rows.X, Cases.unweighted(rows.y), settings.spec)
     fits = fit_sizes(method, training, settings, SIZES, strongest=True)
-    return float(np.mean([auc(rows.test_y, fit.card.score(rows.test_X)) for _, fit in fits]))
+    return float(np.mean([auc(Cases.unweighted(rows.test_y), fit.card.score(rows.test_X)) for _, fit in fits]))
 
 
 def study_causes() -> str:

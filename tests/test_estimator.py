@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -10,7 +11,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from support import patients, split_off
 
 from tallycard import InputError, ScorecardClassifier, TallycardWarning
-from tallycard.evaluation.metrics import auc
 
 
 @pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
@@ -49,7 +49,7 @@ def test_the_curve_rises_and_the_alternatives_ask_other_questions():
     assert (curve.loc[3] > curve.loc[1] + 0.03).all()
     others = model.alternatives(X, y)
     assert len({frozenset(q.column for q in card.questions) for card in [model.card_, *others]}) == 4
-    assert auc(y == "yes", others[0].score(X)) == pytest.approx(model.solution_.value, abs=0.01)
+    assert roc_auc_score(y == "yes", others[0].score(X)) == pytest.approx(model.solution_.value, abs=0.01)
 
 
 @pytest.mark.parametrize(

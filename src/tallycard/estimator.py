@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 from tallycard.card import Scorecard
 from tallycard.card.labels import warn_of_order
 from tallycard.errors import InputError, check_choice, quiet_warnings
+from tallycard.evaluation.cases import Cases
 from tallycard.rules import Rules
 from tallycard.training import exploration
 from tallycard.training.fitting import fit_card
@@ -110,7 +111,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             check_classification_targets(pd.Series(pd.unique(y)).infer_objects().to_numpy())
         self.classes_, positive = two_classes(y, len(frame))
         weight = checked_weights(sample_weight, positive)
-        fit = fit_card(TrainingTable.of(frame, positive, weight, settings.spec), settings)
+        fit = fit_card(TrainingTable.of(frame, Cases(positive, weight), settings.spec), settings)
         negative_label, positive_label = map(str, self.classes_)
         outcome = "outcome" if target is None else str(target)
         self.card_ = replace(fit.card, target=outcome, positive=positive_label, negative=negative_label)
@@ -128,7 +129,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         _, positive = two_classes(column_or_1d(y), len(frame))
         weight = checked_weights(sample_weight, positive)
         with quiet_warnings():
-            return frame[weight > 0], TrainingTable.of(frame, positive, weight, settings.spec), settings
+            return frame[weight > 0], TrainingTable.of(frame, Cases(positive, weight), settings.spec), settings
 
     def auc_curve(self, X: Any, y: Any, sample_weight: Any = None, *, by: str = "questions") -> pd.DataFrame:
         """Training and validation AUC against the number of "questions" or "lines". Give it the rows that `fit` had."""

@@ -7,12 +7,13 @@ import pytest
 from tallycard.binning.answers import BinResolution
 from tallycard.binning.cuts import quantile_cuts, roundest, thirds
 from tallycard.data.uci import dataset
+from tallycard.evaluation.cases import Cases
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 
 
 def paper_binned(frame):
-    training = TrainingTable.of(frame, np.arange(len(frame)) % 2 == 0, np.ones(len(frame)), Settings().spec)
+    training = TrainingTable.of(frame, Cases.unweighted(np.arange(len(frame)) % 2 == 0), Settings().spec)
     return training.binned(BinResolution("paper"))
 
 

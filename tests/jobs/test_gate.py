@@ -6,6 +6,7 @@ import pytest
 from support import patients, split_off
 
 from tallycard import ScorecardClassifier
+from tallycard.evaluation.cases import Cases
 from tallycard.jobs.chance import training_p
 from tallycard.jobs.gate import Contender, Holdout, card_changes, judge
 from tallycard.jobs.job import Gate
@@ -19,7 +20,7 @@ def contender(frame, max_questions):
 
 
 def holdout(frame):
-    return Holdout(frame, (frame.ill == "yes").to_numpy(), np.ones(len(frame), dtype=bool), "")
+    return Holdout(frame, Cases.unweighted(frame.ill == "yes"), np.ones(len(frame), dtype=bool), "")
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +75,7 @@ def test_the_training_test_allows_for_the_choice_of_columns():
     for seed in range(40):
         rng = np.random.default_rng(seed)
         X, y = pd.DataFrame(rng.integers(0, 2, (100, 12))).add_prefix("x"), rng.random(100) < 0.4
-        found.append(training_p(X, y, X.corrwith(pd.Series(y)).abs().nlargest(2).index))
+        found.append(training_p(X, Cases.unweighted(y), X.corrwith(pd.Series(y)).abs().nlargest(2).index))
     assert 0.35 < np.mean(found) < 0.65
     assert np.mean(np.array(found) < 0.05) <= 0.125
 

@@ -31,7 +31,7 @@ def checked(*parts):
 
 
 def trained(sides, **settings):
-    card = ScorecardClassifier(**settings).fit(sides.features[~sides.test], sides.y[~sides.test]).card_
+    card = ScorecardClassifier(**settings).fit(sides.features[~sides.test], sides.cases.y[~sides.test]).card_
     return Contender(sides.outcome.stamp(card), sides.trained, 0.6, 1, 0.8, sides.test.sum())
 
 
@@ -102,10 +102,10 @@ def test_copies_stay_on_one_side_and_a_released_champions_copies_are_left_out():
     table = checked(*[patients(300)] * 4)
     sides = split_table(table, job())
     assert sides.test.reshape(4, 300).std(axis=0).max() == 0
-    as_released = TrainedRows(sides.trained.columns, content_keys(sides.features, sides.y)[300:400])
-    assert as_released.among(sides.table, sides.y).tolist() == ([True] * 100 + [False] * 200) * 4
+    as_released = TrainedRows(sides.trained.columns, content_keys(sides.features, sides.cases.y)[300:400])
+    assert as_released.among(sides.table, sides.cases.y).tolist() == ([True] * 100 + [False] * 200) * 4
     few = split_table(checked(patients(4000)[["smoker", "ward", "ill"]]), job())
-    assert pd.Series(few.test).groupby([few.table.ward, few.y]).mean().between(0.08, 0.32).all()
+    assert pd.Series(few.test).groupby([few.table.ward, few.cases.y]).mean().between(0.08, 0.32).all()
 
 
 def test_grouped_noise_is_rarely_crowned():

@@ -55,7 +55,7 @@ def test_sparse_totals_do_not_inflate_the_grouped_error():
     y = rng.random(2000) < risks
     groups = grouped(Cases(y, np.ones(2000)), risks)
     assert groups["rows"].tolist() == pytest.approx([200] * 10, abs=8)
-    assert abs(groups["risk"] - groups["observed"]).mean() < 0.04 < 0.15 < calibration_error(y, risks)
+    assert abs(groups["risk"] - groups["observed"]).mean() < 0.04 < 0.15 < calibration_error(Cases.unweighted(y), risks)
 
 
 def test_cut_offs_bands_and_net_benefit(card, tables):

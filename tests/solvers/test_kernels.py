@@ -7,6 +7,8 @@ import pytest
 from scipy.optimize import linprog
 from support import small_problem
 
+from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.folds import deal_folds
 from tallycard.evaluation.metrics import auc, pairwise_hinge
 from tallycard.objectives import HINGE
 from tallycard.solvers.clock import Clock
@@ -17,7 +19,6 @@ from tallycard.solvers.problem import ProblemSpec
 from tallycard.solvers.rows import distinct_rows
 from tallycard.solvers.search import pricing, tables
 from tallycard.solvers.search.chains import Chain, PartialCard
-from tallycard.utils.folds import deal_folds
 
 REACH = 4
 WANTED = np.array([False, True, False, True])
@@ -158,9 +159,7 @@ def test_merging_on_fewer_questions_keeps_the_hinge():
     points = np.random.default_rng(0).normal(size=len(problem.question_of)) * kept[problem.question_of]
     fewer = problem.rows.only(kept | [False, True, False, False, False]).only(kept)
     assert len(fewer.count) < len(problem.rows.count) / 2
-    assert pairwise_hinge(fewer.positive, points[fewer.levels].sum(axis=1), fewer.count) == pytest.approx(
-        problem.cost(points)
-    )
+    assert pairwise_hinge(fewer.cases, points[fewer.levels].sum(axis=1)) == pytest.approx(problem.cost(points))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -213,7 +212,7 @@ def test_the_ranking_floor_is_the_best_order_that_respects_partial_scores(seed):
     # The floor also allows a cell's scores to tie, which no card can do, so it is never above a card's loss.
     in_a_cell = list(itertools.combinations_with_replacement(range(6), 3))
     ranks = [np.ravel(pair) for pair in itertools.product(in_a_cell, repeat=2)]
-    best = min(1 - auc(np.tile([False, True], 6), rank.repeat(2), mass.ravel()) for rank in ranks)
+    best = min(1 - auc(Cases(np.tile([False, True], 6), mass.ravel()), rank.repeat(2)) for rank in ranks)
     for buckets, slack in ((2, 0.5), (5000, 1e-4)):
         assert best - slack <= cells.ranking_floor(mass, 2, 3, np.empty((3, 2)), np.empty((buckets, 4))) <= best + 1e-12
 
@@ -224,7 +223,9 @@ def test_giving_points_merges_cells_and_keeps_the_auc():
     pattern, merged = np.array([1, -2, 0]), np.empty((1, 7, 2))
     width = cells.give_points(mass, 3, np.array([[0, 0], [0, 1], [0, 2]]), pattern, merged)
     scores = (pattern[:, None] + np.arange(7)).repeat(2)
-    assert cells.misranked(merged, width) == pytest.approx(1 - auc(np.tile([False, True], 21), scores, mass.ravel()))
+    assert cells.misranked(merged, width) == pytest.approx(
+        1 - auc(Cases(np.tile([False, True], 21), mass.ravel()), scores)
+    )
 
 
 def test_distinct_rows_survive_keys_that_would_overflow():
@@ -237,6 +238,6 @@ def test_distinct_rows_survive_keys_that_would_overflow():
 
 def test_folds_deal_out_every_copy_evenly():
     positive, count = np.arange(20) < 8, np.random.default_rng(0).integers(1, 9, 20).astype(float)
-    folds = deal_folds(positive, count, 3, np.random.default_rng(0))
+    folds = deal_folds(Cases(positive, count), 3, np.random.default_rng(0))
     assert np.array_equal(folds.sum(axis=0), count)
     assert np.ptp(folds[:, positive].sum(axis=1)) <= 1

@@ -5,10 +5,10 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 from support import TALLYCARD
 
 from tallycard import Scorecard, ScorecardClassifier
-from tallycard.evaluation.metrics import auc
 
 
 def hard_table(rows=400, columns=60):
@@ -44,5 +44,5 @@ def test_a_very_long_table_is_searched_on_a_sample_and_judged_on_all_rows():
     y = X.x1 + X.x4 + rng.normal(size=len(X)) > 1
     model = ScorecardClassifier(2).fit(X, y)
     assert [question.column for question in model.card_.questions] == ["x1", "x4"]
-    assert model.solution_.value == pytest.approx(auc(y, model.card_.score(X)))
-    assert model.solution_.value > auc(y, X.x1 + X.x4) - 0.02
+    assert model.solution_.value == pytest.approx(roc_auc_score(y, model.card_.score(X)))
+    assert model.solution_.value > roc_auc_score(y, X.x1 + X.x4) - 0.02

@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import roc_auc_score
 from support import patients, split_off
 
 from tallycard import InputError, ScorecardClassifier, TallycardWarning
 from tallycard.card.text import status_words
-from tallycard.evaluation.metrics import auc
 
 pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 
@@ -28,7 +28,7 @@ def test_learned_bins_find_a_tail_and_a_rare_category_and_nothing_else():
     assert model.card_.about["binning"] == "learned"
     assert 95 in model.card_.questions[1].cuts
     assert model.card_.score(risky)[0] < model.card_.score(risky)[1:].min()
-    assert model.solution_.value == pytest.approx(auc(y, model.card_.score(X)))
+    assert model.solution_.value == pytest.approx(roc_auc_score(y, model.card_.score(X)))
 
 
 @pytest.mark.parametrize(("max_bands", "bands"), [(None, 5), (2, 2), (4, 4)])
@@ -51,7 +51,9 @@ def test_cards_stay_readable(seed, binning):
         assert 0 in points or np.ptp(points) > 2
         assert all(a.points != b.points for a, b in pairwise(question.answers) if a.band and b.band)
         for line in np.flatnonzero(points):
-            assert auc(y == "yes", scores - points[line] * (chosen == line)) < auc(y == "yes", scores)
+            assert roc_auc_score(y == "yes", scores - points[line] * (chosen == line)) < roc_auc_score(
+                y == "yes", scores
+            )
 
 
 def asked(X, y, **settings):
@@ -91,13 +93,13 @@ def test_smoothing_helps_on_few_rows_and_no_proof_uses_it():
     def test_auc(smoothing):
         model = ScorecardClassifier(smoothing=smoothing)
         cards = [model.fit(*split_off(patients(200, seed))).card_ for seed in range(20)]
-        return np.mean([auc(fresh.ill == "yes", card.score(fresh)) for card in cards])
+        return np.mean([roc_auc_score(fresh.ill == "yes", card.score(fresh)) for card in cards])
 
     assert test_auc("auto") > test_auc(0)
     X, y = split_off(patients())
     model = ScorecardClassifier(3, solver="exact").fit(X, y)
     assert (model.solution_.status, model.card_.about["smoothing"]) == ("optimal", 0)
-    assert model.solution_.value == pytest.approx(auc(y == "yes", model.card_.score(X)))
+    assert model.solution_.value == pytest.approx(roc_auc_score(y == "yes", model.card_.score(X)))
     assert "age rises" in status_words(model.card_.about)
     assert "shapes" not in ScorecardClassifier(3, solver="exact", shape="free").fit(X, y).card_.about
     for wrong in (1.5, "some", True):

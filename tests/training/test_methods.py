@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
 from support import patients, small_problem, split_off
 
 from tallycard import InputError
-from tallycard.evaluation.metrics import auc
+from tallycard.evaluation.cases import Cases
 from tallycard.solvers.matrix import matrix_problem
 from tallycard.training.baselines.matrix import Matrix, rounded
 from tallycard.training.baselines.path import Path
@@ -17,7 +18,7 @@ from tallycard.training.table import TrainingTable
 
 def training(frame, settings):
     X, y = split_off(frame)
-    return TrainingTable.of(X, (y == "yes").to_numpy(), np.ones(len(y)), settings.spec)
+    return TrainingTable.of(X, Cases.unweighted(y == "yes"), settings.spec)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -29,7 +30,7 @@ def test_every_method_finds_the_signal_within_the_limits(method):
         assert 1 <= len(fit.card.questions) <= max_questions
         assert max(abs(question.points).max() for question in fit.card.questions) <= max_points
     fresh = patients(3000, seed=1)
-    assert auc(fresh.ill == "yes", fits[2, 3].card.score(fresh)) > 0.74
+    assert roc_auc_score(fresh.ill == "yes", fits[2, 3].card.score(fresh)) > 0.74
 
 
 @pytest.mark.parametrize("method", REGRESSIONS)

@@ -8,6 +8,7 @@ import pytest
 from support import pair_values, patients, small_problem, split_off
 
 from tallycard import ScorecardClassifier, solve
+from tallycard.evaluation.cases import Cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 LEVELS = {"ward": list("abcd"), "age": [1, 2, 3], "flag": [0, 1]}
@@ -86,6 +87,6 @@ def test_a_proof_on_a_sample_says_so():
     X, y = split_off(patients())
     card = ScorecardClassifier(objective="bauc", binning="paper", subsample=100).fit(X, y).card_
     assert "sample of 100 training rows. Nothing is proved about the other" in status_words(card.about)
-    holdout = Holdout(X, (y == "yes").to_numpy(), np.ones(len(y), dtype=bool), "")
+    holdout = Holdout(X, Cases.unweighted(y == "yes"), np.ones(len(y), dtype=bool), "")
     verdict = judge(Gate(require_optimal=True), Contender(card, TrainedRows([], np.zeros(0))), None, holdout)
     assert "proved on a sample of 100 rows alone" in verdict.reasons[-1]

@@ -6,6 +6,7 @@ import pytest
 from support import brute_force, patients, small_problem, split_off
 
 from tallycard import InputError, Rules, ScorecardClassifier, solve
+from tallycard.evaluation.cases import Cases
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.dispatch import solve_problem
 from tallycard.solvers.matrix import matrix_problem
@@ -172,7 +173,7 @@ def test_rules_that_cannot_hold_are_named(rules, message):
 def test_the_independent_check_catches_a_broken_rule(rules):
     X, y = split_off(patients())
     card, spec = ScorecardClassifier(3, binning="paper").fit(X, y).card_, ProblemSpec.checked(3, 2, "auc", None, None)
-    training = TrainingTable.of(X, (y == "yes").to_numpy(), np.ones(len(y)), spec)
+    training = TrainingTable.of(X, Cases.unweighted(y == "yes"), spec)
     with pytest.raises(RuntimeError, match=next(iter(rules))):
         check_card(card, training, replace(spec, rules=Rules(**rules)))
 

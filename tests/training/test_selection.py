@@ -1,7 +1,7 @@
-import numpy as np
 import pytest
 from support import patients, split_off
 
+from tallycard.evaluation.cases import Cases
 from tallycard.training.selection import choose
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 
 def ranking(frame, **options):
     (X, y), settings = split_off(frame), Settings(**options)
-    validation = Validation(X, TrainingTable.of(X, (y == "yes").to_numpy(), np.ones(len(y)), settings.spec), 0)
+    validation = Validation(X, TrainingTable.of(X, Cases.unweighted(y == "yes"), settings.spec), 0)
     candidates = choose(validation, settings, ["l1", "auc"], False, False).candidates
     return {candidate.method: candidate.validated.auc for candidate in candidates}
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tallycard.binning.profile import Profile
 from tallycard.errors import warn
+from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc
 
 _FEWEST_ROWS, _MOST_PER_CLASS = 50, 1500
@@ -17,7 +18,7 @@ def _auc_alone(profile: Profile, rows: np.ndarray, y: np.ndarray) -> float:
         numbers = profile.column[rows]
         # Whether a value is there at all can be the leak, so missing is tried at both ends.
         ends = (-np.inf, np.inf) if profile.missing else (0,)
-        return max(0.5 + abs(auc(y, np.where(np.isnan(numbers), end, numbers)) - 0.5) for end in ends)
+        return max(0.5 + abs(auc(Cases.unweighted(y), np.where(np.isnan(numbers), end, numbers)) - 0.5) for end in ends)
     codes = profile.column.array.codes[rows].astype(np.int64) + 1
     counts, positives = np.bincount(codes), np.bincount(codes, y)
     counts, positives = counts[counts > 0], positives[counts > 0]
@@ -43,7 +44,8 @@ def _glances(profiles: Sequence[Profile], rows: np.ndarray, y: np.ndarray) -> np
     return np.array(found)
 
 
-def warn_of_suspects(profiles: Sequence[Profile], y: np.ndarray) -> None:
+def warn_of_suspects(profiles: Sequence[Profile], cases: Cases) -> None:
+    y = cases.y
     if len(y) < _FEWEST_ROWS:
         return
     rows = np.concatenate([np.flatnonzero(side)[:: 1 + side.sum() // _MOST_PER_CLASS] for side in (y, ~y)])

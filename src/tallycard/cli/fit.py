@@ -14,6 +14,7 @@ from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import column_named, file_labels, read_table
 from tallycard.data.target import find_outcome, read_weights
 from tallycard.errors import InputError, warn
+from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc
 from tallycard.objectives import BAUC
 from tallycard.rules import Rules
@@ -48,7 +49,7 @@ def fit(arguments: Namespace) -> None:
         weight = checked_weights(read_weights(table.pop(facts["weight"])), y)
     rules = rules.spelled_as(table)
     settings = replace(settings, rules=replace(rules, labels={**file_labels(table), **rules.labels}))
-    training = TrainingTable.of(table, y, weight, settings.spec)
+    training = TrainingTable.of(table, Cases(y, weight), settings.spec)
     if not training.profiles:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
     if arguments.write_program:
@@ -62,7 +63,7 @@ def fit(arguments: Namespace) -> None:
     card, table = outcome.stamp(fitted.card), table[weight > 0]
     if "bad" in card.about:
         card.positive_is_bad()
-    lines = [f"{card}\n", f"Training AUC: {auc(training.y, card.score(table), training.weight):.4f}"]
+    lines = [f"{card}\n", f"Training AUC: {auc(training.cases, card.score(table)):.4f}"]
     estimate = {} if fitted.interrupted else _cross_validated(table, training, settings, arguments.cv)
     if estimate:
         lines.append(

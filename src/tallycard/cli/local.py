@@ -16,6 +16,7 @@ from tallycard.cli.score import as_text_cells
 from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.evaluation.agreement import agreement
 from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.metrics import auc_interval
 from tallycard.reporting import comparison
 from tallycard.training import recalibration
 from tallycard.utils.files import check_distinct, write_text
@@ -42,13 +43,13 @@ def calibrate(arguments: Namespace) -> None:
     check_distinct(arguments.out, arguments.file)
     before = load_card(arguments)
     frame, cases = read_labelled(arguments, arguments.file, before).both
-    after = recalibration.calibrate(before, frame, cases.y, cases.weight, method=arguments.calibration)
+    after = recalibration.with_fitted_risks(before, frame, cases, arguments.calibration)
     about = after.about | {"calibrated_on": arguments.file.name}
     after = replace(after, about=about, target=arguments.target or after.target)
     with quiet_warnings():
         scores = after.score(frame)
     rows = zip(_SHOWN.values(), _figures(before, cases, scores), _figures(after, cases, scores), strict=True)
-    auc, low, high = cases.auc(after.direction * scores)
+    auc, low, high = auc_interval(cases, after.direction * scores)
     print(after, "", f"On {len(frame):,} rows, AUC {auc:.3f} (95% interval {low:.3f} to {high:.3f}).", "", sep="\n")
     print(*aligned([("", "Before", "After"), *rows]), "", sep="\n")
     print("The figures after are from the rows that the risks were fitted on. Check them on others with `report`.")

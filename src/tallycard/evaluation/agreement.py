@@ -1,4 +1,4 @@
-"""How stated risks agree with what was observed."""
+"""Measures how stated risks agree with what was observed."""
 
 import numpy as np
 import pandas as pd
@@ -6,64 +6,101 @@ import pandas as pd
 from tallycard.card import Scorecard
 from tallycard.card.matching import logistic
 from tallycard.evaluation.calibration import are_separated, regression, shifted_intercept
-from tallycard.evaluation.cases import UNKNOWN, Cases, Interval
-from tallycard.evaluation.metrics import Z95, evaluate
+from tallycard.evaluation.cases import UNKNOWN, Z95, Cases, Interval
+from tallycard.evaluation.metrics import brier, calibration_error, log_loss
 
 
-def _wald(estimate: float, information: float) -> Interval:
+def _wald_interval(estimate: float, information: float) -> Interval:
     margin = Z95 / np.sqrt(information) if information > 0 else np.inf
-    return estimate, estimate - margin, estimate + margin
+    return Interval(estimate, estimate - margin, estimate + margin)
 
 
-def _slope_and_intercept(cases: Cases, log_odds: np.ndarray) -> tuple[Interval, Interval]:
-    """The intercept is fitted with the slope held at 1, so it is the calibration in the large."""
+def _information(cases: Cases, log_odds: np.ndarray) -> np.ndarray:
+    """Return each row's Fisher information about its log odds, with the weights scaled to the effective size."""
+    risks = logistic(log_odds)
+    return cases.weight * (cases.effective_size / cases.size) * risks * (1 - risks)
+
+
+def _calibration_intercept(cases: Cases, log_odds: np.ndarray) -> Interval:
+    """Fit the intercept with the slope held at 1. It is 0 if the risks are right on average."""
     if not cases.has_both_classes:
-        return UNKNOWN, UNKNOWN
+        return UNKNOWN
+    shift = shifted_intercept(cases, log_odds)
+    return _wald_interval(shift, _information(cases, log_odds + shift).sum())
 
-    def information(risks: np.ndarray) -> np.ndarray:
-        return cases.weight * (cases.effective_size / cases.size) * risks * (1 - risks)
 
-    shift = shifted_intercept(cases.y, log_odds, cases.weight)
-    intercept = _wald(shift, information(logistic(log_odds + shift)).sum())
-    if are_separated(cases.y, log_odds):
-        return UNKNOWN, intercept
-    level, slope = regression(cases.y, log_odds, cases.weight)
-    spread = information(logistic(level + slope * log_odds))
-    return _wald(slope, spread @ (log_odds - np.average(log_odds, weights=spread)) ** 2), intercept
+def _calibration_slope(cases: Cases, log_odds: np.ndarray) -> Interval:
+    """Fit the slope of the outcome on the stated log odds. It is under 1 if the risks are too extreme."""
+    if not cases.has_both_classes or are_separated(cases, log_odds):
+        return UNKNOWN
+    intercept, slope = regression(cases, log_odds)
+    information = _information(cases, intercept + slope * log_odds)
+    centred = log_odds - np.average(log_odds, weights=information)
+    return _wald_interval(slope, information @ centred**2)
+
+
+def _observed_over_expected(cases: Cases, risks: np.ndarray) -> Interval:
+    observed = cases.rate(cases.y)
+    expected = cases.mean(risks)
+    return Interval(observed.estimate / expected, observed.low / expected, observed.high / expected)
 
 
 def grouped(cases: Cases, risks: np.ndarray) -> pd.DataFrame:
-    """Stated and observed rates in up to ten groups of about equal size."""
-    bands, rows = cases.even_bands(risks), []
+    """Return the stated and the observed rate in up to ten groups of about equal size."""
+    bands = cases.even_bands(risks)
+    rows = []
     for band in range(bands.max() + 1):
-        part = cases.only(members := bands == band)
+        members = bands == band
+        part = cases.only(members)
         rows.append((part.size, part.mean(risks[members]), *part.rate(part.y)))
     return pd.DataFrame(rows, columns=["rows", "risk", "observed", "low", "high"])
 
 
+def _without_interval(estimate: float) -> Interval:
+    return Interval(float(estimate), np.nan, np.nan)
+
+
 def agreement(card: Scorecard, cases: Cases, scores: np.ndarray) -> dict[str, Interval]:
+    """Return the figures of a card's calibration, by name."""
     risks = card.risk_of(scores)
-    slope, intercept = _slope_and_intercept(cases, card.intercept + card.slope * scores)
-    groups, (observed, low, high), expected = grouped(cases, risks), cases.rate(cases.y), cases.mean(risks)
-    misses = {"grouped_calibration_error": np.average(abs(groups["risk"] - groups["observed"]), weights=groups["rows"])}
-    misses |= evaluate(cases.y, scores, risks, cases.weight) if cases.has_both_classes else {}
-    return {
-        "observed_over_expected": (observed / expected, low / expected, high / expected),
-        "calibration_slope": slope,
-        "calibration_intercept": intercept,
-    } | {
-        name: (float(misses.get(name, np.nan)), np.nan, np.nan)
-        for name in ("grouped_calibration_error", "calibration_error", "brier", "log_loss")
+    log_odds = card.intercept + card.slope * scores
+    groups = grouped(cases, risks)
+    grouped_error = np.average(abs(groups["risk"] - groups["observed"]), weights=groups["rows"])
+    figures = {
+        "observed_over_expected": _observed_over_expected(cases, risks),
+        "calibration_slope": _calibration_slope(cases, log_odds),
+        "calibration_intercept": _calibration_intercept(cases, log_odds),
+        "grouped_calibration_error": _without_interval(grouped_error),
     }
+    for name, measure in (("calibration_error", calibration_error), ("brier", brier), ("log_loss", log_loss)):
+        figures[name] = _without_interval(measure(cases, risks)) if cases.has_both_classes else UNKNOWN
+    return figures
+
+
+def _thresholds(highest_risk: float) -> np.ndarray:
+    """Return 99 even thresholds up to 100%, 20% or 4%, so that a rare outcome's curve fills its plot."""
+    steps = np.arange(1, 100)
+    if highest_risk >= 0.2:
+        return steps / 100
+    if highest_risk > 0.04:
+        return steps / 500
+    return steps / 2500
 
 
 def decision_curve(cases: Cases, risks: np.ndarray) -> pd.DataFrame:
-    """Vickers and Elkin's net benefit of treating those whose risk reaches each threshold."""
-    thresholds = np.arange(1, 100) / 100
-    if risks.max() < 0.2:
-        thresholds = np.arange(1, 100) / (500 if risks.max() > 0.04 else 2500)
+    """Return Vickers and Elkin's net benefit of treating those whose risk reaches each threshold."""
+    thresholds = _thresholds(risks.max())
     values, place = np.unique(risks, return_inverse=True)
-    events, others = (np.bincount(place, cases.weight * side) / cases.size for side in (cases.y, ~cases.y))
-    treated, harm = values >= thresholds[:, None], thresholds / (1 - thresholds)
-    benefits = {"card": treated @ events - harm * (treated @ others), "treat_all": events.sum() - harm * others.sum()}
-    return pd.DataFrame({"threshold": thresholds, **benefits, "treat_none": 0.0})
+    events = np.bincount(place, cases.weight * cases.y) / cases.size
+    others = np.bincount(place, cases.weight * ~cases.y) / cases.size
+    treated = values >= thresholds[:, None]
+    # Whoever acts at a threshold holds a needless treatment to cost this much of a useful one's benefit.
+    harm = thresholds / (1 - thresholds)
+    return pd.DataFrame(
+        {
+            "threshold": thresholds,
+            "card": treated @ events - harm * (treated @ others),
+            "treat_all": events.sum() - harm * others.sum(),
+            "treat_none": 0.0,
+        }
+    )

@@ -1,73 +1,106 @@
-"""From total points to risk."""
+"""Fits the equation that turns a card's total into a risk: log odds = intercept + slope × total."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from tallycard.card.matching import logistic
+from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import distinct_scores
 
+# These steer Newton's method, and do not change where it ends.
+_MOST_STEPS = 200
+_RIDGE = 1e-9  # Keeps the curvature invertible where the risks are all but 0 or 1.
+_ROUNDING = 1e-14  # A loss may rise by this share without the step being halved.
+_LAST_STEP = 1e-6  # The error that is left after a step is about its square.
 
-def _fit_logistic(design: np.ndarray, offset: np.ndarray, events: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Newton's method with step halving, on one row per distinct total."""
+
+class RiskEquation(NamedTuple):
+    intercept: float
+    slope: float
+
+
+def _fit_logistic(design: np.ndarray, offset: np.ndarray | float, events: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Return the coefficients of a logistic regression, by Newton's method with step halving.
+
+    Each line of `design` stands for `rows` cases, of which `events` are positive.
+    """
 
     def loss(coefficients: np.ndarray) -> float:
         log_odds = design @ coefficients + offset
         return float(rows @ np.logaddexp(0, log_odds) - events @ log_odds)
 
     coefficients = np.zeros(design.shape[1])
-    current, ridge = loss(coefficients), 1e-9 * np.eye(len(coefficients))
-    for _ in range(200):
+    current_loss = loss(coefficients)
+    ridge = _RIDGE * np.eye(len(coefficients))
+    for _ in range(_MOST_STEPS):
         risk = logistic(design @ coefficients + offset)
         curvature = design.T @ (design * (rows * risk * (1 - risk))[:, None]) + ridge
         step = np.linalg.solve(curvature, design.T @ (events - rows * risk))
-        while (trial := loss(coefficients + step)) > current * (1 + 1e-14):
+        while (trial_loss := loss(coefficients + step)) > current_loss * (1 + _ROUNDING):
             step /= 2
-        coefficients, current = coefficients + step, trial
-        if np.abs(step).max() < 1e-6:  # Newton's error is about the square of this.
+        coefficients = coefficients + step
+        current_loss = trial_loss
+        if np.abs(step).max() < _LAST_STEP:
             break
     return coefficients
 
 
-def shifted_intercept(y: np.ndarray, log_odds: np.ndarray, weight: np.ndarray) -> float:
-    """What to add to these log odds so that the expected events equal the observed ones."""
-    values, place = np.unique(log_odds, return_inverse=True)
-    rows, centre = np.bincount(place, weight), float(np.average(log_odds, weights=weight))
-    return float(
-        _fit_logistic(np.ones((len(values), 1)), values - centre, np.bincount(place, weight * y), rows)[0] - centre
-    )
+def shifted_intercept(cases: Cases, log_odds: np.ndarray, target: np.ndarray | None = None) -> float:
+    """Return what to add to these log odds so that the expected events equal the observed ones.
 
-
-def least_log_loss(y: np.ndarray, scores: np.ndarray, weight: np.ndarray) -> float:
-    """The mean logistic loss of intercept + score, with the best intercept."""
-    log_odds = scores + shifted_intercept(y, scores, weight)
-    return float(np.average(np.logaddexp(0, np.where(y, -log_odds, log_odds)), weights=weight))
-
-
-def calibrate(y: np.ndarray, scores: np.ndarray, weight: np.ndarray, method: str) -> tuple[float, float]:
-    """The intercept and slope of the log odds. "intercept" keeps the slope at 1, as the paper does.
-
-    `y` holds labels, or anything from 0 to 1.
+    `target` takes the place of the outcomes, with a number from 0 to 1 for each row.
     """
+    target = cases.y if target is None else target
+    values, place = np.unique(log_odds, return_inverse=True)
+    rows = np.bincount(place, cases.weight)
+    events = np.bincount(place, cases.weight * target)
+    centre = float(np.average(log_odds, weights=cases.weight))
+    (level,) = _fit_logistic(np.ones((len(values), 1)), values - centre, events, rows)
+    return float(level - centre)
+
+
+def least_log_loss(cases: Cases, scores: np.ndarray) -> float:
+    """Return the mean logistic loss of intercept + score, with the best intercept."""
+    log_odds = scores + shifted_intercept(cases, scores)
+    against_outcome = np.where(cases.y, -log_odds, log_odds)
+    return float(np.average(np.logaddexp(0, against_outcome), weights=cases.weight))
+
+
+def fit_risks(cases: Cases, scores: np.ndarray, method: str, target: np.ndarray | None = None) -> RiskEquation:
+    """Fit the risk equation of a new card. The slope stays finite even if the totals separate the classes.
+
+    The method "intercept" keeps the slope at 1, as the paper does. `target` is as in `shifted_intercept`.
+    """
+    target = cases.y if target is None else target
     totals, place = distinct_scores(scores)
-    rows, positive = np.bincount(place, weight), np.bincount(place, weight * y)
-    negative = rows - positive
-    centre = float(np.average(totals, weights=rows))
-    ones = np.ones((len(totals), 1))
     if method == "intercept" or len(totals) == 1:
-        return shifted_intercept(y, scores, weight), 1.0
-    # Platt's softened labels keep the slope finite when the classes separate.
+        return RiskEquation(shifted_intercept(cases, scores, target), 1.0)
+    rows = np.bincount(place, cases.weight)
+    positive = np.bincount(place, cases.weight * target)
+    negative = rows - positive
+    # Platt's softened labels: each class is taken to hold one more row of either kind.
     events = positive * (positive.sum() + 1) / (positive.sum() + 2) + negative / (negative.sum() + 2)
-    level, slope = _fit_logistic(np.column_stack([ones, totals - centre]), np.zeros(len(totals)), events, rows)
-    return float(level - slope * centre), float(slope)
+    centre = float(np.average(totals, weights=rows))
+    design = np.column_stack([np.ones(len(totals)), totals - centre])
+    level, slope = _fit_logistic(design, 0.0, events, rows)
+    return RiskEquation(float(level - slope * centre), float(slope))
 
 
-def are_separated(y: np.ndarray, scores: np.ndarray) -> bool:
-    return bool(scores[y].min() >= scores[~y].max() or scores[y].max() <= scores[~y].min())
+def are_separated(cases: Cases, scores: np.ndarray) -> bool:
+    """Say whether one threshold puts each class on its own side. No finite slope is then the likeliest."""
+    positives = scores[cases.y]
+    negatives = scores[~cases.y]
+    return bool(positives.min() >= negatives.max() or positives.max() <= negatives.min())
 
 
-def regression(y: np.ndarray, scores: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
-    """The intercept and slope by plain maximum likelihood, which needs classes that overlap."""
+def regression(cases: Cases, scores: np.ndarray) -> RiskEquation:
+    """Fit the risk equation by plain maximum likelihood, which needs classes that are not separated."""
     values, place = np.unique(scores, return_inverse=True)
-    centre, spread = values.mean(), values.std()
+    centre = values.mean()
+    spread = values.std()
     design = np.column_stack([np.ones(len(values)), (values - centre) / spread])
-    level, slope = _fit_logistic(design, 0 * design[:, 0], np.bincount(place, weight * y), np.bincount(place, weight))
-    return float(level - slope * centre / spread), float(slope / spread)
+    rows = np.bincount(place, cases.weight)
+    events = np.bincount(place, cases.weight * cases.y)
+    level, slope = _fit_logistic(design, 0.0, events, rows)
+    return RiskEquation(float(level - slope * centre / spread), float(slope / spread))

@@ -10,7 +10,7 @@ import pandas as pd
 from tallycard.card import Scorecard
 from tallycard.card.matching import find_column
 from tallycard.evaluation.cases import Cases
-from tallycard.evaluation.metrics import calibration_error, score_counts
+from tallycard.evaluation.metrics import auc_interval, calibration_error, score_counts
 
 
 def scores_and_counts(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
@@ -54,20 +54,20 @@ class Drift:
 
 def _label_figures(card: Scorecard, scores: np.ndarray, cases: Cases) -> dict[str, float]:
     y, risks = cases.y, card.risk_of(scores)
-    stated, positive, negative = score_counts(y, risks, cases.weight**2)
+    stated, positive, negative = score_counts(Cases(y, cases.weight**2), risks)
     figures = {
         "labelled_rows": len(y),
         "observed_rate": cases.mean(y),
         "stated_rate": cases.mean(risks),
         "brier": cases.mean((risks - y) ** 2),
-        "calibration_error": calibration_error(y, risks, cases.weight),
+        "calibration_error": calibration_error(cases, risks),
         # What perfectly calibrated risks would show, on average, in a batch of this size.
         "calibration_noise": float(
             np.sqrt(2 / np.pi * (positive + negative) * stated * (1 - stated)).sum() / cases.size
         ),
     }
     if cases.has_both_classes:
-        figures |= dict(zip(("auc", "auc_low", "auc_high"), cases.auc(card.direction * scores), strict=True))
+        figures |= dict(zip(("auc", "auc_low", "auc_high"), auc_interval(cases, card.direction * scores), strict=True))
     return figures
 
 

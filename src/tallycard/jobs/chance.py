@@ -9,6 +9,7 @@ import pandas as pd
 
 from tallycard.binning.answers import BinResolution
 from tallycard.errors import quiet_warnings
+from tallycard.evaluation.cases import Cases
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.utils.samples import subsample_rows
@@ -16,8 +17,9 @@ from tallycard.utils.samples import subsample_rows
 _MOST_ROWS, _SHUFFLES = 2000, 4999
 
 
-def holdout_p(y: np.ndarray, scores: np.ndarray, groups: np.ndarray | None) -> float:
+def holdout_p(cases: Cases, scores: np.ndarray) -> float:
     """Mann and Whitney's one-sided test. Ties only make it more cautious, and a group counts as one draw."""
+    y, groups = cases.y, cases.groups
     shares = (y - y.mean()) * (pd.Series(scores).rank().to_numpy() - (len(y) + 1) / 2)
     variance = y.sum() * (~y).sum() * (len(y) + 1) / 12
     if groups is not None:
@@ -25,15 +27,15 @@ def holdout_p(y: np.ndarray, scores: np.ndarray, groups: np.ndarray | None) -> f
     return NormalDist().cdf(-shares.sum() / math.sqrt(variance))
 
 
-def training_p(features: pd.DataFrame, y: np.ndarray, asked: Collection[str]) -> float:
+def training_p(features: pd.DataFrame, cases: Cases, asked: Collection[str]) -> float:
     """A permutation test of the asked columns' χ².
 
     They were picked on these very rows, so each shuffle of the labels gets to pick its own best columns too.
     """
-    rows = subsample_rows(y, _MOST_ROWS, seed=0)
-    y = y[rows]
+    rows = subsample_rows(cases.y, _MOST_ROWS, seed=0)
+    y = cases.y[rows]
     with quiet_warnings():
-        binned = TrainingTable.of(features.iloc[rows], y, np.ones(len(y)), Settings().spec).binned(
+        binned = TrainingTable.of(features.iloc[rows], Cases.unweighted(y), Settings().spec).binned(
             BinResolution("paper", 5)
         )
     own = [name in asked for name in binned.names]

@@ -9,7 +9,8 @@ from scipy.special import bdtr, bdtrc
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError, listing, quiet_warnings
-from tallycard.evaluation.calibration import calibrate
+from tallycard.evaluation.calibration import fit_risks
+from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc
 from tallycard.jobs.job import Checks
 from tallycard.jobs.splitting import MISSING_KEY, cell_keys, mixed
@@ -95,10 +96,10 @@ def _labels(old: pd.DataFrame, new: pd.DataFrame, card: Scorecard, limits: Check
     before, now = (frame.iloc[:, -1].to_numpy() == 1 for frame in (old, new))
     with suppress(InputError), quiet_warnings():  # The gate says so if the card cannot score these rows.
         old_scores, scores = (card.direction * card.score(frame) for frame in (old, new))
-        intercept, slope = calibrate(before, old_scores, np.ones(len(old)), "logistic")
+        intercept, slope = fit_risks(Cases.unweighted(before), old_scores, "logistic")
         flipped = np.where(now, -1, 1) @ (intercept + slope * scores)
         if 0 < now.sum() < len(now) and flipped > _FLIPPED_LOG_ODDS:
-            was, is_now = auc(before, old_scores), auc(now, scores)
+            was, is_now = auc(Cases.unweighted(before), old_scores), auc(Cases.unweighted(now), scores)
             if 0.5 - is_now > (was - 0.5) / 2 > 0:
                 yield f"the labels look flipped: the champion has AUC {is_now:.2f} on them, and had {was:.2f}"
     odds = [(y.sum() + 0.01) / ((~y).sum() + 0.01) for y in (before, now)]

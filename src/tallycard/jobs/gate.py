@@ -11,7 +11,8 @@ from tallycard.card.edits import changed_lines
 from tallycard.card.spelling import label_key
 from tallycard.data.readers.source import column_named
 from tallycard.errors import InputError
-from tallycard.evaluation.metrics import auc_error, auc_interval, calibration_error
+from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.metrics import auc_error, auc_interval, brier, calibration_error
 from tallycard.jobs.chance import combined_p, holdout_p, training_p
 from tallycard.jobs.job import Gate
 from tallycard.jobs.splitting import TrainedRows
@@ -34,31 +35,18 @@ class Contender:
 @dataclass(frozen=True, eq=False)
 class Holdout:
     table: pd.DataFrame
-    y: np.ndarray
+    cases: Cases
     test: np.ndarray
     data_hash: str
-    groups: np.ndarray | None = None
     recent: Sequence[np.ndarray] = ()  # The rows added since the champion's table, and since the last run.
-    weights: np.ndarray | None = None
 
     @classmethod
-    def of(cls, sides: SplitTable, data_hash: str, recent: Sequence[np.ndarray] = ()) -> "Holdout":
-        return cls(sides.table, sides.y, sides.test, data_hash, sides.groups, recent, sides.weight)
+    def of(cls, sides: SplitTable, data_hash: str) -> "Holdout":
+        return cls(sides.table, sides.cases, sides.test, data_hash)
 
     def only(self, rows: np.ndarray) -> "Holdout":
-        groups = None if self.groups is None else self.groups[rows]
         recent = [added[rows] for added in self.recent]
-        return Holdout(
-            self.table[rows], self.y[rows], self.test[rows], self.data_hash, groups, recent, self.weight[rows]
-        )
-
-    @property
-    def weight(self) -> np.ndarray:
-        return np.ones(len(self.y)) if self.weights is None else self.weights
-
-    @property
-    def has_both_classes(self) -> bool:
-        return bool(self.y.any() and not self.y.all())
+        return Holdout(self.table[rows], self.cases.only(rows), self.test[rows], self.data_hash, recent)
 
 
 @dataclass
@@ -78,13 +66,16 @@ def _beats_chance(
     """A small holdout cannot tell a weak card from chance. Where it agrees with validation, training rows count too."""
     auc, table = verdict.figures["auc"], holdout.table
     evidence = "the holdout"
-    if trained is not None and holdout.groups is not None:  # One row speaks for each group.
-        trained = trained & ~pd.Series(holdout.groups).where(trained).duplicated().to_numpy()
+    if trained is not None and holdout.cases.groups is not None:  # One row speaks for each group.
+        trained = trained & ~pd.Series(holdout.cases.groups).where(trained).duplicated().to_numpy()
     agrees = auc > 0.5 and 0.5 < (challenger.validation_auc or 0) <= verdict.figures["auc_high"]
-    if agrees and p >= _BY_CHANCE and trained is not None and len(set(holdout.y[trained])) == 2:
+    if agrees and p >= _BY_CHANCE and trained is not None and holdout.cases.only(trained).has_both_classes:
         features = table.loc[trained, [column_named(table, name) for name in challenger.trained.columns]]
         asked = [column_named(table, question.column) for question in challenger.card.questions]
-        p, evidence = combined_p(p, training_p(features, holdout.y[trained], asked)), "holdout and training rows"
+        p, evidence = (
+            combined_p(p, training_p(features, holdout.cases.only(trained), asked)),
+            "holdout and training rows",
+        )
     verdict.check(
         p < _BY_CHANCE,
         f"{'better' if p < _BY_CHANCE else 'no better'} than chance: p {'< 0.0001' if p < 1e-4 else f'= {p:.4f}'} "
@@ -96,11 +87,11 @@ def _has_evidence(verdict: Verdict, fair: Holdout, scores: np.ndarray, rival: np
     """Every run is another try, so the bar is high. A long history hides a change, so the latest rows may clear it."""
     found = []
     for rows in (fair.test, *fair.recent):
-        if (part := fair.only(rows)).has_both_classes:
-            gain, error = auc_error(part.y, scores[rows], rival[rows], part.groups, part.weight)
+        if (part := fair.cases.only(rows)).has_both_classes:
+            gain, error = auc_error(part, scores[rows], rival[rows])
             found.append((gain >= max(_LEAST_GAIN, _EVIDENCE * error), gain, len(part.y)))
     clear, gain, count = next((one for one in found if one[0]), found[0])
-    if count < len(fair.y):
+    if count < len(fair.cases):
         summary += f", and {gain:+.4f} on the {count:,} latest rows"
     verdict.check(
         clear and found[0][1] > 0,
@@ -111,7 +102,7 @@ def _has_evidence(verdict: Verdict, fair: Holdout, scores: np.ndarray, rival: np
 def _beats_champion(
     verdict: Verdict, gate: Gate, cards: tuple[Scorecard, Scorecard], fair: Holdout, scores: np.ndarray
 ) -> None:
-    (card, champion), rows, y = cards, fair.table, fair.y
+    (card, champion), rows = cards, fair.table
     if label_key(champion.positive) != label_key(card.positive) or champion.target.lower() != card.target.lower():
         verdict.check(False, f"the champion predicts another outcome: that {champion.target} is {champion.positive}")
         return
@@ -120,7 +111,7 @@ def _beats_champion(
     except InputError as error:
         verdict.check(False, f"the champion cannot be compared on the current table: {error}")
         return
-    gain, low, high = auc_interval(y, scores, rival, fair.groups, fair.weight)
+    gain, low, high = auc_interval(fair.cases, scores, rival)
     verdict.figures |= {"champion_auc": verdict.figures["auc"] - gain, "gain": gain, "gain_low": low, "gain_high": high}
     summary, least = (
         f"AUC gain over the champion {gain:+.4f} (95% interval {low:+.4f} to {high:+.4f})",
@@ -135,7 +126,7 @@ def _beats_champion(
     )
     if abs(gain) <= 1e-12 and least >= 0:
         risks = (one.risk_of(one.direction * ranks) for one, ranks in ((card, scores), (champion, rival)))
-        ours, theirs = (np.average((stated - y) ** 2, weights=fair.weight) for stated in risks)
+        ours, theirs = (brier(fair.cases, stated) for stated in risks)
         verdict.check(ours < theirs - 1e-12, f"at equal AUC the Brier score must fall: {theirs:.5f} to {ours:.5f}")
 
 
@@ -143,15 +134,17 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
     """Both cards are scored on the same rows: those of the holdout that neither was trained on."""
     verdict, fair = Verdict(), holdout.test.copy()
     contenders = {"challenger": challenger, "champion": champion}
-    trained = {role: one.trained.among(holdout.table, holdout.y) for role, one in contenders.items() if one is not None}
+    trained = {
+        role: one.trained.among(holdout.table, holdout.cases.y) for role, one in contenders.items() if one is not None
+    }
     for role, seen in trained.items():
         if seen is None:
             verdict.reasons.append(f"note: the {role}'s training rows cannot be told apart in this table")
         else:
             fair &= ~seen
     rows = holdout.only(fair)
-    y, card = rows.y, challenger.card
-    if not rows.has_both_classes:
+    y, card = rows.cases.y, challenger.card
+    if not rows.cases.has_both_classes:
         verdict.check(False, f"the {len(y)} holdout rows that neither card trained on do not hold both classes")
         return verdict
     try:
@@ -159,7 +152,7 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
     except InputError as error:
         verdict.check(False, f"the card cannot score the current table: {error}")
         return verdict
-    auc, low, high = auc_interval(y, scores, groups=rows.groups, weight=rows.weight)
+    auc, low, high = auc_interval(rows.cases, scores)
     verdict.figures = {"rows": len(y), "auc": auc, "auc_low": low, "auc_high": high}
     verdict.check(
         auc >= gate.min_auc,
@@ -167,11 +160,11 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
         f"must be at least {gate.min_auc:g}",
     )
     if champion is None:
-        _beats_chance(verdict, challenger, holdout, holdout_p(y, scores, rows.groups), trained["challenger"])
+        _beats_chance(verdict, challenger, holdout, holdout_p(rows.cases, scores), trained["challenger"])
     else:
         _beats_champion(verdict, gate, (card, champion.card), rows, scores)
     if gate.max_calibration_error is not None:
-        miss = calibration_error(y, card.risk_of(card.direction * scores), rows.weight)
+        miss = calibration_error(rows.cases, card.risk_of(card.direction * scores))
         verdict.check(
             miss <= gate.max_calibration_error,
             f"calibration error {miss:.4f}; must be at most {gate.max_calibration_error:g}",

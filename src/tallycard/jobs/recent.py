@@ -24,11 +24,11 @@ class Recalibration:
 
 def _unseen(champion: Contender, holdout: Holdout) -> list[tuple[np.ndarray, Holdout, np.ndarray]]:
     """Each set of recent rows without those that the champion saw: which they are, the rows, and its scores."""
-    seen = champion.trained.among(holdout.table, holdout.y)
+    seen = champion.trained.among(holdout.table, holdout.cases.y)
     masks = [] if seen is None else [added & ~seen for added in holdout.recent]
     try:
         parts = [(rows, holdout.only(rows)) for rows in masks]
-        return [(rows, part, champion.card.score(part.table)) for rows, part in parts if part.has_both_classes]
+        return [(rows, part, champion.card.score(part.table)) for rows, part in parts if part.cases.has_both_classes]
     except InputError:  # The gate says why.
         return []
 
@@ -36,24 +36,21 @@ def _unseen(champion: Contender, holdout: Holdout) -> list[tuple[np.ndarray, Hol
 def decline(champion: Contender, holdout: Holdout, max_drop: float) -> str | None:
     """Words for it, if the champion ranks the recent rows clearly worse than its own holdout."""
     for _, part, scores in _unseen(champion, holdout)[::-1] if champion.test_auc else ():
-        (auc, error), before = (
-            auc_error(part.y, champion.card.direction * scores, None, part.groups, part.weight),
-            champion.test_auc or 0,
-        )
-        if before - auc > max(max_drop, _WORSE * error * np.sqrt(1 + len(part.y) / champion.test_rows)):
+        (auc, error), before = (auc_error(part.cases, champion.card.direction * scores), champion.test_auc or 0)
+        if before - auc > max(max_drop, _WORSE * error * np.sqrt(1 + len(part.cases.y) / champion.test_rows)):
             return (
-                f"the champion does worse on the {len(part.y):,} latest rows: AUC {auc:.3f}, against {before:.3f} on "
-                "its holdout. To follow a recent change, train on the latest rows only (data.latest)"
+                f"the champion does worse on the {len(part.cases):,} latest rows: AUC {auc:.3f}, against "
+                f"{before:.3f} on its holdout. To follow a recent change, train on the latest rows only (data.latest)"
             )
     return None
 
 
 def _surprise(card: Scorecard, part: Holdout, scores: np.ndarray) -> float:
     """Observed less expected events, in standard errors. The risks were estimated too, which widens those."""
-    risks, weight = card.risk_of(scores), part.weight
-    variance, misses = weight**2 @ (risks * (1 - risks)), weight * (part.y - risks)
-    if part.groups is not None:
-        variance = max(variance, np.sum(np.bincount(part.groups, misses - misses.mean()) ** 2))
+    risks, weight = card.risk_of(scores), part.cases.weight
+    variance, misses = weight**2 @ (risks * (1 - risks)), weight * (part.cases.y - risks)
+    if part.cases.groups is not None:
+        variance = max(variance, np.sum(np.bincount(part.cases.groups, misses - misses.mean()) ** 2))
     fitted_on = card.about.get("calibration_rows", card.about.get("training_rows", np.inf))
     return abs(misses.sum()) / np.sqrt(variance * (1 + len(risks) / fitted_on))
 
@@ -69,16 +66,16 @@ def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> 
     if fitting.sum() < rows.sum() / 2:  # Under a split by date, the latest rows are all held out.
         fitting = rows & (rows.cumsum() <= 0.7 * rows.sum())
     part = holdout.only(fitting)
-    if not part.has_both_classes:
+    if not part.cases.has_both_classes:
         return None
     scores = card.score(part.table)
-    intercept = shifted_intercept(part.y, card.slope * scores, part.weight)
+    intercept = shifted_intercept(part.cases, card.slope * scores)
     if abs(intercept - card.intercept) < _LEAST_SHIFT:
         return None
     about = card.about | {"calibration_rows": len(scores), "data_hash": holdout.data_hash}
-    seen = champion.trained.among(holdout.table, holdout.y)
-    trained = TrainedRows(columns, content_keys(holdout.table[columns], holdout.y)[fitting | seen])
-    observed, expected = np.average([part.y, card.risk_of(scores)], axis=1, weights=part.weight)
+    seen = champion.trained.among(holdout.table, holdout.cases.y)
+    trained = TrainedRows(columns, content_keys(holdout.table[columns], holdout.cases.y)[fitting | seen])
+    observed, expected = np.average([part.cases.y, card.risk_of(scores)], axis=1, weights=part.cases.weight)
     reason = (
         f"the base rate has moved: {observed:.1%} of {len(scores):,} recent rows are positive, where version "
         f"{champion.version} expects {expected:.1%}. Its questions and points stay"

@@ -37,8 +37,8 @@ def evaluate_fit(method: str, fit: FitResult, sides: SplitTable, validation_auc:
     metrics |= {key: card.about[key] for key in ("value", "bound", "gap") if key in card.about}
     counts = {}
     for side, rows in (("train", ~sides.test), ("test", sides.test)):
-        scores, counts[side] = scores_and_counts(card, sides.table[rows], sides.weight[rows])
-        figures = evaluate(sides.y[rows], card.direction * scores, card.risk_of(scores), sides.weight[rows]) | {
+        scores, counts[side] = scores_and_counts(card, sides.table[rows], sides.cases.weight[rows])
+        figures = evaluate(sides.cases.only(rows), card.direction * scores, card.risk_of(scores)) | {
             "rows": len(scores)
         }
         metrics |= {f"{side}_{name}": value for name, value in figures.items()}
@@ -62,7 +62,7 @@ def evaluate_candidates(candidates: list[Candidate], sides: SplitTable, job: Job
 def holdout_report(
     card: Scorecard, sides: SplitTable, job: Job, curves: dict[str, pd.DataFrame]
 ) -> dict[str, str | bytes]:
-    tested, training = ((sides.table[rows], sides.cases(rows)) for rows in (sides.test, ~sides.test))
+    tested, training = ((sides.table[rows], sides.cases.only(rows)) for rows in (sides.test, ~sides.test))
     subgroups = [tested[0][column_named(sides.table, job.subgroup)]] if job.subgroup else []
     unused = [*(name for name in sides.table if name not in sides.trained.columns), *job_rules(job, sides).exclude]
     with quiet_warnings():

@@ -41,15 +41,10 @@ class CheckedTable:
 @dataclass(frozen=True, eq=False)
 class SplitTable:
     table: pd.DataFrame
-    y: np.ndarray
+    cases: Cases
     test: np.ndarray
     trained: TrainedRows
     outcome: Outcome
-    weight: np.ndarray
-    groups: np.ndarray | None = None  # Rows with the same number are not independent.
-
-    def cases(self, rows: np.ndarray) -> Cases:
-        return Cases(self.y, self.weight, self.groups).only(rows)
 
     @property
     def features(self) -> pd.DataFrame:
@@ -159,12 +154,10 @@ def split_table(checked: CheckedTable, job: Job) -> SplitTable:
                 )
     return SplitTable(
         table,
-        y,
+        Cases(y, weight, None if len(set(groups)) == len(y) else groups),
         test,
         TrainedRows(columns, keys[~test]),
         checked.outcome,
-        weight,
-        None if len(set(groups)) == len(y) else groups,
     )
 
 

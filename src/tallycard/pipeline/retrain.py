@@ -73,9 +73,9 @@ def split(checked: CheckedTable, job: Job) -> SplitTable:
 def solve(sides: SplitTable, job: Job) -> Selection:
     log.info("[5/7] Binning, solving and calibrating")
     settings = job.card.settings(tables.job_rules(job, sides))
-    frame, cases = sides.features[~sides.test], sides.cases(~sides.test)
-    training = TrainingTable.of(frame, cases.y, cases.weight, settings.spec)
-    validation = Validation(frame, training, settings.seed, cases.groups)
+    frame, cases = sides.features[~sides.test], sides.cases.only(~sides.test)
+    training = TrainingTable.of(frame, cases, settings.spec)
+    validation = Validation(frame, training, settings.seed)
     return choose(validation, settings, job.candidates, job.gate.require_optimal, job.explore)
 
 

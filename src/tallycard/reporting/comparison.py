@@ -13,7 +13,7 @@ from tallycard.card.spelling import label_key
 from tallycard.card.text import aligned, printable
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import Cases, Interval
-from tallycard.evaluation.metrics import evaluate
+from tallycard.evaluation.metrics import auc_interval, log_loss
 
 _USUAL_GROUPS = tuple((text, text) for text in ("< 5%", "5% to < 20%", "20% to < 50%", ">= 50%"))
 
@@ -94,8 +94,8 @@ def compared(a: Scorecard, b: Scorecard, frames: tuple[pd.DataFrame, pd.DataFram
         card.warn_if_stale()
         scores = rows[f"score_{name}"].to_numpy()
         ranks[name] = card.direction * scores
-        loss = evaluate(cases.y, scores, card.risk_of(scores), cases.weight)["log_loss"] if card.has_risks else np.nan
-        figures[name.upper()] = (*cases.auc(ranks[name]), loss, len(card.questions), card.lines)
+        loss = log_loss(cases, card.risk_of(scores)) if card.has_risks else np.nan
+        figures[name.upper()] = (*auc_interval(cases, ranks[name]), loss, len(card.questions), card.lines)
         if (groups := _group_of_total(card, b if name == "a" else a)) is not None:
             rows[f"group_{name}"], orders[f"group_{name}"] = (
                 groups[scores].to_numpy(),
@@ -107,4 +107,6 @@ def compared(a: Scorecard, b: Scorecard, frames: tuple[pd.DataFrame, pd.DataFram
         moves = counted.assign(rows=cases.weight, events=cases.weight * cases.y).groupby([*orders]).sum().reset_index()
         moves = moves[moves["rows"] > 0].astype(dict.fromkeys(orders, "str"))
     table = pd.DataFrame.from_dict(figures, "index", columns=["auc", "low", "high", "log_loss", "questions", "lines"])
-    return Comparison(table, cases.auc(ranks["b"], ranks["a"]), changed_lines(a.questions, b.questions), rows, moves)
+    return Comparison(
+        table, auc_interval(cases, ranks["b"], ranks["a"]), changed_lines(a.questions, b.questions), rows, moves
+    )

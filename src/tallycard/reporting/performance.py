@@ -12,7 +12,7 @@ from tallycard.card import Scorecard
 from tallycard.errors import InputError
 from tallycard.evaluation.agreement import agreement
 from tallycard.evaluation.cases import Cases, Interval
-from tallycard.evaluation.metrics import score_counts
+from tallycard.evaluation.metrics import auc_interval, score_counts
 
 _MOST_SUBGROUPS = 50
 
@@ -31,7 +31,7 @@ def _spread(intervals: dict[str, Interval]) -> dict[str, float]:
 
 def by_total(card: Scorecard, cases: Cases, scores: np.ndarray) -> pd.DataFrame:
     """For each total that occurs, from the lowest risk up: its rate, and the result of flagging it and all past it."""
-    ranks, positive, negative = score_counts(cases.y, card.direction * scores, cases.weight)
+    ranks, positive, negative = score_counts(cases, card.direction * scores)
     totals, parts = card.direction * ranks, [cases.only(card.direction * scores == rank) for rank in ranks]
     hits, false_alarms = np.cumsum(positive[::-1])[::-1], np.cumsum(negative[::-1])[::-1]
     misses, all_clear = positive.cumsum() - positive, negative.cumsum() - negative
@@ -52,7 +52,7 @@ def by_total(card: Scorecard, cases: Cases, scores: np.ndarray) -> pd.DataFrame:
 
 
 def summary(card: Scorecard, cases: Cases, scores: np.ndarray, totals: pd.DataFrame) -> pd.DataFrame:
-    auc, low, high = cases.auc(card.direction * scores)
+    auc, low, high = auc_interval(cases, card.direction * scores)
     figures = {
         "auc": (auc, low, high),
         "gini": (2 * auc - 1, 2 * low - 1, 2 * high - 1),
@@ -127,7 +127,7 @@ def by_subgroup(card: Scorecard, cases: Cases, scores: np.ndarray, column: pd.Se
             )
             figures = {
                 "event_rate": part.rate(part.y),
-                "auc": part.auc(card.direction * own),
+                "auc": auc_interval(part, card.direction * own),
                 **{key: risks[key] for key in ("observed_over_expected", "calibration_slope") if risks},
                 "selection_rate": part.rate(flagged),
                 "false_positive_rate": part.only(~part.y).rate(flagged[~part.y]),

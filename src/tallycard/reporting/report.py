@@ -75,8 +75,7 @@ def _rivals(
     if training is not None:
         other = training[0].rename(columns=lambda name: next((own for own in frame if fold(own) == fold(name)), name))
         frame = pd.concat([frame, other], join="inner", ignore_index=True)
-        groups = None if cases.groups is None else np.append(cases.groups, np.zeros(len(other), dtype=int))
-        cases = Cases(np.append(cases.y, training[1].y), np.append(cases.weight, training[1].weight), groups)
+        cases = cases.followed_by(training[1])
         is_tested = np.arange(len(frame)) < len(ranks)
     return rivals(usable_columns(frame[[n for n in frame if fold(n) not in left_out]], card), cases, ranks, is_tested)
 

@@ -8,7 +8,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from tallycard.evaluation.cases import Cases
-from tallycard.utils.folds import held_out_folds
+from tallycard.evaluation.folds import held_out_folds
+from tallycard.evaluation.metrics import auc_interval
 from tallycard.utils.samples import subsample_rows
 
 _FOLDS, _MOST_ROWS, _MOST_CELLS, _MOST_LEVELS = 5, 30_000, 2_000_000, 50
@@ -56,13 +57,13 @@ def rivals(columns: pd.DataFrame, cases: Cases, ranks: np.ndarray, tested: np.nd
     """`ranks` are the card's, of the `tested` rows. The others are for fitting; if there are none, folds are used."""
     helds = [tested]
     if tested.all():
-        helds = held_out_folds(cases.y, _FOLDS, np.random.default_rng(0), cases.groups)
+        helds = held_out_folds(cases, _FOLDS, np.random.default_rng(0))
     risks, judged = np.full((len(_MODELS), len(cases.y)), np.nan), cases.only(tested)
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for held in helds if columns.shape[1] else ():
             risks[:, held] = _risks(columns, cases, ~held, held)
-    rows = [("this card", *judged.auc(ranks), np.nan, np.nan, np.nan)]
+    rows = [("this card", *auc_interval(judged, ranks), np.nan, np.nan, np.nan)]
     for name, found in zip(_MODELS, risks[:, tested], strict=True):
         if not np.isnan(found).any():
-            rows.append((name, *judged.auc(found), *judged.auc(found, ranks)))
+            rows.append((name, *auc_interval(judged, found), *auc_interval(judged, found, ranks)))
     return pd.DataFrame(rows, columns=["model", "auc", "low", "high", "lead", "lead_low", "lead_high"])

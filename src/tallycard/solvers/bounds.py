@@ -18,7 +18,7 @@ def _cell_rates(problem: Problem, weight: np.ndarray) -> np.ndarray:
 def ranking_floor(problem: Problem) -> float:
     """No card ranks better than those rates."""
     rows, spec = problem.rows, problem.spec
-    misranked = max(0.0, 1 - auc(rows.positive, _cell_rates(problem, rows.weight), rows.count))
+    misranked = max(0.0, 1 - auc(rows.cases, _cell_rates(problem, rows.weight)))
     if not spec.whole_points:
         return misranked
     return spec.objective.least_loss_per_misranked * min(0.5, misranked)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tallycard.errors import InputError, listing
+from tallycard.evaluation.cases import Cases
 from tallycard.objectives import BAUC
 from tallycard.rules import ANSWER_RULES, CARD_RULES, Rules
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
@@ -59,7 +60,7 @@ def matrix_problem(
         level_of[columns] = first + lone + np.arange(count)
         first += slot.size
     return Problem(
-        MergedRows.merged(codes, [slot.size for slot in question_specs], positive, weight), question_specs, spec
+        MergedRows.merged(codes, [slot.size for slot in question_specs], Cases(positive, weight)), question_specs, spec
     ), level_of
 
 

@@ -199,7 +199,7 @@ class Problem:
         """Computed from the rows by the evaluation package, which shares no code with the solvers."""
         rows, objective = self.rows, self.spec.objective
         measure = resolve_name(f"tallycard.evaluation.{objective.measure}")
-        return objective.value(measure(rows.positive, rows.scores(points), rows.count)) + self.penalty(points)
+        return objective.value(measure(rows.cases, rows.scores(points))) + self.penalty(points)
 
     def value(self, cost: float) -> float:
         """A cost on the scale that users see."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tallycard.errors import InputError
+from tallycard.evaluation.cases import Cases
 
 
 def distinct_rows(columns: Iterable[tuple[np.ndarray, int]], count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -41,11 +42,10 @@ class MergedRows:
     copies: np.ndarray  # How many rows those were.
 
     @classmethod
-    def merged(
-        cls, codes: Sequence[np.ndarray], sizes: Sequence[int], y: np.ndarray, weight: np.ndarray
-    ) -> "MergedRows":
+    def merged(cls, codes: Sequence[np.ndarray], sizes: Sequence[int], cases: Cases) -> "MergedRows":
+        y = cases.y
         example, kind = distinct_rows([(y, 2), *zip(codes, sizes, strict=True)], len(y))
-        count = np.bincount(kind, weight)
+        count = np.bincount(kind, cases.weight)
         return cls.picked(codes, sizes, y, example[count > 0], count[count > 0], np.bincount(kind)[count > 0])
 
     @classmethod
@@ -66,6 +66,10 @@ class MergedRows:
             np.take(np.stack(codes, axis=1, dtype=np.uint16), example, axis=0, out=levels, mode="clip")
             levels += starts[:-1].astype(np.uint16)
         return cls(levels, y[example], count, starts, copies)
+
+    @property
+    def cases(self) -> Cases:
+        return Cases(self.positive, self.count)
 
     @cached_property
     def weight(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from tallycard.data.target import Outcome
 from tallycard.data.uci import dataset
 from tallycard.errors import quiet_warnings
+from tallycard.evaluation.cases import Cases
 from tallycard.jobs.results import Evaluated, evaluate_fit
 from tallycard.jobs.splitting import TrainedRows, content_keys
 from tallycard.jobs.tables import SplitTable
@@ -29,11 +30,10 @@ def random_split(table: pd.DataFrame, name: str, seed: int, test_share: float = 
     trained = TrainedRows(list(features.columns), content_keys(features, y)[~test])
     return SplitTable(
         table,
-        y,
+        Cases.unweighted(y),
         test,
         trained,
         Outcome(source.target, source.positive, str(table[source.target][~y].iloc[0])),
-        np.ones(len(y)),
     )
 
 
@@ -42,8 +42,7 @@ def fit_cells(study: Study, table: pd.DataFrame, cells: Sequence[Cell]) -> dict[
     first, results = cells[0], dict[Cell, Evaluated | str]()
     source, sides = dataset(first.dataset), random_split(table, first.dataset, first.seed, study.test_share)
     settings = study.card(first).settings({"labels": source.labels})
-    y = sides.y[~sides.test]
-    training = TrainingTable.of(sides.features[~sides.test], y, np.ones(len(y)), settings.spec)
+    training = TrainingTable.of(sides.features[~sides.test], sides.cases.only(~sides.test), settings.spec)
     # One BLAS thread, so that sums are added in the same order on every worker.
     with threadpool_limits(1), quiet_warnings():
         for batch in [cells] if first.method in REGRESSIONS else [[cell] for cell in cells]:

@@ -9,6 +9,7 @@ from mlflow.entities.model_registry import ModelVersion
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
+from tallycard.evaluation.cases import Cases
 from tallycard.jobs.decisions import Decision, decide
 from tallycard.jobs.gate import Contender, Holdout, card_changes
 from tallycard.jobs.job import Gate
@@ -96,7 +97,9 @@ def _gate_and_holdout(registry: Registry, workspace: Workspace, version: ModelVe
             client.get_run(str(source.run_id)).data.tags,
         )
         if tags.get("flow") == "study":  # Its test rows are simply those that it did not train on.
-            return gate, Holdout(checked.table, checked.y, np.ones(len(checked.y), dtype=bool), tags["data_hash"])
+            return gate, Holdout(
+                checked.table, Cases.unweighted(checked.y), np.ones(len(checked.y), dtype=bool), tags["data_hash"]
+            )
         return gate, Holdout.of(split_table(checked, recorded_job(client, str(source.run_id))), tags["data_hash"])
     except InputError as error:
         return gate, str(error)

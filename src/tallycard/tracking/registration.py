@@ -30,7 +30,7 @@ from tallycard.tracking.registry import Registry
 from tallycard.tracking.run_log import log_training
 from tallycard.tracking.store import open_store
 from tallycard.training.fitting import FitResult
-from tallycard.training.recalibration import calibrate
+from tallycard.training.recalibration import with_fitted_risks
 
 
 def _ingested(job: Job, workspace: Workspace) -> tuple[Job, CheckedTable, str]:
@@ -75,7 +75,7 @@ def _ready(card: Scorecard, job: Job, sides: SplitTable) -> tuple[Scorecard, lis
     if not card.has_risks or card.about.get("risks") == "stale":
         rows = ~sides.test
         with quiet_warnings():
-            card = calibrate(card, sides.table[rows], sides.y[rows], sides.weight[rows])
+            card = with_fitted_risks(card, sides.table[rows], sides.cases.only(rows))
         notes.append(f"its risks were fitted on the job's {rows.sum():,} training rows")
     return card, notes
 
@@ -119,7 +119,7 @@ def register(
             gate, holdout = job.gate.for_a_person().model_copy(update={"approval": job.gate.approval}), seen.holdout
             if champion is None and status == "written":  # No row had a part in its points, so all can judge them.
                 challenger = replace(challenger, trained=TrainedRows(sides.trained.columns, np.zeros(0, np.uint64)))
-                holdout = replace(holdout, test=np.ones(len(sides.y), dtype=bool))
+                holdout = replace(holdout, test=np.ones(len(sides.cases), dtype=bool))
             return decide(gate, challenger, champion, holdout, holds=seen.holds, notes=[*notes, *seen.notes])
 
         fingerprint = hashlib.sha256(json.dumps([data_hash, card.to_dict()]).encode()).hexdigest()

@@ -11,8 +11,8 @@ _EVENTS_PER_LINE, _FEWEST_EVENTS = 5, 10
 
 
 def cautions(card: Scorecard, binned: BinnedTable, settings: Settings) -> Iterator[str]:
-    rows = binned.weight.sum()
-    events = min(positives := binned.weight @ binned.y, rows - positives)
+    rows = binned.cases.size
+    events = min(positives := binned.cases.events, rows - positives)
     found = f"Only {events:,.0f} of the {rows:,.0f} rows have the rarer outcome"
     if not card.questions:
         cause = "no column told the outcomes apart by more than chance would"

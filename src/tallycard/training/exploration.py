@@ -17,7 +17,7 @@ _LINES_ALWAYS_SHOWN = 10
 
 
 def _training_auc(card: Scorecard, frame: pd.DataFrame, training: TrainingTable) -> float:
-    return auc(training.y, card.score(frame), training.weight)
+    return auc(training.cases, card.score(frame))
 
 
 def auc_curve(validation: Validation, settings: Settings, by: str, card: Scorecard) -> pd.DataFrame:

@@ -46,8 +46,8 @@ class FitResult:
 def describe(binned: BinnedTable, settings: Settings, **facts: Any) -> dict[str, Any]:
     """What a card records about its making. Nothing here varies from run to run."""
     limits = {"max_questions": int(settings.max_questions), "max_points": int(settings.max_points)}
-    rows = {"training_rows": len(binned.y), "training_positives": int(binned.y.sum())}
-    if settings.subsample and settings.subsample < len(binned.y):
+    rows = {"training_rows": len(binned.cases), "training_positives": int(binned.cases.y.sum())}
+    if settings.subsample and settings.subsample < len(binned.cases):
         rows["subsample"] = int(settings.subsample)
     return facts | limits | rows
 

@@ -24,7 +24,7 @@ class Learned(NamedTuple):
 
 
 def fine_resolution(training: TrainingTable, settings: Settings) -> BinResolution:
-    rows = float((training.whole[0] if training.whole else training).weight.sum())
+    rows = float((training.whole[0] if training.whole else training).cases.size)
     min_rows = settings.min_rows or max(min(_FEWEST_ROWS, rows / 10), _LEAST_SHARE * rows)
     return BinResolution("learned", min_rows, max(min(min_rows, _CATEGORY_ROWS), rows / _MOST_CATEGORIES))
 
@@ -34,7 +34,7 @@ def _search(training: TrainingTable, binned: BinnedTable, settings: Settings) ->
     key = (settings.min_rows, settings.subsample, settings.seed, settings.smoothed_share)
     if key not in training.searches:
         sample = binned.sample(settings.subsample, settings.seed)
-        rows = LevelRows(sample.question_specs, np.stack(sample.codes), sample.y * 1.0, sample.weight)
+        rows = LevelRows(sample.question_specs, np.stack(sample.codes), sample.cases.y * 1.0, sample.cases.weight)
         required = np.array([name in training.rules.require for name in binned.names])
         kept, left_out = screened(rows, required, settings.max_questions)
         rows = rows.only(kept) if len(kept) < len(required) else rows
@@ -55,7 +55,7 @@ def learn(training: TrainingTable, settings: Settings, with_offers: bool) -> Lea
         return Learned(binned, np.zeros(0, dtype=np.int64), None)
     with _thread_pools().limit(limits=1, user_api="blas"):  # On matrices this small, more threads only cost time.
         kept, search = _search(training, binned, settings)
-    min_rows = resolution.min_rows * search.rows.weight.sum() / binned.weight.sum()
+    min_rows = resolution.min_rows * search.rows.weight.sum() / binned.cases.size
     max_bands = settings.max_bands or min(8, max(5, 2 * settings.max_points + 1))
     points = search.points(settings.spec, BandLimits(max_bands, min_rows, not settings.holds_shapes))
     offers = search.offers(points, min_rows) if with_offers else points
@@ -66,4 +66,4 @@ def learn(training: TrainingTable, settings: Settings, with_offers: bool) -> Lea
             patterns[q] = (points if asked[-1] else offers)[first:end]
     fixed, merged = binned.fixed(patterns, settings.holds_shapes)
     points = np.concatenate([*(pattern * on for pattern, on in zip(merged, asked, strict=True)), points[:0]])
-    return Learned(fixed, points, search.labels if len(search.labels) == len(binned.y) else None)
+    return Learned(fixed, points, search.labels if len(search.labels) == len(binned.cases) else None)

@@ -20,21 +20,26 @@ def calibrate(
 ) -> Scorecard:
     """The same points, with risks fitted to these rows. "intercept" keeps the card's slope, which starts as 1."""
     check_choice("method", method, ("logistic", "intercept"))
-    cases, scores = Cases.of(card, frame, y, sample_weight), card.score(frame)
+    return with_fitted_risks(card, frame, Cases.of(card, frame, y, sample_weight), method)
+
+
+def with_fitted_risks(card: Scorecard, frame: pd.DataFrame, cases: Cases, method: str = "logistic") -> Scorecard:
+    """Do what `calibrate` does, for labels that are already read."""
+    scores = card.score(frame)
     cases, scores = cases.only(cases.weight > 0), scores[cases.weight > 0]
     if (events := min(cases.y.sum(), (~cases.y).sum())) < _FEWEST_EVENTS:
         warn(f"Only {events} rows have the rarer outcome, so the new risks may be far off. Aim for 100 or more.")
     if method == "intercept":
         slope = card.slope if card.has_risks else 1.0
-        intercept = calibration.shifted_intercept(cases.y, slope * scores, cases.weight)
+        intercept = calibration.shifted_intercept(cases, slope * scores)
     elif scores.min() == scores.max():
         raise InputError(
             "Every row has the same total, so no slope can be fitted. Add rows, or fit the intercept alone."
         )
-    elif calibration.are_separated(cases.y, scores):
-        intercept, slope = calibration.calibrate(cases.y, scores, cases.weight, "logistic")
+    elif calibration.are_separated(cases, scores):
+        intercept, slope = calibration.fit_risks(cases, scores, "logistic")
     else:
-        intercept, slope = calibration.regression(cases.y, scores, cases.weight)
+        intercept, slope = calibration.regression(cases, scores)
     if slope * card.direction < 0:
         warn(
             f"On these rows a higher total means a {'lower' if slope < 0 else 'higher'} risk that {card.target} is "

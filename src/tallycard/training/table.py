@@ -12,7 +12,8 @@ from tallycard.binning.answers import BinResolution, Bins, fixed_bins, make_bins
 from tallycard.binning.profile import Profile, check_columns, profiles
 from tallycard.binning.suspects import warn_of_suspects
 from tallycard.card import Scorecard
-from tallycard.evaluation.calibration import calibrate
+from tallycard.evaluation.calibration import fit_risks
+from tallycard.evaluation.cases import Cases
 from tallycard.rules import Rules
 from tallycard.solvers.problem import Problem, ProblemSpec, QuestionSpec
 from tallycard.solvers.rows import MergedRows
@@ -26,8 +27,7 @@ class BinnedTable:
     names: Sequence[Any]
     bins: Sequence[Bins]
     codes: Sequence[np.ndarray]
-    y: np.ndarray
-    weight: np.ndarray
+    cases: Cases
 
     @cached_property
     def question_specs(self) -> list[QuestionSpec]:
@@ -47,18 +47,18 @@ class BinnedTable:
 
     @cached_property
     def rows(self) -> MergedRows:
-        return MergedRows.merged(self.codes, [slot.size for slot in self.question_specs], self.y, self.weight)
+        return MergedRows.merged(self.codes, [slot.size for slot in self.question_specs], self.cases)
 
     def problem(self, spec: ProblemSpec) -> Problem:
         return Problem(self.rows, self.question_specs, spec)
 
     def take(self, chosen: np.ndarray) -> "BinnedTable":
-        if len(chosen) == len(self.y):
+        if len(chosen) == len(self.cases):
             return self
-        return replace(self, codes=[c[chosen] for c in self.codes], y=self.y[chosen], weight=self.weight[chosen])
+        return replace(self, codes=[c[chosen] for c in self.codes], cases=self.cases.only(chosen))
 
     def sample(self, size: int | None, seed: int) -> "BinnedTable":
-        return self.take(subsample_rows(self.y, size or len(self.y), seed))
+        return self.take(subsample_rows(self.cases.y, size or len(self.cases), seed))
 
     def patterns(self, points: np.ndarray) -> list[np.ndarray]:
         return np.split(points, np.cumsum([slot.size for slot in self.question_specs]))[:-1]
@@ -77,19 +77,21 @@ class BinnedTable:
             all_codes.append(place.take(self.codes[q]))
             merged.append(np.empty(len(bins.question.answers), dtype=np.int64))
             merged[-1][place] = pattern
-        return BinnedTable([self.names[q] for q in patterns], all_bins, all_codes, self.y, self.weight), merged
+        return BinnedTable([self.names[q] for q in patterns], all_bins, all_codes, self.cases), merged
 
     def card(
         self, points: np.ndarray, calibration: str, about: dict[str, Any], target: np.ndarray | None = None
     ) -> Scorecard:
         """The card with these points per level, its risks fitted to the rows' labels or to a smoothed target."""
-        scores, questions = np.zeros(len(self.y), dtype=np.int64), []
+        scores, questions = np.zeros(len(self.cases), dtype=np.int64), []
         for bins, codes, pattern in zip(self.bins, self.codes, self.patterns(points), strict=True):
             if pattern.any():
                 scores += pattern[codes]
-                by_class = np.bincount(2 * codes.astype(np.intp) + self.y, self.weight, 2 * len(pattern)).reshape(-1, 2)
+                by_class = np.bincount(
+                    2 * codes.astype(np.intp) + self.cases.y, self.cases.weight, 2 * len(pattern)
+                ).reshape(-1, 2)
                 questions.append(bins.scored(pattern, by_class))
-        intercept, slope = calibrate(self.y if target is None else target, scores, self.weight, calibration)
+        intercept, slope = fit_risks(self.cases, scores, calibration, target)
         return Scorecard(tuple(questions), intercept, slope, about=about)
 
 
@@ -98,8 +100,7 @@ class TrainingTable:
     """Raw training rows, typed and counted once so that they can be binned in several ways."""
 
     profiles: Sequence[Profile]
-    y: np.ndarray
-    weight: np.ndarray
+    cases: Cases
     rules: Rules
     whole: "tuple[TrainingTable, np.ndarray] | None" = None  # If these are some of another's rows: it, and which.
     searches: dict[Any, Any] = field(
@@ -108,19 +109,20 @@ class TrainingTable:
     _binnings: dict[BinResolution, BinnedTable] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, y: np.ndarray, weight: np.ndarray, spec: ProblemSpec) -> "TrainingTable":
+    def of(cls, frame: pd.DataFrame, cases: Cases, spec: ProblemSpec) -> "TrainingTable":
         check_columns(frame)
         spec.rules.check_against(list(frame.columns), spec.max_questions)
-        if not weight.all():
-            frame, y, weight = frame[weight > 0], y[weight > 0], weight[weight > 0]
+        if not cases.weight.all():
+            frame = frame[cases.weight > 0]
+            cases = cases.only(cases.weight > 0)
         # In order of name, so that the order of the columns cannot change the card.
-        found = sorted(profiles(frame, weight, spec.rules), key=lambda profile: str(profile.name).lower())
-        warn_of_suspects(found, y)
-        return cls(found, y, weight, spec.rules)
+        found = sorted(profiles(frame, cases.weight, spec.rules), key=lambda profile: str(profile.name).lower())
+        warn_of_suspects(found, cases)
+        return cls(found, cases, spec.rules)
 
     def take(self, rows: np.ndarray) -> "TrainingTable":
         """Some of the rows, with the bins of all. Those are made without looking at the labels."""
-        return TrainingTable(self.profiles, self.y[rows], self.weight[rows], self.rules, (self, rows))
+        return TrainingTable(self.profiles, self.cases.only(rows), self.rules, (self, rows))
 
     def binned(self, resolution: BinResolution) -> BinnedTable:
         if resolution not in self._binnings:
@@ -133,4 +135,4 @@ class TrainingTable:
         binned = [(p, bins) for p in self.profiles if (bins := make_bins(p, self.rules, resolution))]
         codes = [bins.question.match_column(profile.column)[0] for profile, bins in binned]
         names = [profile.name for profile, _ in binned]
-        return BinnedTable(names, [bins for _, bins in binned], codes, self.y, self.weight)
+        return BinnedTable(names, [bins for _, bins in binned], codes, self.cases)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tallycard.card.matching import logistic
 from tallycard.evaluation.calibration import shifted_intercept
+from tallycard.evaluation.cases import Cases
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.exact.cells import split_cells
 from tallycard.solvers.logistic.newton import Cells, extended_cells, relax_set
@@ -124,7 +125,7 @@ def log_loss_tangents(rows: MergedRows) -> Callable[[np.ndarray], tuple[float, n
 
     def tangent(points: np.ndarray) -> tuple[float, np.ndarray]:
         scores = points[rows.levels].sum(axis=1)
-        log_odds = scores + shifted_intercept(rows.positive, scores, share)
+        log_odds = scores + shifted_intercept(Cases(rows.positive, share), scores)
         pull = np.repeat(share * (logistic(log_odds) - rows.positive), rows.levels.shape[1])
         slope = np.bincount(rows.levels.ravel(), pull, len(points))
         return share @ (np.logaddexp(0, log_odds) - rows.positive * log_odds) - slope @ points, slope

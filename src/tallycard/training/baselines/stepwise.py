@@ -6,15 +6,16 @@ import numpy as np
 from sklearn import config_context
 from sklearn.linear_model import LogisticRegression
 
+from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.folds import deal_folds
 from tallycard.evaluation.metrics import auc
 from tallycard.training.baselines.matrix import Matrix
-from tallycard.utils.folds import deal_folds
 
 
 class _Stepper:
     def __init__(self, matrix: Matrix, seed: int) -> None:
         self.matrix = matrix
-        held = deal_folds(matrix.y, matrix.count, 5, np.random.default_rng(seed))[0]
+        held = deal_folds(Cases(matrix.y, matrix.count), 5, np.random.default_rng(seed))[0]
         self.fitting = matrix.count - held
         if not (self.fitting[matrix.y].any() and self.fitting[~matrix.y].any()):  # A class of one row.
             self.fitting = matrix.count
@@ -36,7 +37,7 @@ class _Stepper:
         """Validation AUC, then log likelihood: on a separable table, many options tie at an AUC of 1."""
         X, y, count = self.validation
         log_odds = (X @ model[:-1]).round(9) + model[-1]
-        return round(auc(y, log_odds, count), 12), float(count @ (y * log_odds - np.logaddexp(0, log_odds)))
+        return round(auc(Cases(y, count), log_odds), 12), float(count @ (y * log_odds - np.logaddexp(0, log_odds)))
 
     def best_of(self, options: list[list[int]]) -> list[int]:
         models = [self.fit(columns, self.fitting) for columns in options]
