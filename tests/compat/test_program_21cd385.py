@@ -1,4 +1,4 @@
-"""A program that uses all that the second release added. It must keep passing as it stands."""
+"""A program that uses all that the release 21cd385 added. It must keep passing as it stands."""
 
 import json
 import pickle
@@ -102,8 +102,8 @@ def test_the_keys(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_its_pickled_estimator():
-    model = pickle.loads((STORED / "estimator-second.pkl").read_bytes())
+    model = pickle.loads((STORED / "estimator-21cd385.pkl").read_bytes())
     X, y = split_off(pd.read_csv(STORED / "pickles-df06631/rows.csv"))
-    expected = json.loads((STORED / "estimator-second.json").read_text())
+    expected = json.loads((STORED / "estimator-21cd385.json").read_text())
     assert model.predict_proba(X[:20])[:, 1] == pytest.approx(expected)
     assert "risk_group" in model.fit(X, y).card_.results(X)
