@@ -10,7 +10,7 @@ from tallycard import InputError
 from tallycard.evaluation.cases import Cases
 from tallycard.solvers.matrix import matrix_problem
 from tallycard.training.baselines.matrix import Matrix, rounded
-from tallycard.training.baselines.path import Path
+from tallycard.training.baselines.path import PenalisedLogistic
 from tallycard.training.methods import METHODS, REGRESSIONS, fit_method, fit_sizes
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
@@ -46,11 +46,11 @@ def test_a_shared_walk_gives_the_cards_of_separate_ones_and_charges_each_in_full
 def test_the_path_equals_penalised_logistic_regression(mix):
     X, y, groups, _ = small_problem(1, (3, 1, 2, 1, 4), rows=400)
     matrix = Matrix.of(matrix_problem(X, y, groups, Settings().spec)[0])
-    path = Path(matrix, mix)
+    path = PenalisedLogistic(matrix, mix)
     reference = LogisticRegression(C=1 / (0.01 * len(y)), l1_ratio=mix, solver="saga", tol=1e-9, max_iter=20_000).fit(
         X, y
     )
-    assert path.fit(0.01, path.empty)[1:] == pytest.approx(reference.coef_[0], abs=1e-3)
+    assert path.fit(0.01, path.empty).slopes == pytest.approx(reference.coef_[0], abs=1e-3)
 
 
 def test_the_papers_rounding():

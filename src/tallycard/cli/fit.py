@@ -1,10 +1,11 @@
-"""`tallycard fit`."""
+"""`tallycard fit`: one card from one file, with no workspace."""
 
 import logging
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from tallycard.card.text import status_words
@@ -12,14 +13,14 @@ from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given, rule_options
 from tallycard.cli.cards import save_card
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import column_named, file_labels, read_table
-from tallycard.data.target import find_outcome, read_weights
+from tallycard.data.target import Outcome, find_outcome, read_weights
 from tallycard.errors import InputError, warn
-from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.cases import Cases, Interval
 from tallycard.evaluation.metrics import auc
 from tallycard.objectives import BAUC
 from tallycard.rules import Rules
-from tallycard.training.fitting import fit_card, paper_binned
-from tallycard.training.honest_auc import QUICK_CELLS, cross_validated_auc
+from tallycard.training.cross_validation import QUICK_CELLS, cross_validated_auc
+from tallycard.training.fitting import fit_card, paper_binned, sampled_problem
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.utils.files import check_distinct
@@ -29,63 +30,87 @@ from tallycard.utils.yaml_files import read_yaml
 log = logging.getLogger(__name__)
 
 
+class _TrainingFile(NamedTuple):
+    features: pd.DataFrame
+    cases: Cases
+    outcome: Outcome
+    facts: dict[str, str]  # What the saved card records about the file.
+
+
 def _rules(arguments: Namespace) -> Rules:
+    """Return the rules of the --rules file, with those of the flags added."""
     document = read_yaml(arguments.rules) if arguments.rules else {}
     rules = Rules.of(document.get("rules", document))
     return replace(rules, **rule_options(arguments, vars(rules)))
 
 
-def fit(arguments: Namespace) -> None:
-    check_distinct(arguments.out, arguments.file, arguments.rules)
-    options, rules = given(arguments, "objective", *CARD_KEYS), _rules(arguments)
-    settings = Settings(rules=rules, **options)
+def _read(arguments: Namespace, rules: Rules) -> _TrainingFile:
     reading = ReadOptions(**given(arguments, *READ_KEYS))
     table = read_table(arguments.file, reading, [arguments.target], [arguments.target, *rules.text_columns])
     labels = table.pop(column_named(table, arguments.target, "target column"))
-    outcome, facts = find_outcome(labels, arguments.positive), {"source": arguments.file.name}
-    y, weight = outcome.read(labels) == 1, np.ones(len(table))
+    outcome = find_outcome(labels, arguments.positive)
+    cases = Cases.unweighted(outcome.read(labels) == 1)
+    facts = {"source": arguments.file.name}
     if arguments.weight:
         facts["weight"] = column_named(table, arguments.weight, "weight column")
-        weight = checked_weights(read_weights(table.pop(facts["weight"])), y)
-    rules = rules.spelled_as(table)
-    settings = replace(settings, rules=replace(rules, labels={**file_labels(table), **rules.labels}))
-    training = TrainingTable.of(table, Cases(y, weight), settings.spec)
-    if not training.profiles:
-        raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
-    if arguments.write_program:
-        from tallycard.solvers.mip.highs import write_pairwise
+        weight = read_weights(table.pop(facts["weight"]))
+        cases = replace(cases, weight=checked_weights(weight, cases.y))
+    return _TrainingFile(table, cases, outcome, facts)
 
-        spec = replace(settings, objective=BAUC.name, l0=0.0).spec
-        binned = paper_binned(training, settings).sample(settings.subsample, settings.seed)
-        write_pairwise(binned.problem(spec), arguments.write_program)
-    fitted = fit_card(training, settings)
-    fitted.warn()
-    card, table = outcome.stamp(fitted.card), table[weight > 0]
-    if "bad" in card.about:
-        card.positive_is_bad()
-    lines = [f"{card}\n", f"Training AUC: {auc(training.cases, card.score(table)):.4f}"]
-    estimate = {} if fitted.interrupted else _cross_validated(table, training, settings, arguments.cv)
-    if estimate:
-        lines.append(
-            "Cross-validated AUC: {:.4f} (95% interval {:.4f} to {:.4f}). Expect this on new cases.".format(
-                *estimate.values()
-            )
-        )
-    print(*lines, f"Status: {status_words(card.about)}", sep="\n")
-    if arguments.out:
-        save_card(replace(card, about=card.about | facts | estimate), arguments.out)
+
+def _write_program(training: TrainingTable, settings: Settings, path: Path) -> None:
+    """Write the paper's program for these rows, whatever the objective of the fit."""
+    from tallycard.solvers.mip.highs import write_pairwise
+
+    spec = replace(settings, objective=BAUC.name, l0=0.0).spec
+    write_pairwise(sampled_problem(paper_binned(training, settings), settings, spec), path)
 
 
 def _cross_validated(
     table: pd.DataFrame, training: TrainingTable, settings: Settings, wanted: bool | None
-) -> dict[str, float]:
+) -> Interval | None:
+    """Return the cross-validated AUC if it is wanted. Unless the user says, it is wanted where it is quick."""
+    if wanted is False:
+        return None
     if wanted is None and table.size > QUICK_CELLS:
         log.info("For the AUC to expect on new cases, add --cv. It fits the card five more times.")
-    if not wanted and (wanted is False or table.size > QUICK_CELLS):
-        return {}
+        return None
     try:
-        found = cross_validated_auc(table, training, settings)
+        return cross_validated_auc(table, training, settings)
     except InputError as error:
         warn(f"There is no cross-validated AUC. {error}")
-        return {}
-    return {key: round(value, 4) for key, value in zip(("cv_auc", "cv_auc_low", "cv_auc_high"), found, strict=True)}
+        return None
+
+
+def fit(arguments: Namespace) -> None:
+    """Fit a card, print it with its AUCs, and save it if --out is given."""
+    check_distinct(arguments.out, arguments.file, arguments.rules)
+    rules = _rules(arguments)
+    settings = Settings(rules=rules, **given(arguments, "objective", *CARD_KEYS))
+    file = _read(arguments, rules)
+    rules = rules.spelled_as(file.features)
+    settings = replace(settings, rules=replace(rules, labels={**file_labels(file.features), **rules.labels}))
+    training = TrainingTable.of(file.features, file.cases, settings.spec)
+    if not training.profiles:
+        raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
+    if arguments.write_program:
+        _write_program(training, settings, arguments.write_program)
+
+    fitted = fit_card(training, settings)
+    fitted.warn()
+    card = file.outcome.stamp(fitted.card)
+    if "bad" in card.about:
+        card.positive_is_bad()  # Refuses a bad_outcome that is neither label.
+    table = file.features[file.cases.weight > 0]
+    expected = None if fitted.interrupted else _cross_validated(table, training, settings, arguments.cv)
+
+    print(card, end="\n\n")
+    print(f"Training AUC: {auc(training.cases, card.score(table)):.4f}")
+    about = card.about | file.facts
+    if expected:
+        estimate, low, high = (round(figure, 4) for figure in expected)
+        print(f"Cross-validated AUC: {estimate:.4f} (95% interval {low:.4f} to {high:.4f}). Expect this on new cases.")
+        about |= {"cv_auc": estimate, "cv_auc_low": low, "cv_auc_high": high}
+    print(f"Status: {status_words(card.about)}")
+    if arguments.out:
+        save_card(replace(card, about=about), arguments.out)

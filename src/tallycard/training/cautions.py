@@ -1,41 +1,71 @@
-"""What the user should know about the rows behind a card."""
+"""Words what the user should know about the rows behind a card."""
 
 from collections.abc import Iterator
 
 from tallycard.card import Scorecard
-from tallycard.errors import listing
+from tallycard.errors import counted, listing
+from tallycard.evaluation.cases import Cases
 from tallycard.training.settings import Settings
 from tallycard.training.table import BinnedTable
 
-_EVENTS_PER_LINE, _FEWEST_EVENTS = 5, 10
+# The low end of the usual rule of thumb for logistic regression, five to ten events for each coefficient.
+_EVENTS_PER_LINE = 5
+# A round number, below which even a card of one line is in doubt.
+_FEWEST_EVENTS = 10
 
 
-def cautions(card: Scorecard, binned: BinnedTable, settings: Settings) -> Iterator[str]:
-    rows = binned.cases.size
-    events = min(positives := binned.cases.events, rows - positives)
-    found = f"Only {events:,.0f} of the {rows:,.0f} rows have the rarer outcome"
+def _rarer_events(cases: Cases) -> float:
+    return min(cases.events, cases.size - cases.events)
+
+
+def _few_events(cases: Cases) -> str:
+    return f"{_rarer_events(cases):,.0f} of the {cases.size:,.0f} rows have the rarer outcome"
+
+
+def _why_empty(cases: Cases, settings: Settings) -> str:
+    """Return the likeliest cause of an empty card, and its fix."""
+    if _rarer_events(cases) < _FEWEST_EVENTS:
+        return f"only {_few_events(cases)}, too few events to tell any answer from chance. Add rows."
+    fix = "Add rows or other columns, or name a question in the rule require."
+    for name, penalty in (("l0", settings.spec.l0), ("l1", settings.spec.l1)):
+        if penalty:
+            return f"no point gained more than its penalty, {name}={penalty:g}. Lower {name}. {fix}"
+    return f"no column told the outcomes apart by more than chance would. {fix}"
+
+
+def _about_evidence(card: Scorecard, cases: Cases, settings: Settings) -> Iterator[str]:
     if not card.questions:
-        cause = "no column told the outcomes apart by more than chance would"
-        fix = "Add rows or other columns, or name a question in the rule require."
-        if events < _FEWEST_EVENTS:
-            cause, fix = f"{found.lower()}, too few events to tell any answer from chance", "Add rows."
-        elif name := next((name for name in ("l0", "l1") if getattr(settings.spec, name)), None):
-            cause = f"no point gained more than its penalty, {name}={getattr(settings.spec, name):g}"
-            fix = f"Lower {name}. {fix}"
-        yield (f"The card is empty, and gives everyone the same risk: {cause}. {fix}")
-    elif events < max(_FEWEST_EVENTS, _EVENTS_PER_LINE * card.lines):
+        yield f"The card is empty, and gives everyone the same risk: {_why_empty(cases, settings)}"
+    elif _rarer_events(cases) < max(_FEWEST_EVENTS, _EVENTS_PER_LINE * card.lines):
         yield (
-            f"{found}: too few events for a card of {card.lines} line{'s' * (card.lines != 1)}, whose points and risks "
-            f"may be far off. Aim for {_EVENTS_PER_LINE} or more for each line: add rows, or lower max_lines."
+            f"Only {_few_events(cases)}: too few events for a card of {counted(card.lines, 'line')}, whose points and "
+            f"risks may be far off. Aim for {_EVENTS_PER_LINE} or more for each line: add rows, or lower max_lines."
         )
-    if card.lines > (most := settings.spec.rules.max_lines or card.lines):
-        yield f"from_zero took the card to {card.lines} lines, past max_lines={most}. For both, use non_negative."
+
+
+def _about_length(card: Scorecard, settings: Settings) -> Iterator[str]:
+    max_lines = settings.spec.rules.max_lines
+    if max_lines is not None and card.lines > max_lines:
+        yield f"from_zero took the card to {card.lines} lines, past max_lines={max_lines}. For both, use non_negative."
+
+
+def _about_pooling(card: Scorecard, binned: BinnedTable) -> Iterator[str]:
     asked = {question.column for question in card.questions}
     for bins in binned.bins:
-        if len(bins.pooled) > 1 and bins.question.column in asked and settings.binning != "paper":
+        if len(bins.pooled) > 1 and bins.question.column in asked:
             yield (
                 f"Column {bins.question.column!r}: {len(bins.pooled):,} categories have too few rows each, so they "
                 f"are pooled and score alike ({listing(bins.pooled, 5)}). To pool them your way, use the rule groups."
             )
-    if settings.binning == "paper" and settings.smoothing not in ("auto", 0):
-        yield ("The paper's bins keep the raw labels, so smoothing has no effect. Use binning='learned' to smooth.")
+
+
+def cautions(card: Scorecard, binned: BinnedTable, settings: Settings) -> tuple[str, ...]:
+    """Return the warnings that go with a newly fitted card."""
+    found = [*_about_evidence(card, binned.cases, settings), *_about_length(card, settings)]
+    if settings.binning != "paper":  # The paper's bins pool by design.
+        found += _about_pooling(card, binned)
+    elif settings.smoothing not in ("auto", 0):
+        found.append(
+            "The paper's bins keep the raw labels, so smoothing has no effect. Use binning='learned' to smooth."
+        )
+    return tuple(found)

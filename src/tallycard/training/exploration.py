@@ -1,4 +1,4 @@
-"""Other cards than the chosen one: shorter, longer, and with other questions."""
+"""Fits other cards than the chosen one: shorter, longer, and with other questions."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,6 +13,9 @@ from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validation
 
 CURVES = ("questions", "lines")
+# A curve goes this far past the chosen card's size, to show what a longer card would gain.
+_PAST_THE_CARD = 2
+# The curve by lines reaches the longest size that the benchmarks compare, however short the card is.
 _LINES_ALWAYS_SHOWN = 10
 
 
@@ -20,32 +23,55 @@ def _training_auc(card: Scorecard, frame: pd.DataFrame, training: TrainingTable)
     return auc(training.cases, card.score(frame))
 
 
-def auc_curve(validation: Validation, settings: Settings, by: str, card: Scorecard) -> pd.DataFrame:
-    """Training and validation AUC at each limit on questions or on lines, up to two past this card's."""
-    training, rules = validation.training, settings.spec.rules
-    fewest, rows = max(1, len(set(rules.require))), []
-    most = min(settings.max_questions + 2, len(training.profiles))
+def _limits(by: str, settings: Settings, training: TrainingTable, card: Scorecard) -> range:
+    """Return the limits on questions or on lines that a curve tries."""
+    fewest = max(1, len(set(settings.spec.rules.require)))
     if by == "lines":
-        most = max(card.lines + 2, _LINES_ALWAYS_SHOWN)
-    for limit in range(fewest, max(fewest, most) + 1):
-        change = {"rules": replace(rules, max_lines=limit)} if by == "lines" else {"max_questions": limit}
-        fit = partial(quick_card, settings=replace(settings, **change))
+        most = max(card.lines + _PAST_THE_CARD, _LINES_ALWAYS_SHOWN)
+    else:
+        most = min(settings.max_questions + _PAST_THE_CARD, len(training.profiles))
+    return range(fewest, max(fewest, most) + 1)
+
+
+def _with_limit(settings: Settings, by: str, limit: int) -> Settings:
+    if by == "lines":
+        return replace(settings, rules=replace(settings.spec.rules, max_lines=limit))
+    return replace(settings, max_questions=limit)
+
+
+def auc_curve(validation: Validation, settings: Settings, by: str, card: Scorecard) -> pd.DataFrame:
+    """Return the training and validation AUC at each limit on "questions" or on "lines", to a little past this card."""
+    training = validation.training
+    rows = []
+    for limit in _limits(by, settings, training, card):
+        fit = partial(quick_card, settings=_with_limit(settings, by, limit))
         sized = fit(training)
-        rows.append((limit, _training_auc(sized, validation.frame, training), validation.of(fit).auc, sized.lines))
-    curve = pd.DataFrame(rows, columns=[f"max_{by}", "train_auc", "validation_auc", "lines"])
-    return curve.astype({"validation_auc": float}).drop(columns=[] if by == "lines" else "lines")
+        row = {
+            f"max_{by}": limit,
+            "train_auc": _training_auc(sized, validation.frame, training),
+            "validation_auc": validation.of(fit).auc,
+        }
+        if by == "lines":  # A card need not use all the lines that it may.
+            row["lines"] = sized.lines
+        rows.append(row)
+    return pd.DataFrame(rows).astype({"validation_auc": float})
 
 
 def alternatives(
     frame: pd.DataFrame, training: TrainingTable, settings: Settings, card: Scorecard, count: int
 ) -> list[Scorecard]:
-    """The best cards that each do without one of this card's questions, best first by training AUC."""
-    rules, names = settings.spec.rules, {str(profile.name): profile.name for profile in training.profiles}
-    found = {}
-    for name in [names[question.column] for question in card.questions]:
-        if name not in rules.require:
-            without = replace(settings, rules=replace(rules, exclude=[*rules.exclude, name]))
-            other = quick_card(training, without)
-            if other.questions:
-                found[frozenset(question.column for question in other.questions)] = other
-    return sorted(found.values(), key=lambda other: -_training_auc(other, frame, training))[:count]
+    """Return the best cards that each do without one of this card's questions, best first by training AUC."""
+    rules = settings.spec.rules
+    # A card spells its columns as text, and the rules name them as the table does.
+    table_names = {str(profile.name): profile.name for profile in training.profiles}
+    by_questions = {}
+    for question in card.questions:
+        name = table_names[question.column]
+        if name in rules.require:
+            continue
+        without = replace(settings, rules=replace(rules, exclude=[*rules.exclude, name]))
+        other = quick_card(training, without)
+        if other.questions:
+            by_questions[frozenset(asked.column for asked in other.questions)] = other
+    best_first = sorted(by_questions.values(), key=lambda other: -_training_auc(other, frame, training))
+    return best_first[:count]

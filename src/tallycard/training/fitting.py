@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,27 +14,30 @@ from tallycard.errors import warn
 from tallycard.objectives import Effort
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.dispatch import checked_clock, choose_solver, search, solve_problem
-from tallycard.solvers.problem import ProblemSpec
+from tallycard.solvers.problem import Problem, ProblemSpec
 from tallycard.solvers.solution import Solution
 from tallycard.training.cautions import cautions
-from tallycard.training.learning import Learned, learn
+from tallycard.training.learning import learn
 from tallycard.training.rule_check import check_card
 from tallycard.training.settings import Settings
 from tallycard.training.table import BinnedTable, TrainingTable
 from tallycard.utils.records import changed
 
+# About a hundredth of a second, since a validation score or a curve takes dozens of fits.
 _QUICK = Effort(work=1e7, patience=2)
 
 
 @dataclass(frozen=True, eq=False)
 class FitResult:
+    """A fitted card, with the solver's account of it and the warnings that go with it."""
+
     card: Scorecard
     seconds: float
     solution: Solution | None = None
     cautions: tuple[str, ...] = ()
 
     def warn(self) -> None:
-        """Left to the caller, since of several candidates only the winner's matter."""
+        """Give the warnings. This is left to the caller, since of several candidates only the winner's matter."""
         for caution in self.cautions:
             warn(caution)
 
@@ -43,71 +46,125 @@ class FitResult:
         return self.solution is not None and self.solution.interrupted
 
 
-def describe(binned: BinnedTable, settings: Settings, **facts: Any) -> dict[str, Any]:
-    """What a card records about its making. Nothing here varies from run to run."""
-    limits = {"max_questions": int(settings.max_questions), "max_points": int(settings.max_points)}
-    rows = {"training_rows": len(binned.cases), "training_positives": int(binned.cases.y.sum())}
-    if settings.subsample and settings.subsample < len(binned.cases):
-        rows["subsample"] = int(settings.subsample)
-    return facts | limits | rows
+class _Start(NamedTuple):
+    """The bins of a fit. Learning them may have settled the points too, and a solver is then left nothing to find."""
 
-
-def finished(card: Scorecard, training: TrainingTable, spec: ProblemSpec) -> Scorecard:
-    """The card checked against the rules, with the wording and groups that they give it."""
-    card, rules = check_card(card, training, spec), spec.rules
-    card = changed(card, about=card.about | {"percent": "as shown", "fingerprint": fingerprint(card.questions)})
-    card = card.with_reasons(rules.reasons, rules.bad_outcome)
-    card = card.from_zero() if rules.from_zero else card
-    return replace(card, risk_groups=read_groups(rules.risk_groups)) if rules.risk_groups else card
+    binned: BinnedTable
+    points: np.ndarray | None = None
+    target: np.ndarray | None = None  # The smoothed labels that those points were fitted to, if every row has one.
 
 
 def paper_binned(training: TrainingTable, settings: Settings) -> BinnedTable:
+    """Bin the rows as the paper does."""
     return training.binned(BinResolution("paper", settings.min_rows or 0))
 
 
-def _prepared(training: TrainingTable, settings: Settings, solver: str) -> tuple[Learned, bool]:
-    """The bins, and whether the points that come with them are final."""
+def sampled_problem(binned: BinnedTable, settings: Settings, spec: ProblemSpec) -> Problem:
+    """Return the problem that a solver is given: on all rows, or on the subsample that the settings ask for."""
+    return binned.sample(settings.subsample, settings.seed).problem(spec)
+
+
+def _start(training: TrainingTable, settings: Settings, solver: str) -> _Start:
     if settings.binning == "paper":
-        return Learned(paper_binned(training, settings), np.zeros(0), None), False
+        return _Start(paper_binned(training, settings))
     spec = settings.spec
-    final = solver == "search" and spec.objective.is_smoothed and not spec.l1
-    return learn(training, settings, with_offers=not final), final
+    # Learning knows no other objective and no penalty, and proves nothing.
+    settles_points = solver == "search" and spec.objective.is_smoothed and not spec.l1
+    learned = learn(training, settings, with_offers=not settles_points)
+    if settles_points:
+        return _Start(learned.binned, learned.points, learned.target)
+    return _Start(learned.binned)
 
 
-def _facts(binned: BinnedTable, settings: Settings, final: bool) -> dict[str, Any]:
-    facts: dict[str, Any] = {"objective": settings.objective, "l1": settings.spec.l1, "binning": "paper"}
-    facts |= {"l0": settings.spec.l0} if settings.spec.objective.is_log_odds else {}
-    if settings.binning != "paper":
-        facts |= {"binning": "learned", "smoothing": settings.smoothed_share * final}
-    shapes = [
-        f"{name} {' then '.join('rises' if rise > 0 else 'falls' for rise, _ in groupby(bins.shape))}"
-        for name, bins in zip(binned.names, binned.bins, strict=True)
-        if bins.shape
-    ]
-    return facts | ({"shapes": "; ".join(shapes)} if shapes else {})
+def describe(binned: BinnedTable, settings: Settings, **facts: Any) -> dict[str, Any]:
+    """Return what a card records about its making: these facts, its limits and its rows.
+
+    Nothing here varies from run to run.
+    """
+    cases = binned.cases
+    about = facts | {
+        "max_questions": int(settings.max_questions),
+        "max_points": int(settings.max_points),
+        "training_rows": len(cases),
+        "training_positives": int(cases.y.sum()),
+    }
+    if settings.subsample and settings.subsample < len(cases):
+        about["subsample"] = int(settings.subsample)
+    return about
+
+
+def _shape_words(shape: tuple[int, ...]) -> str:
+    """Return "rises then falls" for (1, 1, -1)."""
+    return " then ".join("rises" if direction > 0 else "falls" for direction, _ in groupby(shape))
+
+
+def _problem_facts(start: _Start, settings: Settings) -> dict[str, Any]:
+    """Return what a reader must know of the problem to tell what the card's status claims."""
+    spec = settings.spec
+    is_learned = settings.binning != "paper"
+    facts: dict[str, Any] = {
+        "objective": settings.objective,
+        "l1": spec.l1,
+        "binning": "learned" if is_learned else "paper",
+    }
+    if spec.objective.is_log_odds:
+        facts["l0"] = spec.l0
+    if is_learned:
+        facts["smoothing"] = 0.0 if start.points is None else settings.smoothed_share
+    shapes = [f"{bins.question.column} {_shape_words(bins.shape)}" for bins in start.binned.bins if bins.shape]
+    if shapes:
+        facts["shapes"] = "; ".join(shapes)
+    return facts
+
+
+def finished(card: Scorecard, training: TrainingTable, spec: ProblemSpec) -> Scorecard:
+    """Check the card against the rules, and give it the reasons, the zero and the risk groups that they ask for."""
+    rules = spec.rules
+    check_card(card, training, spec)
+    card = changed(card, about=card.about | {"percent": "as shown", "fingerprint": fingerprint(card.questions)})
+    card = card.with_reasons(rules.reasons, rules.bad_outcome)
+    if rules.from_zero:
+        card = card.from_zero()
+    if rules.risk_groups:
+        card = replace(card, risk_groups=read_groups(rules.risk_groups))
+    return card
+
+
+def _card(start: _Start, points: np.ndarray, training: TrainingTable, settings: Settings, **result: Any) -> Scorecard:
+    """Return the finished card that has these points. `result` is what the card records of the solve."""
+    about = describe(start.binned, settings, **_problem_facts(start, settings), **result)
+    card = start.binned.card(points, settings.risk_fit, about, start.target)
+    return finished(card, training, settings.spec)
 
 
 def quick_card(training: TrainingTable, settings: Settings) -> Scorecard:
-    """A card with no proof and at most a short search, for the many fits behind a validation score or a curve."""
-    (binned, points, target), final = _prepared(training, settings, "search")
-    if not final:
-        problem = binned.sample(settings.subsample, settings.seed).problem(settings.spec)
-        points, target = search(problem, settings.seed, Clock(settings.time_limit), _QUICK), None
-    about = describe(binned, settings, **_facts(binned, settings, final), solver="search", status="heuristic")
-    return finished(binned.card(points, settings.risk_fit, about, target), training, settings.spec)
+    """Fit a card with no proof and at most a short search, as one of the many behind a validation score or a curve."""
+    start = _start(training, settings, "search")
+    points = start.points
+    if points is None:
+        problem = sampled_problem(start.binned, settings, settings.spec)
+        points = search(problem, settings.seed, Clock(settings.time_limit), _QUICK)
+    return _card(start, points, training, settings, solver="search", status="heuristic")
 
 
 def fit_card(training: TrainingTable, settings: Settings) -> FitResult:
-    spec = settings.spec
-    solver = choose_solver(settings.solver, spec)
+    """Fit the card that the settings ask for, with the solver that they name."""
+    solver = choose_solver(settings.solver, settings.spec)
     with checked_clock(settings.time_limit) as clock:
-        (binned, points, target), final = _prepared(training, settings, solver)
-        problem = binned.sample(settings.subsample, settings.seed).problem(spec)
-        solution = solve_problem(problem, solver, settings.seed, clock, points if final else None)
-    about = describe(
-        binned, settings, **_facts(binned, settings, final),
-        solver=solver, status=solution.status, value=solution.value, bound=solution.bound, gap=solution.gap,
-    )  # fmt: skip
-    card = finished(binned.card(solution.points, settings.risk_fit, about, target if final else None), training, spec)
-    solution = replace(solution, points=solution.points[binned.column_levels])
-    return FitResult(card, solution.seconds, solution, tuple(cautions(card, binned, settings)))
+        start = _start(training, settings, solver)
+        problem = sampled_problem(start.binned, settings, settings.spec)
+        solution = solve_problem(problem, solver, settings.seed, clock, start.points)
+    card = _card(
+        start,
+        solution.points,
+        training,
+        settings,
+        solver=solver,
+        status=solution.status,
+        value=solution.value,
+        bound=solution.bound,
+        gap=solution.gap,
+    )
+    # Users see one point for each 0/1 column, as `solve` gives them.
+    by_column = replace(solution, points=solution.points[start.binned.column_levels])
+    return FitResult(card, solution.seconds, by_column, cautions(card, start.binned, settings))

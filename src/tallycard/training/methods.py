@@ -1,9 +1,9 @@
 """Every way to fit a card, behind one interface."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,38 +14,50 @@ from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_probl
 from tallycard.solvers.jit import working_time
 from tallycard.training.baselines.matrix import Matrix, rounded
 from tallycard.training.cautions import cautions
-from tallycard.training.fitting import FitResult, describe, finished, fit_card, paper_binned
+from tallycard.training.fitting import FitResult, describe, finished, fit_card, paper_binned, sampled_problem
 from tallycard.training.settings import Settings
-from tallycard.training.table import TrainingTable
+from tallycard.training.table import BinnedTable, TrainingTable
 
-BAUC_METHODS = (BAUC.method, "bauc-rounding")
+ROUNDING = "bauc-rounding"
+BAUC_METHODS = (BAUC.method, ROUNDING)
 REGRESSIONS = ("l1", "elastic-net", "forward", "backward")
 PAPER_METHODS = (*BAUC_METHODS, *REGRESSIONS)
 METHODS = (AUC.method, LOG_LOSS.method, *PAPER_METHODS)
+INTEGER_METHODS = tuple(objective.method for objective in OBJECTIVES.values())
 DEFAULT_CANDIDATES = (BAUC.method, AUC.method, "l1", "elastic-net")
 
-Size = tuple[int, int]  # (max_points, max_questions)
 
-
-INTEGER_METHODS = tuple(objective.method for objective in OBJECTIVES.values())
+class Size(NamedTuple):
+    max_points: int
+    max_questions: int
 
 
 def check_candidates(candidates: Sequence[str]) -> None:
+    """Refuse a list of methods that is empty, has an unknown name, or repeats one."""
     for method in candidates:
         check_choice("method", method, METHODS)
     if not candidates or len(set(candidates)) < len(candidates):
         raise InputError("Name at least one method, and none twice.")
 
 
+def _rules_beyond(method: str) -> Sequence[str]:
+    """Return the rules that a method cannot keep."""
+    if method in REGRESSIONS:
+        return POINT_RULES
+    if method == ROUNDING:
+        return ("require", "max_lines")
+    return ()
+
+
 def settings_for(method: str, settings: Settings) -> Settings:
-    """The settings as this method reads them, or an error that names what it cannot honour."""
-    unable = POINT_RULES if method in REGRESSIONS else ("require", "max_lines") if method == "bauc-rounding" else ()
-    if refused := settings.spec.rules.in_use(unable):
+    """Return the settings as this method reads them, or raise an error that names what it cannot honour."""
+    if refused := settings.spec.rules.in_use(_rules_beyond(method)):
         raise InputError(
             f"The method {method!r} cannot honour the rule {listing(refused)}. Use 'auc' or 'bauc-integer'."
         )
     if method == AUC.method:
         return replace(settings, objective=AUC.name, l0=0.0)
+    # The other methods take the paper's bins, unless the settings rule those out.
     needs_learning = settings.binning == "learned" or settings.max_bands == 2
     if needs_learning and method not in INTEGER_METHODS:
         raise InputError(f"The method {method!r} cannot honour learned bins or max_bands. Use 'auc' or 'bauc-integer'.")
@@ -55,65 +67,77 @@ def settings_for(method: str, settings: Settings) -> Settings:
     return replace(settings, objective=BAUC.name, binning=binning, smoothing=0, l0=0.0)
 
 
-def _round_continuous(training: TrainingTable, settings: Settings) -> FitResult:
-    spec, binned = replace(settings.spec, whole_points=False), paper_binned(training, settings)
+def _fit_by_rounding(training: TrainingTable, settings: Settings) -> FitResult:
+    """Solve for continuous points, and round them as the paper does."""
+    spec = replace(settings.spec, whole_points=False)
+    binned = paper_binned(training, settings)
     solver = choose_solver(settings.solver, spec)
     with checked_clock(settings.time_limit) as clock:
-        solution = solve_problem(
-            binned.sample(settings.subsample, settings.seed).problem(spec), solver, settings.seed, clock
-        )
+        solution = solve_problem(sampled_problem(binned, settings, spec), solver, settings.seed, clock)
     # The proof is about the continuous points. It says nothing about the rounded card.
     status = "time_limit" if solution.status == "time_limit" else "heuristic"
     about = describe(binned, settings, binning="paper", solver=solver, l1=spec.l1, status=status)
     points = rounded(solution.points, settings.max_points)
     card = finished(binned.card(points, settings.calibration, about), training, spec)
-    return FitResult(card, solution.seconds, solution, tuple(cautions(card, binned, settings)))
+    return FitResult(card, solution.seconds, solution, cautions(card, binned, settings))
 
 
-def _regression_path(method: str, strongest: bool) -> Callable[..., Iterator[tuple[int, np.ndarray]]]:
-    from tallycard.training.baselines import path, stepwise
-
-    if method in ("l1", "elastic-net"):
-        return partial(path.regularised, mix=1.0 if method == "l1" else 0.5, strongest=strongest)
-    return stepwise.forward if method == "forward" else stepwise.backward
+def _rounded_regression(
+    coefficients: np.ndarray, binned: BinnedTable, training: TrainingTable, settings: Settings, seconds: float
+) -> FitResult:
+    """Round a regression's coefficients, one for each level, into a card."""
+    points = rounded(coefficients, settings.max_points)
+    about = describe(binned, settings, binning="paper", status="heuristic")
+    card = finished(binned.card(points, settings.calibration, about), training, settings.spec)
+    return FitResult(card, seconds, cautions=cautions(card, binned, settings))
 
 
 def _regressions(
     method: str, training: TrainingTable, settings: Settings, sizes: Sequence[Size], strongest: bool
 ) -> Iterator[tuple[Size, FitResult]]:
-    """One walk serves every size. Each fit is charged the whole walk up to its model, as if it had run alone."""
-    walk, binned = _regression_path(method, strongest), paper_binned(training, settings)
+    """Fit every size from one walk. Each fit is charged the whole walk up to its model, as if it had run alone."""
+    # Imported late and off the clock, since scikit-learn's linear models take a second to load.
+    from tallycard.training.baselines.walks import walk
+
+    binned = paper_binned(training, settings)
     began = working_time()
-    problem = binned.sample(settings.subsample, settings.seed).problem(settings.spec)
+    problem = sampled_problem(binned, settings, settings.spec)
     matrix = Matrix.of(problem)
-    limits = sorted({limit for _, limit in sizes})
-    models, seconds = walk(matrix, limits, settings.seed), 0.0
+    limits = sorted({size.max_questions for size in sizes})
+    models = walk(method, matrix, limits, settings.seed, strongest=strongest)
+    seconds = 0.0
     for _ in limits:
         with warnings.catch_warnings(action="ignore"):  # Convergence notices about models that are passed over.
-            limit, coefficients = next(models)
+            model = next(models)
         seconds += working_time() - began
-        for max_points in [points for points, questions in sizes if questions == limit]:
-            points = np.zeros(len(problem.question_of), dtype=np.int64)
-            points[matrix.level] = rounded(coefficients, max_points)
-            sized = replace(settings, max_points=max_points, max_questions=limit)
-            about = describe(binned, sized, binning="paper", status="heuristic")
-            card = finished(binned.card(points, settings.calibration, about), training, sized.spec)
-            yield (max_points, limit), FitResult(card, seconds, cautions=tuple(cautions(card, binned, sized)))
+        by_level = np.zeros(len(problem.question_of))
+        by_level[matrix.level] = model.coefficients
+        for size in sizes:
+            if size.max_questions == model.max_questions:
+                sized = replace(settings, **size._asdict())
+                yield size, _rounded_regression(by_level, binned, training, sized, seconds)
         began = working_time()
 
 
 def fit_sizes(
-    method: str, training: TrainingTable, settings: Settings, sizes: Sequence[Size], strongest: bool = False
+    method: str, training: TrainingTable, settings: Settings, sizes: Sequence[tuple[int, int]], strongest: bool = False
 ) -> Iterator[tuple[Size, FitResult]]:
-    """A card of each size, in whatever order suits the method. `strongest` takes a path's model as the paper does."""
+    """Fit a card of each size, in whatever order suits the method.
+
+    `strongest` takes a model from a regularisation path as the paper does: the first that has enough questions.
+    """
     settings = settings_for(method, settings)
+    named_sizes = [Size(*size) for size in sizes]
     if method in REGRESSIONS:
-        yield from _regressions(method, training, settings, sizes, strongest)
+        yield from _regressions(method, training, settings, named_sizes, strongest)
         return
-    fit = _round_continuous if method == "bauc-rounding" else fit_card
-    for size in sizes:
-        yield size, fit(training, replace(settings, max_points=size[0], max_questions=size[1]))
+    fit = _fit_by_rounding if method == ROUNDING else fit_card
+    for size in named_sizes:
+        yield size, fit(training, replace(settings, **size._asdict()))
 
 
 def fit_method(method: str, training: TrainingTable, settings: Settings) -> FitResult:
-    return next(fit_sizes(method, training, settings, [(settings.max_points, settings.max_questions)]))[1]
+    """Fit one card by this method, at the size that the settings give."""
+    size = Size(settings.max_points, settings.max_questions)
+    _, fit = next(fit_sizes(method, training, settings, [size]))
+    return fit

@@ -19,88 +19,122 @@ from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validated, Validation
 
 log = logging.getLogger(__name__)
-_CLEAR_LEAD, _LEAST_LEAD = 2.5, 0.005  # In standard errors, and in AUC.
+
+# A rival of the default method needs a lead of this many standard errors. Of three rivals that are no better, one
+# then gets ahead by luck in about 2 runs in 100.
+_CLEAR_LEAD = 2.5
+# It also needs this much AUC, a round figure below which a gain is of no use.
+_LEAST_LEAD = 0.005
+# AUCs that agree to this many decimals are ties, which go to the method that is listed first.
+_AUC_DECIMALS = 9
+_ALTERNATIVES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """One method's card, and how that method did on the validation folds."""
+
     method: str
     fit: FitResult
     validated: Validated = field(default_factory=lambda: Validated(None, {}))
 
+    @property
+    def is_proved(self) -> bool:
+        return bool(self.fit.card.about["status"] == "optimal")
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """The cards that a run fitted."""
+
     candidates: list[Candidate]  # The best first, and any alternatives last.
-    curves: dict[str, pd.DataFrame] = field(default_factory=dict)
+    curves: dict[str, pd.DataFrame] = field(default_factory=dict)  # AUC by "questions" and by "lines".
 
     @property
     def interrupted(self) -> bool:
         return any(candidate.fit.interrupted for candidate in self.candidates)
 
 
-def _runnable(methods: Sequence[str] | None, settings: Settings) -> dict[str, Settings]:
-    """A method that the user named must honour the settings. A default one that cannot is left out, with a note."""
-    runnable = {}
-    for method in methods or DEFAULT_CANDIDATES:
+def _settings_by_method(methods: Sequence[str] | None, settings: Settings) -> dict[str, Settings]:
+    """Return each method's own settings.
+
+    A method that the user named must honour them. A default one that cannot is left out, with a note.
+    """
+    if methods:
+        return {method: settings_for(method, settings) for method in methods}
+    able = {}
+    for method in DEFAULT_CANDIDATES:
         try:
-            runnable[method] = settings_for(method, settings)
+            able[method] = settings_for(method, settings)
         except InputError as error:
-            if methods:
-                raise
             log.info("Leaving out the candidate %s. %s", method, error)
-    return runnable
+    return able
 
 
 def _candidate(method: str, settings: Settings, validation: Validation) -> Candidate:
+    """Fit a method on all training rows, and again on each fold to validate it."""
     fit = fit_method(method, validation.training, settings)
     if fit.interrupted:
         return Candidate(method, fit)
 
     def refit(rows: TrainingTable) -> Scorecard:
-        return quick_card(rows, settings) if method in INTEGER_METHODS else fit_method(method, rows, settings).card
+        if method in INTEGER_METHODS:
+            return quick_card(rows, settings)
+        return fit_method(method, rows, settings).card
 
-    validated, status = validation.of(refit), fit.card.about["status"]
+    validated = validation.of(refit)
+    status = fit.card.about["status"]
     log.info("      %-14s validation AUC %.4f  (%s, %.1f s)", method, validated.auc or np.nan, status, fit.seconds)
     return Candidate(method, fit, validated)
 
 
-def ranked(candidates: list[Candidate], validation: Validation, proved_first: bool) -> list[Candidate]:
-    """The best first. The default method, if its card asks anything, stays ahead of any that is not clearly better."""
-    default = next(
-        (candidate for candidate in candidates if candidate.method == AUC.method and candidate.fit.card.questions), None
-    )
+def _is_clearly_ahead(rival: Candidate, default: Candidate, validation: Validation) -> bool:
+    lead = validation.lead(rival.validated, default.validated)
+    return lead.value > max(_CLEAR_LEAD * lead.error, _LEAST_LEAD)
 
-    def rank(candidate: Candidate) -> tuple[bool, int, float]:
-        place = 0 if candidate is default else 1
-        if default is not None and candidate is not default:
-            lead, error = validation.lead(candidate.validated, default.validated)
-            place = -1 if lead > max(_CLEAR_LEAD * error, _LEAST_LEAD) else 1
-        unproved = proved_first and candidate.fit.card.about["status"] != "optimal"
-        return unproved, place, -round(candidate.validated.auc or 0, 9)
 
-    return sorted(candidates, key=rank)
+def ranked(candidates: list[Candidate], validation: Validation, *, proved_first: bool) -> list[Candidate]:
+    """Return the candidates with the best first.
+
+    The default method, if its card asks anything, stays ahead of any that is not clearly better.
+    """
+    order = sorted(candidates, key=lambda candidate: -round(candidate.validated.auc or 0, _AUC_DECIMALS))
+    default = next((one for one in order if one.method == AUC.method and one.fit.card.questions), None)
+    if default is not None:
+        rivals = [one for one in order if one is not default]
+        ahead = [rival for rival in rivals if _is_clearly_ahead(rival, default, validation)]
+        behind = [rival for rival in rivals if rival not in ahead]
+        order = [*ahead, default, *behind]
+    if proved_first:
+        order.sort(key=lambda candidate: not candidate.is_proved)
+    return order
+
+
+def _explored(candidates: list[Candidate], settings: Settings, validation: Validation) -> Selection:
+    """Add the winner's alternatives and curves, found by a search with the objective of the best integer method."""
+    card = candidates[0].fit.card
+    method = next((one.method for one in candidates if one.method in INTEGER_METHODS), AUC.method)
+    settings = settings_for(method, replace(settings, solver="search"))
+    began = working_time()
+    cards = alternatives(validation.frame, validation.training, settings, card, _ALTERNATIVES)
+    seconds = working_time() - began
+    others = [Candidate(f"alternative-{number}", FitResult(other, seconds)) for number, other in enumerate(cards, 1)]
+    curves = {by: auc_curve(validation, settings, by, card) for by in CURVES}
+    return Selection(candidates + others, curves)
 
 
 def choose(
     validation: Validation, settings: Settings, methods: Sequence[str] | None, proved_first: bool, explore: bool
 ) -> Selection:
-    """Rank the candidates. With `explore`, add the curves and the alternatives of the best integer program."""
+    """Fit and rank the methods, or the default ones. With `explore`, add the winner's alternatives and curves."""
     candidates = []
-    for method, its_settings in _runnable(methods, settings).items():
-        candidates.append(_candidate(method, its_settings, validation))
-        if candidates[-1].fit.interrupted:
+    for method, its_settings in _settings_by_method(methods, settings).items():
+        candidate = _candidate(method, its_settings, validation)
+        candidates.append(candidate)
+        if candidate.fit.interrupted:
             break
-    selection = Selection(ranked(candidates, validation, proved_first))
-    winner = selection.candidates[0].fit
-    winner.warn()
-    if selection.interrupted or not explore:
-        return selection
-    method = next((one.method for one in selection.candidates if one.method in INTEGER_METHODS), AUC.method)
-    settings, began = settings_for(method, replace(settings, solver="search")), working_time()
-    found = alternatives(validation.frame, validation.training, settings, winner.card, 3)
-    seconds = working_time() - began
-    others = [Candidate(f"alternative-{number}", FitResult(card, seconds)) for number, card in enumerate(found, 1)]
-    return Selection(
-        selection.candidates + others, {by: auc_curve(validation, settings, by, winner.card) for by in CURVES}
-    )
+    selection = Selection(ranked(candidates, validation, proved_first=proved_first))
+    selection.candidates[0].fit.warn()
+    if explore and not selection.interrupted:
+        return _explored(selection.candidates, settings, validation)
+    return selection

@@ -1,1 +1,5 @@
-"""The paper's logistic-regression baselines. Each walks one path and yields a model at every question limit."""
+"""The paper's logistic-regression baselines, whose coefficients are rounded into points.
+
+Each walks through models of growing or shrinking size, and yields one at every limit on questions. `path` weakens an
+L1 or elastic-net penalty step by step. `stepwise` adds or removes one 0/1 column at a time.
+"""

@@ -1,42 +1,64 @@
-"""Merged rows as the 0/1 matrix that a regression takes."""
+"""Merged rows as the 0/1 matrix that a regression takes, and the way back from coefficients to points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from tallycard.evaluation.cases import Cases
 from tallycard.solvers.problem import Problem
 from tallycard.solvers.rows import distinct_rows
+
+# The paper scales the largest coefficient to M plus this, the most that still rounds to M.
+_ROUNDS_DOWN = 0.49
+
+
+class Model(NamedTuple):
+    """A regression within a limit on questions."""
+
+    max_questions: int
+    coefficients: np.ndarray  # One for each column of the matrix, without the intercept.
 
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
+    """A 0/1 column for each level that may have points, and a row for each distinct row."""
+
     X: np.ndarray  # Booleans, rows × columns.
-    y: np.ndarray
-    count: np.ndarray
+    cases: Cases
     level: np.ndarray  # The level that each column stands for.
-    question: np.ndarray
+    question: np.ndarray  # The question that each column belongs to.
 
     @classmethod
     def of(cls, problem: Problem) -> "Matrix":
-        rows, (lower, upper) = problem.rows, problem.box
+        lower, upper = problem.box
         level = np.flatnonzero(lower < upper)
         question = problem.question_of[level]
-        X = rows.levels[:, question] == level.astype(np.uint16)
-        return cls(np.asfortranarray(X), rows.positive, rows.count, level, question)
+        X = problem.rows.levels[:, question] == level.astype(np.uint16)
+        return cls(np.asfortranarray(X), problem.rows.cases, level, question)
+
+    @property
+    def width(self) -> int:
+        return len(self.level)
 
     def questions_in(self, columns: Sequence[int] | np.ndarray) -> int:
+        """Count the questions that these columns belong to."""
         return len(set(self.question[columns].tolist()))
 
-    def merged_on(self, columns: Sequence[int], count: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(X, y, count) for these columns alone, with the rows that then look alike merged."""
-        example, kind = distinct_rows([(self.y, 2), *((self.X[:, j], 2) for j in columns)], len(self.y))
-        merged = np.bincount(kind, count)
-        example = example[merged > 0]
-        return self.X[example[:, None], list(columns)].astype(float), self.y[example], merged[merged > 0]
+    def merged_on(self, columns: Sequence[int], weight: np.ndarray) -> tuple[np.ndarray, Cases]:
+        """Return these columns alone as floats, with the rows that then look alike merged and their weights summed."""
+        y = self.cases.y
+        two_valued = [(y, 2), *((self.X[:, column], 2) for column in columns)]
+        example, kind = distinct_rows(two_valued, len(y))
+        merged_weight = np.bincount(kind, weight)
+        kept = merged_weight > 0
+        X = self.X[np.ix_(example[kept], columns)].astype(float)
+        return X, Cases(y[example[kept]], merged_weight[kept])
 
 
 def rounded(coefficients: np.ndarray, max_points: int) -> np.ndarray:
-    """The paper's rounding: scale until the largest coefficient is M + 0.49, then round."""
+    """Round as the paper does: scale the coefficients until the largest only just rounds to `max_points`."""
     largest = np.abs(coefficients).max(initial=0)
-    return np.rint(coefficients * ((max_points + 0.49) / largest if largest else 0)).astype(np.int64)
+    scale = (max_points + _ROUNDS_DOWN) / largest if largest else 0
+    return np.rint(coefficients * scale).astype(np.int64)

@@ -1,97 +1,175 @@
 """L1 and elastic-net logistic regression, along the regularisation path."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.linear_model import enet_path
 
 from tallycard.card.matching import logistic
-from tallycard.training.baselines.matrix import Matrix
+from tallycard.evaluation.cases import Cases
+from tallycard.training.baselines.matrix import Matrix, Model
 
+# Each step along the path multiplies the penalty by this. It is a round choice, which the bisections refine.
 _SHRINK = 0.85
+# The last step has under a thousandth of the first penalty, which is as far as scikit-learn's own paths go.
 _PATH_STEPS = 45
+# These narrow the step at which one question too many enters to a hundredth of the penalty.
 _BISECTIONS = 4
 
+# The rest guard against rounding, and are far below anything that changes a rounded point.
+_LEAST_PENALTY = 1e-9
+_LEAST_COEFFICIENT = 1e-8
+_LEAST_VARIANCE = 1e-12  # As a share of the greatest. The columns of one question are collinear.
+_LEAST_CURVATURE = 1e-5  # Of a row whose risk is all but 0 or 1.
+_ENTRY_MARGIN = 1e-6
+_DESCENT_TOLERANCE = 1e-8
+_MOST_DESCENT_PASSES = 20_000
+_MOST_NEWTON_STEPS = 50
+_LAST_NEWTON_STEP = 1e-3  # The error that is left after a step is about its square.
 
-def _newton_step(
-    X: np.ndarray, y: np.ndarray, weight: np.ndarray, model: np.ndarray, penalty: float, mix: float
-) -> np.ndarray:
-    """Penalised weighted least squares, shrunk to one row per column before scikit-learn sees it."""
-    log_odds = model[0] + X @ model[1:]
+
+class Regression(NamedTuple):
+    intercept: float
+    slopes: np.ndarray
+
+
+def _newton_step(X: np.ndarray, cases: Cases, start: Regression, penalty: float, l1_share: float) -> Regression:
+    """Take one step of penalised weighted least squares towards the logistic regression."""
+    log_odds = start.intercept + X @ start.slopes
     risk = logistic(log_odds)
-    curvature = weight * np.maximum(risk * (1 - risk), 1e-5)
-    response = log_odds + weight * (y - risk) / curvature
-    mean, level = curvature @ X / curvature.sum(), curvature @ response / curvature.sum()
-    scaled = (X - mean) * np.sqrt(curvature)[:, None]
-    variances, axes = np.linalg.eigh(scaled.T @ scaled)
-    kept = variances > 1e-12 * variances.max()
-    root, axes = np.sqrt(variances[kept]), axes[:, kept]
-    small_x = np.asfortranarray(root[:, None] * axes.T)
-    small_y = axes.T @ (scaled.T @ ((response - level) * np.sqrt(curvature))) / root
-    slopes = enet_path(
-        small_x, small_y, l1_ratio=mix, alphas=[penalty / len(root)], coef_init=model[1:].copy(),
-        tol=1e-8, max_iter=20_000, precompute=False, check_input=False,
-    )[1][:, 0]  # fmt: skip
-    return np.append(level - mean @ slopes, slopes)
+    curvature = cases.weight * np.maximum(risk * (1 - risk), _LEAST_CURVATURE)
+    response = log_odds + cases.weight * (cases.y - risk) / curvature
+    column_means = curvature @ X / curvature.sum()
+    response_mean = curvature @ response / curvature.sum()
+    small_x, small_y = _fewer_rows(
+        (X - column_means) * np.sqrt(curvature)[:, None], (response - response_mean) * np.sqrt(curvature)
+    )
+    _, slopes, _ = enet_path(
+        small_x,
+        small_y,
+        l1_ratio=l1_share,
+        alphas=[penalty / len(small_y)],  # scikit-learn divides the squared error by the number of rows.
+        coef_init=start.slopes.copy(),
+        tol=_DESCENT_TOLERANCE,
+        max_iter=_MOST_DESCENT_PASSES,
+        precompute=False,
+        check_input=False,
+    )
+    return Regression(response_mean - column_means @ slopes[:, 0], slopes[:, 0])
 
 
-class Path:
-    """Minimises mean log loss + penalty × (mix·|w|₁ + (1 − mix)·|w|²/2). A model is [intercept, *w].
+def _fewer_rows(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a least-squares problem with the same solutions, and no more rows than columns."""
+    variances, axes = np.linalg.eigh(X.T @ X)
+    kept = variances > _LEAST_VARIANCE * variances.max()
+    lengths = np.sqrt(variances[kept])
+    axes = axes[:, kept]
+    return np.asfortranarray(lengths[:, None] * axes.T), axes.T @ (X.T @ y) / lengths
+
+
+class PenalisedLogistic:
+    """Minimises mean log loss + penalty × (l1_share·|w|₁ + (1 − l1_share)·|w|²/2).
 
     This is glmnet's method on scikit-learn's coordinate descent. liblinear cannot start warm, and saga
     crawls on the uneven weights of merged rows.
     """
 
-    def __init__(self, matrix: Matrix, mix: float) -> None:
-        self.matrix, self.mix = matrix, mix
-        self.weight = matrix.count / matrix.count.sum()
-        rate = self.weight @ matrix.y
-        self.empty = np.append(np.log(rate / (1 - rate)), np.zeros(matrix.X.shape[1]))
+    def __init__(self, matrix: Matrix, l1_share: float) -> None:
+        self.matrix = matrix
+        self.l1_share = l1_share
+        self.weight = matrix.cases.weight / matrix.cases.size
+        rate = self.weight @ matrix.cases.y
+        self.empty = Regression(np.log(rate / (1 - rate)), np.zeros(matrix.width))
 
-    def pull(self, model: np.ndarray) -> np.ndarray:
-        """The penalty below which each column would enter."""
-        X, used = self.matrix.X, np.flatnonzero(model[1:])
-        residual = self.weight * (self.matrix.y - logistic(model[0] + X[:, used] @ model[1:][used]))
-        return np.abs(np.einsum("ij,i->j", X, residual)) / self.mix
+    def entry_penalties(self, model: Regression) -> np.ndarray:
+        """Return, for each column, the penalty below which it would enter this model."""
+        X = self.matrix.X
+        used = np.flatnonzero(model.slopes)
+        risk = logistic(model.intercept + X[:, used] @ model.slopes[used])
+        residual = self.weight * (self.matrix.cases.y - risk)
+        return np.abs(np.einsum("ij,i->j", X, residual)) / self.l1_share
 
-    def fit(self, penalty: float, start: np.ndarray) -> np.ndarray:
-        model, active = start.copy(), np.zeros(len(start) - 1, dtype=bool)
-        while (wanted := active | (model[1:] != 0) | (self.pull(model) > penalty * (1 + 1e-6))).sum() > active.sum():
-            active = wanted
-            X, y, weight = self.matrix.merged_on(np.flatnonzero(active).tolist(), self.weight)
-            places = np.append(True, active)
-            for _ in range(50):
-                before, model[places] = model[places], _newton_step(X, y, weight, model[places], penalty, self.mix)
-                if np.abs(model[places] - before).max() < 1e-3:  # Newton's error is about the square of this.
-                    break
-        return np.where(np.abs(model) > 1e-8, model, 0)
+    def _fit_columns(self, active: np.ndarray, penalty: float, start: Regression) -> Regression:
+        """Fit the active columns by Newton's method, with the others held at 0."""
+        X, cases = self.matrix.merged_on(np.flatnonzero(active).tolist(), self.weight)
+        model = Regression(start.intercept, start.slopes[active])
+        for _ in range(_MOST_NEWTON_STEPS):
+            before = model
+            model = _newton_step(X, cases, before, penalty, self.l1_share)
+            moved = max(abs(model.intercept - before.intercept), np.abs(model.slopes - before.slopes).max())
+            if moved < _LAST_NEWTON_STEP:
+                break
+        slopes = np.zeros(self.matrix.width)
+        slopes[active] = model.slopes
+        return Regression(model.intercept, slopes)
 
-    def questions(self, model: np.ndarray) -> int:
-        return self.matrix.questions_in(np.flatnonzero(model[1:]))
+    def fit(self, penalty: float, start: Regression) -> Regression:
+        """Fit at this penalty, on a set of columns that grows until no other would enter."""
+        model = start
+        active = np.zeros(self.matrix.width, dtype=bool)
+        while True:
+            wanted = (model.slopes != 0) | (self.entry_penalties(model) > penalty * (1 + _ENTRY_MARGIN))
+            if not (wanted & ~active).any():
+                break
+            active |= wanted
+            model = self._fit_columns(active, penalty, model)
+        return Regression(model.intercept, np.where(np.abs(model.slopes) > _LEAST_COEFFICIENT, model.slopes, 0))
+
+    def questions(self, model: Regression) -> int:
+        """Count the questions that the model asks."""
+        return self.matrix.questions_in(np.flatnonzero(model.slopes))
 
 
-def regularised(
-    matrix: Matrix, limits: Sequence[int], seed: int, mix: float, strongest: bool = False
-) -> Iterator[tuple[int, np.ndarray]]:
-    """At each limit, the least penalised model before the path first takes in one question too many.
+class _Path:
+    """A place on the regularisation path, which only moves towards weaker penalties."""
+
+    def __init__(self, regression: PenalisedLogistic, *, strongest: bool) -> None:
+        self.regression = regression
+        self.strongest = strongest
+        self.model = regression.empty
+        self.penalty = regression.entry_penalties(self.model).max(initial=0)
+        self.steps = 0
+
+    def _ends_at(self, model: Regression, limit: int) -> bool:
+        if self.penalty <= _LEAST_PENALTY or self.steps >= _PATH_STEPS:
+            return True
+        return self.strongest and self.regression.questions(model) == limit
+
+    def advance(self, limit: int) -> None:
+        """Take whole steps for as long as the model stays within the limit."""
+        while not self._ends_at(self.model, limit):
+            following = self.regression.fit(self.penalty * _SHRINK, self.model)
+            if self.regression.questions(following) > limit:
+                return
+            self.model = following
+            self.penalty *= _SHRINK
+            self.steps += 1
+
+    def refined(self, limit: int) -> Regression:
+        """Bisect the next step, and return its least penalised model that is within the limit."""
+        best = self.model
+        within = self.penalty
+        beyond = self.penalty * _SHRINK
+        for _ in range(_BISECTIONS):
+            if self._ends_at(best, limit):
+                break
+            middle = np.sqrt(within * beyond)
+            trial = self.regression.fit(middle, best)
+            if self.regression.questions(trial) <= limit:
+                best = trial
+                within = middle
+            else:
+                beyond = middle
+        return best
+
+
+def regularised(matrix: Matrix, limits: Sequence[int], l1_share: float, *, strongest: bool) -> Iterator[Model]:
+    """Yield, at each limit, the least penalised model before the path first takes in one question too many.
 
     With `strongest`, it is the first model on the path that has as many questions as the limit.
     """
-    path = Path(matrix, mix)
-    model, penalty, steps = path.empty, path.pull(path.empty).max(initial=0), 0
-
-    def goes_on(model: np.ndarray, limit: int) -> bool:
-        return penalty > 1e-9 and steps < _PATH_STEPS and not (strongest and path.questions(model) == limit)
-
+    path = _Path(PenalisedLogistic(matrix, l1_share), strongest=strongest)
     for limit in sorted(limits):
-        while goes_on(model, limit) and path.questions(following := path.fit(penalty * _SHRINK, model)) <= limit:
-            model, penalty, steps = following, penalty * _SHRINK, steps + 1
-        best, high, low = model, penalty, penalty * _SHRINK
-        for _ in range(_BISECTIONS):
-            if goes_on(best, limit):
-                middle = np.sqrt(high * low)
-                if path.questions(trial := path.fit(middle, best)) <= limit:
-                    best, high = trial, middle
-                else:
-                    low = middle
-        yield limit, best[1:]
+        path.advance(limit)
+        yield Model(limit, path.refined(limit).slopes)
