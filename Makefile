@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export DVC_NO_ANALYTICS := 1
 export ITERATIVE_DO_NOT_TRACK := 1
 
-.PHONY: run setup test test-fast lint data study study-all-rows
+.PHONY: run setup test test-fast lint mutants data study study-all-rows
 
 # Options go in ARGS: make run ARGS="--dataset adult"
 run: .venv/installed
@@ -30,6 +30,10 @@ lint: .venv/installed-dev
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports" --no-logo
+
+# Which packages, and what share of their faults: make mutants ARGS="jobs --digits 27"
+mutants: .venv/installed-dev
+	"$(BIN)/python" benchmarks/mutants.py $(ARGS)
 
 data: .venv/installed
 	"$(BIN)/tallycard" ingest --pinned data.dvc
