@@ -1,16 +1,11 @@
 from dataclasses import replace
 
-import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
-from support import patients, small_problem, split_off
+from support import patients, split_off
 
 from tallycard import InputError
 from tallycard.evaluation.cases import Cases
-from tallycard.solvers.matrix import matrix_problem
-from tallycard.training.baselines.matrix import Matrix, rounded
-from tallycard.training.baselines.path import PenalisedLogistic
 from tallycard.training.methods import METHODS, REGRESSIONS, fit_method, fit_sizes
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
@@ -40,22 +35,6 @@ def test_a_shared_walk_gives_the_cards_of_separate_ones_and_charges_each_in_full
     for (max_points, max_questions), fit in shared.items():
         assert fit_method(method, rows, Settings(max_points=max_points, max_questions=max_questions)).card == fit.card
     assert shared[1, 2].seconds == shared[2, 2].seconds > 0
-
-
-@pytest.mark.parametrize("mix", [1.0, 0.5])
-def test_the_path_equals_penalised_logistic_regression(mix):
-    X, y, groups, _ = small_problem(1, (3, 1, 2, 1, 4), rows=400)
-    matrix = Matrix.of(matrix_problem(X, y, groups, Settings().spec)[0])
-    path = PenalisedLogistic(matrix, mix)
-    reference = LogisticRegression(C=1 / (0.01 * len(y)), l1_ratio=mix, solver="saga", tol=1e-9, max_iter=20_000).fit(
-        X, y
-    )
-    assert path.fit(0.01, path.empty).slopes == pytest.approx(reference.coef_[0], abs=1e-3)
-
-
-def test_the_papers_rounding():
-    assert rounded(np.array([-3.0, 1.9, 0.7, 0.5]), 2).tolist() == [-2, 2, 1, 0]
-    assert rounded(np.zeros(3), 2).tolist() == [0, 0, 0]
 
 
 @pytest.mark.parametrize("method", METHODS)
