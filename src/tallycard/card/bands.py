@@ -1,11 +1,14 @@
-"""Ranges of numbers as people write them: "<= 100", "90 to < 95", "3 or more", "(36, 38]"."""
+"""Reads ranges of numbers as people write them: "<= 100", "90 to < 95", "3 or more", "(36, 38]"."""
 
 import math
 import re
 from typing import NamedTuple
 
-_N = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
-_SPELLINGS = {
+# The words that may follow "or" in a range, as in "3 or more".
+UPWARD_WORDS = "more|over|above|older|higher"
+DOWNWARD_WORDS = "less|fewer|under|below|lower"
+
+_SIGN_SPELLINGS = {
     "≤": "<=",
     "≥": ">=",
     "=<": "<=",
@@ -17,36 +20,88 @@ _SPELLINGS = {
     "above ": ">",
 }
 
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_LOW = rf"(?P<low>{_NUMBER})"
+_HIGH = rf"(?P<high>{_NUMBER})"
+_ONE_NUMBER = re.compile(rf"=?\s*(?P<number>{_NUMBER})")
+_LESS_THAN = re.compile(rf"(?P<sign><=?)\s*{_HIGH}")
+_MORE_THAN = re.compile(rf"(?P<sign>>=?)\s*{_LOW}")
+_OR_LESS = re.compile(rf"{_HIGH}\s*or (?:{DOWNWARD_WORDS})")
+_OR_MORE = re.compile(rf"{_LOW}\s*(?:\+|or (?:{UPWARD_WORDS}))")
+_FROM_TO = re.compile(rf"(?P<low_sign>>=?)?\s*{_LOW}\s*(?:to|and|[-–])\s*(?P<high_sign><=?)?\s*{_HIGH}")
+_IN_BRACKETS = re.compile(rf"(?P<opening>[(\[])\s*{_LOW}\s*,\s*{_HIGH}\s*(?P<closing>[)\]])")
+
+
+class Edge(NamedTuple):
+    """A boundary just below or just above a number. Edges sort in their order on the number line."""
+
+    number: float
+    is_above: bool
+
 
 class Span(NamedTuple):
-    low: float
-    holds_low: bool
-    high: float
-    holds_high: bool
+    """A range of numbers. Unless it says otherwise it holds its low end and not its high one, as a card's bands do."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    holds_low: bool = True
+    holds_high: bool = False
     in_words: bool = False  # Written as whole numbers are: "2", "1 to 2", "3 or more".
 
+    @property
+    def start(self) -> Edge:
+        return Edge(self.low, is_above=not self.holds_low)
+
+    @property
+    def end(self) -> Edge:
+        return Edge(self.high, is_above=self.holds_high)
+
     def holds(self, number: float) -> bool:
-        return (self.low, not self.holds_low) <= (number, False) and (number, True) <= (self.high, self.holds_high)
+        """Return whether the number lies in this range."""
+        clears_low = number >= self.low if self.holds_low else number > self.low
+        clears_high = number <= self.high if self.holds_high else number < self.high
+        return clears_low and clears_high
 
 
 def read_span(written: str) -> Span | None:
+    """Return the range that this text describes, or None if it describes none."""
     text = written.strip().lower()
-    for spelling, sign in _SPELLINGS.items():
+    for spelling, sign in _SIGN_SPELLINGS.items():
         text = text.replace(spelling, sign)
     if text == "any number":
-        return Span(-math.inf, True, math.inf, False)
-    if found := re.fullmatch(rf"=?\s*{_N}", text):
-        return Span(float(found[1]), True, float(found[1]), True, True)
-    if found := re.fullmatch(rf"(<=?|>=?)\s*{_N}", text):
-        edge, held = float(found[2]), "=" in found[1]
-        return Span(-math.inf, True, edge, held) if "<" in found[1] else Span(edge, held, math.inf, False)
-    if found := re.fullmatch(
-        rf"{_N}\s*(?:(\+|or (?:more|over|above|older|higher))|or (?:less|fewer|under|below|lower))", text
-    ):
-        edge = float(found[1])
-        return Span(edge, True, math.inf, False, True) if found[2] else Span(-math.inf, True, edge, True, True)
-    if found := re.fullmatch(rf"(>=?)?\s*{_N}\s*(?:to|and|[-–])\s*(<=?)?\s*{_N}", text):
-        return Span(float(found[2]), found[1] != ">", float(found[4]), found[3] != "<", not (found[1] or found[3]))
-    if found := re.fullmatch(rf"([(\[])\s*{_N}\s*,\s*{_N}\s*([)\]])", text):
-        return Span(float(found[2]), found[1] == "[", float(found[3]), found[4] == "]")
+        return Span()
+    if found := _ONE_NUMBER.fullmatch(text):
+        number = float(found["number"])
+        return Span(low=number, high=number, holds_high=True, in_words=True)
+    return _read_one_end(text) or _read_two_ends(text)
+
+
+def _read_one_end(text: str) -> Span | None:
+    if found := _LESS_THAN.fullmatch(text):
+        return Span(high=float(found["high"]), holds_high=found["sign"] == "<=")
+    if found := _MORE_THAN.fullmatch(text):
+        return Span(low=float(found["low"]), holds_low=found["sign"] == ">=")
+    if found := _OR_LESS.fullmatch(text):
+        return Span(high=float(found["high"]), holds_high=True, in_words=True)
+    if found := _OR_MORE.fullmatch(text):
+        return Span(low=float(found["low"]), in_words=True)
+    return None
+
+
+def _read_two_ends(text: str) -> Span | None:
+    if found := _FROM_TO.fullmatch(text):
+        return Span(
+            low=float(found["low"]),
+            high=float(found["high"]),
+            holds_low=found["low_sign"] != ">",
+            holds_high=found["high_sign"] != "<",
+            in_words=not found["low_sign"] and not found["high_sign"],
+        )
+    if found := _IN_BRACKETS.fullmatch(text):
+        return Span(
+            low=float(found["low"]),
+            high=float(found["high"]),
+            holds_low=found["opening"] == "[",
+            holds_high=found["closing"] == "]",
+        )
     return None

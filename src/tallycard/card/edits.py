@@ -1,49 +1,90 @@
-"""Whether a card still says what its status and risks were worked out for."""
+"""Tells whether a card still says what its status and risks were worked out for, and how two cards differ."""
 
 import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from tallycard.card.answer import Answer
 from tallycard.card.question import Question
 from tallycard.card.results import signed
 
-_KEPT = ("source", "data_hash", "percent", "bad")
+# What `about` says that is still true after an edit.
+_KEPT_AFTER_EDIT = ("source", "data_hash", "percent", "bad")
+# How many hexadecimal digits of the hash a card stores.
+_FINGERPRINT_DIGITS = 16
 
 
 def fingerprint(questions: Sequence[Question]) -> str:
-    """Of all that decides a total, and none of the wording. Stored cards hold it, so it must never change."""
-    lines = [
-        f"{q.column!r} {q.case_sensitive} {a.points} {a.band and [e if e is None else e + 0.0 for e in a.band]} "
-        f"{a.closed} {sorted(a.values)} {a.missing} {a.other}"
-        for q in questions
-        for a in q.answers
-    ]
-    return hashlib.sha256("\n".join(sorted(lines)).encode()).hexdigest()[:16]
+    """Return a hash of all that decides a total, and of none of the wording or the order.
+
+    Stored cards hold it, so the text that is hashed must never change.
+    """
+    lines = [_fingerprint_line(question, answer) for question in questions for answer in question.answers]
+    text = "\n".join(sorted(lines))
+    return hashlib.sha256(text.encode()).hexdigest()[:_FINGERPRINT_DIGITS]
+
+
+def _fingerprint_line(question: Question, answer: Answer) -> str:
+    band = None
+    if answer.band:
+        # Adding 0.0 gives 5 and 5.0 one spelling, and -0.0 and 0.0 too.
+        band = [None if end is None else end + 0.0 for end in answer.band]
+    return (
+        f"{question.column!r} {question.case_sensitive} {answer.points} {band} "
+        f"{answer.closed} {sorted(answer.values)} {answer.missing} {answer.other}"
+    )
 
 
 def is_edited(questions: Sequence[Question], about: Mapping[str, Any]) -> bool:
+    """Return whether the questions differ from those that `about` was written for.
+
+    A card of the first release has no fingerprint, and is caught here only if it breaks its own limits.
+    """
     if "fingerprint" in about:
         return about["fingerprint"] != fingerprint(questions)
-    # An older card can only be caught past its own limits, or by a label that no longer fits.
-    widest = max((abs(answer.points) for question in questions for answer in question.answers), default=0)
-    limits = [(about.get("max_points"), widest), (about.get("max_questions"), len(questions))]
-    return "status" in about and any(isinstance(limit, int) and found > limit for limit, found in limits)
+    if "status" not in about:
+        return False
+    if _exceeds(len(questions), about.get("max_questions")):
+        return True
+    answers = [answer for question in questions for answer in question.answers]
+    return any(_exceeds(abs(answer.points), about.get("max_points")) for answer in answers)
+
+
+def _exceeds(number: int, limit: Any) -> bool:
+    return isinstance(limit, int) and number > limit
 
 
 def as_edited(about: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: about[key] for key in _KEPT if key in about} | {"status": "edited", "risks": "stale"}
+    """Return `about` for a card that has been edited: without its status and figures, and with its risks stale."""
+    kept = {key: about[key] for key in _KEPT_AFTER_EDIT if key in about}
+    return kept | {"status": "edited", "risks": "stale"}
 
 
 def changed_lines(old: Sequence[Question], new: Sequence[Question]) -> list[str]:
-    """- removed, + added, ~ changed."""
-    before, after = ({(q.column, a.label): a.points for q in card for a in q.answers} for card in (old, new))
+    """Return a line for each answer that was removed (-), added (+) or given other points (~), sorted by column."""
+    before = _points_by_answer(old)
+    after = _points_by_answer(new)
     changes = []
-    for line in sorted(before | after, key=lambda line: line[0]):
-        name = ": ".join(line)
-        if line not in after:
-            changes.append(f"- {name} ({signed(before[line])})")
-        elif line not in before:
-            changes.append(f"+ {name} ({signed(after[line])})")
-        elif before[line] != after[line]:
-            changes.append(f"~ {name} ({signed(before[line])} to {signed(after[line])})")
+    for column in sorted(before | after):
+        changes += _column_changes(column, before.get(column, {}), after.get(column, {}))
+    return changes
+
+
+def _points_by_answer(questions: Sequence[Question]) -> dict[str, dict[str, int]]:
+    """Return the points by column, and then by the answer's label."""
+    points = {}
+    for question in questions:
+        points[question.column] = {answer.label: answer.points for answer in question.answers}
+    return points
+
+
+def _column_changes(column: str, before: dict[str, int], after: dict[str, int]) -> list[str]:
+    changes = []
+    for label in before | after:
+        if label not in after:
+            changes.append(f"- {column}: {label} ({signed(before[label])})")
+        elif label not in before:
+            changes.append(f"+ {column}: {label} ({signed(after[label])})")
+        elif before[label] != after[label]:
+            changes.append(f"~ {column}: {label} ({signed(before[label])} to {signed(after[label])})")
     return changes

@@ -1,115 +1,203 @@
-"""Which answer each row gives. Fitting, scoring and serving all match rows here.
+"""Finds the answer that each row gives to a question. Fitting, scoring and serving all match rows here.
 
 Registered models carry a copy of this file, so it works on a card's JSON form with NumPy and pandas alone.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tallycard.card.spelling import category_key, fold, means_missing
-from tallycard.card.values import category_places, number_span, place_of, refusal
+from tallycard.card.values import band_places, category_places, number_span, place_of, refusal, starts_above_its_cut
 
-_NONE = 2**16 - 1  # In place of an answer.
+# Places are held in 16 bits, and the largest marks a row that has no answer.
+_UNANSWERED = np.iinfo(np.uint16).max
+# In place of an answer, for a category that the card does not list.
+_UNLISTED = -1
+# From this many rows on, one pass for each cut is used in place of a binary search for each row. The two give the same
+# bands, and the number is a round guess at where the passes become quicker.
+_ROWS_FOR_PASSES = 300
+# How many of a table's columns an error lists. It is a round number that keeps the message short.
+_MOST_COLUMNS_SHOWN = 20
 
 
 class MatchError(ValueError):
     """The table lacks a column, or holds a value that the card has no answer for."""
 
 
+class Matches(NamedTuple):
+    """How the rows of a column answer a question."""
+
+    chosen: np.ndarray  # The place of each row's answer.
+    unseen: np.ndarray  # True where the row holds a category that the card does not list.
+
+
+class NumberSpans(NamedTuple):
+    """The least and the most that each row's value can be. A column of a numeric type has one array for both."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+
 def find_column(frame: pd.DataFrame, name: str) -> pd.Series:
-    labels = list(frame.columns)
-    found = [i for i, label in enumerate(labels) if str(label) == name]
-    found = found or [i for i, label in enumerate(labels) if fold(label) == fold(name)]
-    if len(found) > 1:
-        raise MatchError(f"The table has {len(found)} columns named {name!r}. Rename or remove the extras.")
-    if not found:
-        shown = ", ".join(repr(str(label)) for label in labels[:20])
+    """Return the column with exactly this name or, failing that, with this name in other letter case or spacing."""
+    labels = [str(label) for label in frame.columns]
+    positions = [position for position, label in enumerate(labels) if label == name]
+    if not positions:
+        positions = [position for position, label in enumerate(labels) if fold(label) == fold(name)]
+    if len(positions) > 1:
+        raise MatchError(f"The table has {len(positions)} columns named {name!r}. Rename or remove the extras.")
+    if not positions:
+        shown = ", ".join(map(repr, labels[:_MOST_COLUMNS_SHOWN]))
         raise MatchError(f"The table has no column {name!r}. Add or rename it. Its columns are: {shown}.")
-    return frame.iloc[:, found[0]]
+    return frame.iloc[:, positions[0]]
 
 
 def as_numbers(column: pd.Series | np.ndarray) -> np.ndarray:
-    """A column of numbers as floats. float32 stays float32, so that 0.7 still equals a cut at 0.7."""
+    """Return a column of numbers as floats. float32 stays float32, so that 0.7 still equals a cut at 0.7."""
     if isinstance(column, np.ndarray):
         return column
-    kind = np.float32 if (dtype := column.dtype).kind == "f" and getattr(dtype, "itemsize", 8) == 4 else np.float64
-    plain = column.values if isinstance(dtype, np.dtype) else column.to_numpy(dtype=kind, na_value=np.nan)
-    return np.ascontiguousarray(plain, dtype=kind)
+    dtype = column.dtype
+    is_float32 = dtype.kind == "f" and getattr(dtype, "itemsize", None) == np.dtype(np.float32).itemsize
+    precision = np.float32 if is_float32 else np.float64
+    if isinstance(dtype, np.dtype):
+        return np.ascontiguousarray(column.values, dtype=precision)
+    return np.ascontiguousarray(column.to_numpy(dtype=precision, na_value=np.nan))
 
 
-def _refused(column: pd.Series, rows: np.ndarray, cause: str, needs: str = "cannot be scored:") -> MatchError:
-    value, more = column.iloc[int(rows.argmax())], int(rows.sum()) - 1
-    shown = "no value" if pd.isna(value) else repr(value.item() if isinstance(value, np.number) else value)
-    others = f", and {more:,} more rows are alike" * bool(more)
-    return MatchError(
-        f"Column {str(column.name)!r} {needs} row {column.index[rows.argmax()]} has {shown}{others}. {cause}."
-    )
-
-
-def number_spans(question: Mapping[str, Any], column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """The least and the most that each row's value can be. They are one array if every value is exact."""
+def number_spans(question: Mapping[str, Any], column: pd.Series) -> NumberSpans:
+    """Read a column as numbers. Text is parsed once for each distinct value."""
     if column.dtype.kind in "iufb":
-        return (as_numbers(column),) * 2
+        numbers = as_numbers(column)
+        return NumberSpans(numbers, numbers)
     codes, values = pd.factorize(column)
-    spans = np.full((len(values) + 1, 2), np.nan)
+    # A null has the code -1, which picks the NaN that is left at the end.
+    lows = np.full(len(values) + 1, np.nan)
+    highs = lows.copy()
     for code, value in enumerate(values.tolist()):
         try:
-            spans[code] = number_span(value, question)
+            lows[code], highs[code] = number_span(value, question)
         except ValueError as error:
-            raise _refused(column, codes == code, str(error), "must hold numbers, but") from None
-    return spans[codes, 0], spans[codes, 1]
+            rows = _rows_in_words(column, codes == code)
+            raise MatchError(f"Column {str(column.name)!r} must hold numbers, but {rows}. {error}.") from None
+    return NumberSpans(lows[codes], highs[codes])
 
 
-def _match_numbers(question: Mapping[str, Any], numbers: np.ndarray) -> np.ndarray:
-    answers = question["answers"]
-    bands = [i for i, answer in enumerate(answers) if answer.get("band")]
-    cuts = np.array([answers[i]["band"][0] for i in bands[1:]], dtype=numbers.dtype)
-    for k, i in enumerate(bands[1:]):
-        if answers[i].get("closed") in ("right", "neither"):
-            cuts[k] = np.nextafter(cuts[k], np.inf, dtype=cuts.dtype)
-    if len(numbers) < 300:
-        band = cuts.searchsorted(numbers, side="right")
-    else:
-        band = np.zeros(len(numbers), dtype=np.min_scalar_type(len(bands)))
-        for cut in cuts:  # For a few cuts and many rows this beats a binary search.
-            band += (numbers >= cut).view(np.uint8)
-    chosen = np.array(bands, dtype=np.uint16).take(band)
-    for i, answer in enumerate(answers):
-        for code in answer.get("values", ()):
-            chosen[numbers == float(code)] = i
-    chosen[np.isnan(numbers)] = place_of(question, "missing") & _NONE
+def match(question: Mapping[str, Any], column: pd.Series) -> Matches:
+    """Return each row's answer to a question of either kind. A row that has none raises a MatchError."""
+    if question["kind"] == "category":
+        return match_categories(question, column)
+    chosen = match_numbers(question, column, number_spans(question, column))
+    return Matches(chosen, unseen=np.zeros(len(column), dtype=bool))
+
+
+def match_numbers(question: Mapping[str, Any], column: pd.Series, spans: NumberSpans) -> np.ndarray:
+    """Return the place of each row's answer, given the spans that were read from the column."""
+    chosen = _places_of_numbers(question, spans.low)
+    if spans.high is not spans.low:
+        # A limit such as "<15" has an answer only if both ends of its span have the same one.
+        chosen[chosen != _places_of_numbers(question, spans.high)] = _UNANSWERED
+    _check_all_answered(question, column, chosen)
     return chosen
 
 
-def _match_categories(question: Mapping[str, Any], column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    known, keep_case = category_places(question), question.get("case_sensitive", False)
-    missing, other = (place_of(question, flag) & _NONE for flag in ("missing", "other"))
-    is_coded = isinstance(column.dtype, pd.CategoricalDtype)
-    codes, values = (column.array.codes, column.array.categories) if is_coded else pd.factorize(column)
+def _places_of_numbers(question: Mapping[str, Any], numbers: np.ndarray) -> np.ndarray:
+    places = band_places(question)
+    starts = _starts_in_precision([question["answers"][place] for place in places[1:]], numbers.dtype)
+    chosen = np.array(places, dtype=np.uint16).take(_count_reached(starts, numbers))
+    for place, answer in enumerate(question["answers"]):
+        for code in answer.get("values", ()):
+            chosen[numbers == float(code)] = place
+    chosen[np.isnan(numbers)] = _place_or_unanswered(question, "missing")
+    return chosen
+
+
+def _starts_in_precision(bands: list[Mapping[str, Any]], precision: np.dtype) -> np.ndarray:
+    """Return the least number in each of these bands that the column's type of float can hold."""
+    starts = np.empty(len(bands), dtype=precision)
+    for position, answer in enumerate(bands):
+        low, _ = answer["band"]
+        starts[position] = low
+        if starts_above_its_cut(answer):
+            starts[position] = np.nextafter(starts[position], np.inf)
+    return starts
+
+
+def _count_reached(starts: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Return how many of the rising `starts` each number is at or above."""
+    if len(numbers) < _ROWS_FOR_PASSES:
+        return starts.searchsorted(numbers, side="right")
+    reached = np.zeros(len(numbers), dtype=np.min_scalar_type(len(starts)))
+    for start in starts:
+        reached += (numbers >= start).view(np.uint8)
+    return reached
+
+
+def match_categories(question: Mapping[str, Any], column: pd.Series) -> Matches:
+    """Return each row's answer to a question about categories, looking each distinct value up once."""
+    codes, values = _distinct_categories(column)
+    known = category_places(question)
+    keep_case = bool(question.get("case_sensitive"))
+    if_missing = _place_or_unanswered(question, "missing")
+    found = []
+    for value in values:
+        key = category_key(value, keep_case=keep_case)
+        if key in known:
+            found.append(known[key])
+        elif means_missing(value):
+            found.append(if_missing)
+        else:
+            found.append(_UNLISTED)
+    places = np.array([*found, if_missing])  # A null has the code -1, which picks the last entry.
+    is_unlisted = places == _UNLISTED
+    places[is_unlisted] = _place_or_unanswered(question, "other")
+    chosen = places.astype(np.uint16).take(codes)
+    _check_all_answered(question, column, chosen)
+    return Matches(chosen, unseen=is_unlisted.take(codes))
+
+
+def _distinct_categories(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """Return each row's code, and the value that each code stands for."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.array.codes
+        values = column.array.categories
+    else:
+        codes, values = pd.factorize(column)
     if values.dtype == np.float32:  # As it is written, and not as the nearest double.
         values = values.to_numpy().astype(str)
-    places = [known.get(category_key(v, keep_case), missing if means_missing(v) else -1) for v in values.tolist()]
-    place = np.array([*places, missing])  # Missing has code -1, the last entry.
-    return np.where(place < 0, other, place).astype(np.uint16).take(codes), (place < 0).take(codes)
+    return codes, values.tolist()
 
 
-def match(question: Mapping[str, Any], column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's answer, and whether its category is one that the card has never seen."""
-    if question["kind"] == "category":
-        chosen, unseen = _match_categories(question, column)
-    else:
-        low, high = number_spans(question, column)
-        chosen, unseen = _match_numbers(question, low), np.zeros(len(column), dtype=bool)
-        if high is not low:
-            chosen[chosen != _match_numbers(question, high)] = _NONE
-    if chosen.max(initial=0) == _NONE:
-        value = column.iloc[int(chosen.argmax())]
-        raise _refused(column, chosen == _NONE, refusal(question, None if pd.isna(value) else value))
-    return chosen, unseen
+def _place_or_unanswered(question: Mapping[str, Any], flag: str) -> int:
+    place = place_of(question, flag)
+    return _UNANSWERED if place < 0 else place
+
+
+def _check_all_answered(question: Mapping[str, Any], column: pd.Series, chosen: np.ndarray) -> None:
+    unanswered = chosen == _UNANSWERED
+    if not unanswered.any():
+        return
+    value = column.iloc[int(unanswered.argmax())]
+    cause = refusal(question, None if pd.isna(value) else value)
+    raise MatchError(f"Column {str(column.name)!r} cannot be scored: {_rows_in_words(column, unanswered)}. {cause}.")
+
+
+def _rows_in_words(column: pd.Series, is_faulty: np.ndarray) -> str:
+    """Return words that name the first faulty row and its value, and count the others."""
+    first = int(is_faulty.argmax())
+    value = column.iloc[first]
+    if isinstance(value, np.number):
+        value = value.item()
+    shown = "no value" if pd.isna(value) else repr(value)
+    words = f"row {column.index[first]} has {shown}"
+    others = int(is_faulty.sum()) - 1
+    if others:
+        words += f", and {others:,} more rows are alike"
+    return words
 
 
 def logistic(log_odds: np.ndarray) -> np.ndarray:
+    """Return the probabilities that have these log odds, without overflow at either end."""
     return np.exp(-np.logaddexp(0.0, -log_odds))

@@ -1,115 +1,248 @@
-"""From rows to totals, risks, groups and reasons, with the notes that a user must see.
+"""Turns rows into totals, risks, groups and reasons, with the notes that a user must see.
 
 Registered models carry a copy of this file, so it works on a card's JSON form with NumPy and pandas alone.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tallycard.card.matching import find_column, logistic, match, number_spans
+from tallycard.card.matching import NumberSpans, find_column, logistic, match_categories, match_numbers, number_spans
 from tallycard.card.spelling import label_key
 from tallycard.card.values import place_of
 
-REASONS = 3
 STALE_RISKS = "The card was edited after its risks were fitted, so they may be wrong. Refit them: tallycard calibrate."
-_FAR_SPANS, _FAR_RATIO = 3, 10
+# How many reasons a row gets. The columns reason_1 to reason_3 are part of the public interface.
+REASONS = 3
+
+# The next three are round guesses at what only a change of unit would cause.
+# A number is far out if it lies this many widths of the training range past either end.
+_FAR_WIDTHS = 3
+# It is also far out if it is this many times smaller than the least in training.
+_FAR_RATIO = 10
+# A batch needs this many positive numbers before it can be called too small as a whole.
+_LEAST_BATCH = 20
+
+# How many unseen categories a note names. It is a round number that keeps the note short.
+_UNSEEN_EXAMPLES = 3
+
+
+class _TrainingRange(NamedTuple):
+    """Where a column's numbers lay in training, rounded."""
+
+    low: float
+    median: float
+    high: float
+
+
+@dataclass
+class _FarRows:
+    """The rows of one column that lie far outside its training range."""
+
+    first_row: Any
+    first_value: float
+    count: int = 0
 
 
 def signed(points: int) -> str:
+    """Return points as a card prints them: "+2", "0" or "-1"."""
     return f"{points:+d}" if points else "0"
 
 
 def positive_is_bad(card: Mapping[str, Any]) -> bool:
-    return label_key(card["about"].get("bad", card["outcome"]["positive"])) == label_key(card["outcome"]["positive"])
-
-
-def _far_out(numbers: np.ndarray, low: float, median: float, high: float) -> np.ndarray:
-    """Far past either end or, in a whole batch, all tiny beside the usual value."""
-    margin = _FAR_SPANS * (high - low)
-    far = (numbers > high + margin) | (numbers < low - margin) | ((numbers != 0) & (abs(numbers) < low / _FAR_RATIO))
-    all_tiny = np.count_nonzero(numbers > 0) >= 20 and np.nanmax(numbers) < median / _FAR_RATIO
-    return numbers > 0 if all_tiny else far
+    """Return whether the positive outcome is the bad one. It is, unless the card names another."""
+    positive = card["outcome"]["positive"]
+    bad = card["about"].get("bad", positive)
+    return label_key(bad) == label_key(positive)
 
 
 class Scorer:
-    """Takes a table in any number of pieces, and gives its notes once at the end."""
+    """A card that scores a table in any number of pieces, and gives its notes once at the end.
+
+    Wherever a method takes or returns `answers`, they are one array for each question, of the place of each row's
+    answer.
+    """
 
     def __init__(self, card: Mapping[str, Any]) -> None:
-        self.card, self.questions = card, card["questions"]
-        self.points = [np.array([answer["points"] for answer in question["answers"]]) for question in self.questions]
-        self.seen = [card.get("training", {}).get(question["column"], {}) for question in self.questions]
+        self.card = card
+        self.questions = card["questions"]
+        self.points = [_answer_points(question) for question in self.questions]
+        training = card.get("training", {})
+        self.seen = [training.get(question["column"], {}) for question in self.questions]
+        # What the notes will say, by the position of the question.
         self._unseen: dict[int, Counter[str]] = defaultdict(Counter)
-        self._far: dict[int, list[Any]] = {}
+        self._far: dict[int, _FarRows] = {}
 
     def answers(self, frame: pd.DataFrame) -> list[np.ndarray]:
-        found = []
-        for q, question in enumerate(self.questions):
+        """Return each row's answer to each question, and keep count of what deserves a note."""
+        answers = []
+        for position, question in enumerate(self.questions):
             column = find_column(frame, question["column"])
-            chosen, unseen = match(question, column)
-            found.append(chosen)
-            if unseen.any():
-                self._unseen[q].update(map(str, column[unseen].tolist()))
-            if "range" in self.seen[q] and len(column):
-                low, high = number_spans(question, column)
-                is_band = np.array(["band" in answer for answer in question["answers"]])[chosen]
-                far = _far_out(np.where(is_band & (low == high), low, np.nan), *self.seen[q]["range"])
-                if far.any():
-                    self._far.setdefault(q, [0, column.index[far.argmax()], low[far.argmax()]])[0] += int(far.sum())
-        return found
+            if question["kind"] == "category":
+                chosen, unseen = match_categories(question, column)
+                self._count_unseen(position, column, unseen)
+            else:
+                spans = number_spans(question, column)
+                chosen = match_numbers(question, column, spans)
+                self._count_far(position, column, spans, chosen)
+            answers.append(chosen)
+        return answers
+
+    def _count_unseen(self, position: int, column: pd.Series, unseen: np.ndarray) -> None:
+        if unseen.any():
+            self._unseen[position].update(map(str, column[unseen].tolist()))
+
+    def _count_far(self, position: int, column: pd.Series, spans: NumberSpans, chosen: np.ndarray) -> None:
+        if "range" not in self.seen[position]:
+            return
+        # Special codes and limits such as "<15" say nothing about the unit.
+        is_band = np.array(["band" in answer for answer in self.questions[position]["answers"]])
+        is_measured = is_band[chosen] & (spans.low == spans.high)
+        numbers = np.where(is_measured, spans.low, np.nan)
+        is_far = _far_out(numbers, _TrainingRange(*self.seen[position]["range"]))
+        if not is_far.any():
+            return
+        if position not in self._far:
+            first = is_far.argmax()
+            self._far[position] = _FarRows(first_row=column.index[first], first_value=numbers[first])
+        self._far[position].count += int(is_far.sum())
+
+    def totals(self, answers: list[np.ndarray], rows: int) -> np.ndarray:
+        """Return each row's total points. `rows` is their number, which a card with no questions cannot tell."""
+        totals = np.zeros(rows, np.int64)
+        for position, chosen in enumerate(answers):
+            totals += self.points[position][chosen]
+        return totals
 
     def results(self, frame: pd.DataFrame, explain: bool = False) -> dict[str, np.ndarray]:
-        return self.results_of(self.answers(frame), len(frame), explain)
+        """Return the columns that scoring adds to this table."""
+        return self.results_of(self.answers(frame), len(frame), explain=explain)
 
     def results_of(self, answers: list[np.ndarray], rows: int, explain: bool) -> dict[str, np.ndarray]:
-        total = sum(
-            (points[chosen] for points, chosen in zip(self.points, answers, strict=True)), np.zeros(rows, np.int64)
-        )
-        results = {"score": total}
-        if risk := self.card["risk"]:
-            results["risk"] = logistic(risk["intercept"] + risk["slope"] * total)
-        if groups := self.card.get("risk_groups"):
-            results["risk_group"] = np.full(rows, "", dtype=object)
-            for group in (group for group in groups if group["totals"]):
-                results["risk_group"][(group["totals"][0] <= total) & (total <= group["totals"][1])] = group["name"]
-        return results | (self._explanation(answers) if explain and answers else {})
-
-    def _explanation(self, answers: list[np.ndarray]) -> dict[str, np.ndarray]:
-        """Each question's points, and the answers that cost most beside those of a typical good case."""
-        is_bad = positive_is_bad(self.card)
-        worse = 1 if is_bad == ((self.card["risk"] or {"slope": 1})["slope"] >= 0) else -1
-        columns, costs, texts, codes = {}, [], [], []
-        for number, (question, points, chosen) in enumerate(zip(self.questions, self.points, answers, strict=True), 1):
-            typical = self.seen[number - 1].get("typical", [np.clip(0, points.min(), points.max())] * 2)[not is_bad]
-            columns[f"points_{question['column']}"] = points[chosen]
-            costs.append(worse * (points[chosen] - typical))
-            lines = [
-                f"{number}. {question['label']}: {a['label']} ({signed(a['points'])})" for a in question["answers"]
-            ]
-            texts.append(np.array([question.get("reason", line) for line in lines], dtype=object)[chosen])
-            codes.append(np.full(len(chosen), question.get("reason_code", ""), dtype=object))
-        order = np.argsort(-np.array(costs), axis=0, kind="stable")[:REASONS]
-        has_codes = any("reason_code" in question for question in self.questions)
-        for name, words in [("reason", texts), ("reason_code", codes)][: 1 + has_codes]:
-            ranked = np.take_along_axis(np.where(np.array(costs) > 0, np.array(words), ""), order, axis=0)
-            columns |= {f"{name}_{rank}": reasons for rank, reasons in enumerate(ranked, 1)}
+        """Return the column `score`, then `risk` and `risk_group` if the card has them, then any explanation."""
+        totals = self.totals(answers, rows)
+        columns = {"score": totals}
+        risk = self.card["risk"]
+        if risk:
+            columns["risk"] = logistic(risk["intercept"] + risk["slope"] * totals)
+        if self.card.get("risk_groups"):
+            columns["risk_group"] = _group_names(self.card["risk_groups"], totals)
+        if explain and answers:
+            columns |= self._explanation(answers)
         return columns
 
+    def _explanation(self, answers: list[np.ndarray]) -> dict[str, np.ndarray]:
+        """Return each question's points, and the answers that cost most beside those of a typical good case."""
+        columns = {}
+        costs = []
+        reasons = []
+        codes = []
+        for position, chosen in enumerate(answers):
+            question = self.questions[position]
+            points = self.points[position][chosen]
+            columns[f"points_{question['column']}"] = points
+            costs.append(self._worse_direction() * (points - self._good_points(position)))
+            reasons.append(_answer_reasons(question, number=position + 1)[chosen])
+            codes.append(np.full(len(chosen), question.get("reason_code", ""), dtype=object))
+        columns |= _costliest_first("reason", reasons, costs)
+        if any("reason_code" in question for question in self.questions):
+            columns |= _costliest_first("reason_code", codes, costs)
+        return columns
+
+    def _worse_direction(self) -> int:
+        """Return 1 if more points make the bad outcome likelier, and -1 if fewer do."""
+        risk = self.card["risk"]
+        points_raise_risk = not risk or risk["slope"] >= 0
+        return 1 if points_raise_risk == positive_is_bad(self.card) else -1
+
+    def _good_points(self, position: int) -> float:
+        """Return the points that a typical case with the good outcome gets from a question.
+
+        A card that was not fitted has no typical case, and takes 0, or the nearest to 0 that the question reaches.
+        """
+        if "typical" not in self.seen[position]:
+            points = self.points[position]
+            return np.clip(0, points.min(), points.max())
+        of_negatives, of_positives = self.seen[position]["typical"]
+        return of_negatives if positive_is_bad(self.card) else of_positives
+
     def notes(self) -> Iterator[str]:
-        for q, counts in self._unseen.items():
-            question, rows = self.questions[q], counts.total()
-            answer = question["answers"][place_of(question, "other")]
-            examples = ", ".join(map(repr, list(counts)[:3])) + f" and {len(counts) - 3} more" * (len(counts) > 3)
-            yield (
-                f"Column {question['column']!r} has an unseen category in {rows:,} row{'s' * (rows != 1)} "
-                f"({examples}), scored as {answer['label']!r}: {answer['points']} points."
-            )
-        for q, (rows, row, value) in self._far.items():
-            low, _, high = self.seen[q]["range"]
-            yield (
-                f"Column {self.questions[q]['column']!r} is far outside its training range, about {low:g} to {high:g}, "
-                f"in {rows:,} row{'s' * (rows != 1)}: row {row} has {value:g}. Check its unit."
-            )
+        """Yield a warning for each column that has held unseen categories, or numbers far from those in training."""
+        for position, counts in self._unseen.items():
+            yield _unseen_note(self.questions[position], counts)
+        for position, far in self._far.items():
+            training = _TrainingRange(*self.seen[position]["range"])
+            yield _far_note(self.questions[position], training, far)
+
+
+def _answer_points(question: Mapping[str, Any]) -> np.ndarray:
+    return np.array([answer["points"] for answer in question["answers"]], dtype=np.int64)
+
+
+def _far_out(numbers: np.ndarray, training: _TrainingRange) -> np.ndarray:
+    """Return which numbers suggest another unit than that of training. NaN and 0 suggest none by being small."""
+    is_positive = numbers > 0
+    is_batch = np.count_nonzero(is_positive) >= _LEAST_BATCH
+    if is_batch and np.nanmax(numbers) < training.median / _FAR_RATIO:
+        return is_positive
+    margin = _FAR_WIDTHS * (training.high - training.low)
+    is_past_an_end = (numbers > training.high + margin) | (numbers < training.low - margin)
+    is_tiny = (numbers != 0) & (abs(numbers) < training.low / _FAR_RATIO)
+    return is_past_an_end | is_tiny
+
+
+def _group_names(groups: list[Mapping[str, Any]], totals: np.ndarray) -> np.ndarray:
+    """Return the name of each total's risk group, or "" if the groups are by risk and the card has no risks."""
+    names = np.full(len(totals), "", dtype=object)
+    for group in groups:
+        if group["totals"]:
+            least, most = group["totals"]
+            names[(least <= totals) & (totals <= most)] = group["name"]
+    return names
+
+
+def _answer_reasons(question: Mapping[str, Any], number: int) -> np.ndarray:
+    """Return the reason that each answer would give: the user's wording, or else its line on the card."""
+    reasons = []
+    for answer in question["answers"]:
+        line = f"{number}. {question['label']}: {answer['label']} ({signed(answer['points'])})"
+        reasons.append(question.get("reason", line))
+    return np.array(reasons, dtype=object)
+
+
+def _costliest_first(prefix: str, words: list[np.ndarray], costs: list[np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the columns PREFIX_1, PREFIX_2 and so on, which hold each row's words in falling order of cost.
+
+    `words` and `costs` have an array for each question. What costs nothing is left blank, and ties keep their order.
+    """
+    cost_table = np.array(costs)
+    word_table = np.where(cost_table > 0, np.array(words), "")
+    order = np.argsort(-cost_table, axis=0, kind="stable")[:REASONS]
+    ranked = np.take_along_axis(word_table, order, axis=0)
+    return {f"{prefix}_{rank}": column for rank, column in enumerate(ranked, 1)}
+
+
+def _row_count(rows: int) -> str:
+    return "1 row" if rows == 1 else f"{rows:,} rows"
+
+
+def _unseen_note(question: Mapping[str, Any], counts: Counter[str]) -> str:
+    answer = question["answers"][place_of(question, "other")]
+    examples = ", ".join(map(repr, list(counts)[:_UNSEEN_EXAMPLES]))
+    if len(counts) > _UNSEEN_EXAMPLES:
+        examples += f" and {len(counts) - _UNSEEN_EXAMPLES} more"
+    return (
+        f"Column {question['column']!r} has an unseen category in {_row_count(counts.total())} "
+        f"({examples}), scored as {answer['label']!r}: {answer['points']} points."
+    )
+
+
+def _far_note(question: Mapping[str, Any], training: _TrainingRange, far: _FarRows) -> str:
+    return (
+        f"Column {question['column']!r} is far outside its training range, about {training.low:g} to "
+        f"{training.high:g}, in {_row_count(far.count)}: row {far.first_row} has {far.first_value:g}. Check its unit."
+    )

@@ -1,12 +1,12 @@
-"""The scorecard: questions, points, and the step from a total to a risk."""
+"""The scorecard: questions, points, and the step from a total to a risk.
+
+This is the public face of the package. Most of the file is its reference, and the work is done in the files beside it.
+"""
 
 import json
-import math
 import os
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ import pandas as pd
 
 from tallycard.card import edits
 from tallycard.card.answer_table import answer_table
-from tallycard.card.groups import Groups, is_by_risk, members
+from tallycard.card.files import fields_in_file
+from tallycard.card.groups import Groups, is_by_risk, members, shifted_groups
 from tallycard.card.labels import outcomes
 from tallycard.card.matching import MatchError, logistic
 from tallycard.card.question import Question, reason_fields
 from tallycard.card.results import STALE_RISKS, Scorer, positive_is_bad
+from tallycard.card.scaling import CreditScale, on_credit_scale, repointed
 from tallycard.card.spelling import fold, label_key
 from tallycard.card.storage import FORMAT, card_fields
 from tallycard.card.text import card_text
@@ -31,7 +33,59 @@ from tallycard.utils.records import changed
 @public
 @dataclass(frozen=True)
 class Scorecard:
-    """A fitted or written card. The risk of a total is 1 / (1 + exp(-(intercept + slope × total)))."""
+    """A fitted or written card: a few questions whose answers carry whole points.
+
+    A row's total is the sum of its points, and its risk is 1 / (1 + exp(-(intercept + slope × total))). Get a card from
+    a fitted estimator's `card_`, or from `Scorecard.load`. A card never changes: its methods return new ones.
+
+    Parameters
+    ----------
+    questions : tuple of Question
+        The questions, each with its answers and their points.
+    intercept : float, default=0.0
+        The log odds of the positive outcome at a total of 0.
+    slope : float, default=1.0
+        What one point adds to the log odds.
+    target : str, default="outcome"
+        The name of the column that the card predicts.
+    positive : str, default="1"
+        The label whose risk the card gives.
+    negative : str, default="0"
+        The other label, or "" if it is not known.
+    about : dict, optional
+        How the card was made, such as its "status". If the questions are not those that it was written for, the status
+        becomes "edited" and the training figures are dropped.
+    title : str, default=""
+        The heading to print in place of the usual one.
+    has_risks : bool, default=True
+        Whether `intercept` and `slope` mean anything. A written card may have only points.
+    risk_groups : tuple of (str, str), default=()
+        Pairs of a name and a range of totals ("0 to 2") or of risks ("< 5%").
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tallycard import Scorecard
+    >>> _ = Path("card.yaml").write_text('''
+    ... outcome: {target: ill, positive: yes}
+    ... questions:
+    ...   age: {under 60: 0, 60 or more: 2}
+    ...   smoker: {yes: 1, no: 0}
+    ... risk: {intercept: -2, slope: 1}
+    ... ''')
+    >>> print(Scorecard.load("card.yaml"))
+    Risk that ill is yes
+    <BLANKLINE>
+    Question   Answer  Points
+    -------------------------
+    1. age     < 60         0
+               ≥ 60        +2
+    2. smoker  yes         +1
+               no           0
+    <BLANKLINE>
+    Total      0      1      2      3
+    Risk   11.9%  26.9%  50.0%  73.1%
+    """
 
     questions: tuple[Question, ...]
     intercept: float = 0.0
@@ -48,23 +102,198 @@ class Scorecard:
         if edits.is_edited(self.questions, self.about):
             object.__setattr__(self, "about", edits.as_edited(self.about))
         if self.risk_groups:
-            self.risk_table()
+            self.risk_table()  # This raises an error unless every total has exactly one group.
 
     @property
     def lines(self) -> int:
-        """How many answers carry points."""
+        """The number of answers that carry points.
+
+        Returns
+        -------
+        int
+            How many answers have points other than 0. The setting `max_lines` limits it.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> Scorecard.load("card.yaml").lines
+        1
+        """
         return sum(answer.points != 0 for question in self.questions for answer in question.answers)
 
     @property
     def heading(self) -> str:
+        """The first line of the printed card.
+
+        Returns
+        -------
+        str
+            The title if there is one, and otherwise words that name the outcome.
+
+        Examples
+        --------
+        >>> from tallycard import Scorecard
+        >>> Scorecard(questions=(), target="ill", positive="yes").heading
+        'Risk that ill is yes'
+        """
         return self.title or f"Risk that {self.target} is {self.positive}"
 
     @property
     def direction(self) -> int:
-        """-1 if a higher total means a lower risk, as on a credit scale. Totals times this rank the cases."""
+        """The sign by which to multiply totals so that they rank the rows by risk.
+
+        Returns
+        -------
+        int
+            -1 if a higher total means a lower risk, as on a credit scale, and otherwise 1.
+
+        Examples
+        --------
+        >>> from tallycard import Scorecard
+        >>> Scorecard(questions=(), slope=-0.5).direction
+        -1
+        """
         return -1 if self.has_risks and self.slope < 0 else 1
 
-    def _answers(self, frame: pd.DataFrame) -> tuple[Scorer, list[np.ndarray]]:
+    def points(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return the points that each row gets from each question.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            The rows, as for `score`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column of whole numbers for each question, with the index of `frame`.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> Scorecard.load("card.yaml").points(pd.DataFrame({"age": [45, 70]}))
+           age
+        0    0
+        1    2
+        """
+        _, answers = self._match(frame)
+        points = {}
+        for question, chosen in zip(self.questions, answers, strict=True):
+            points[question.column] = question.points[chosen]
+        return pd.DataFrame(points, index=frame.index, copy=False)
+
+    def score(self, frame: pd.DataFrame) -> np.ndarray:
+        """Return each row's total points.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            The rows, with a column for each question. Columns are found by name, and any others are ignored. Numbers
+            may be held as text, and as limits such as "<15" that lie within one band.
+
+        Returns
+        -------
+        numpy.ndarray of int
+            One total for each row.
+
+        Raises
+        ------
+        InputError
+            If a column is absent, or holds a value that the card has no answer for.
+
+        Warns
+        -----
+        TallycardWarning
+            If a category is one that the card does not list, or a number lies far outside its training range.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> Scorecard.load("card.yaml").score(pd.DataFrame({"age": [45, 60, "90+"]}))
+        array([0, 2, 2])
+        """
+        scorer, answers = self._match(frame)
+        return scorer.totals(answers, len(frame))
+
+    def risk(self, frame: pd.DataFrame) -> np.ndarray:
+        """Return each row's probability of the positive outcome.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            The rows, as for `score`.
+
+        Returns
+        -------
+        numpy.ndarray of float
+            One risk for each row.
+
+        Raises
+        ------
+        InputError
+            If the card has no risks, or a row cannot be scored.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text('''
+        ... questions: {age: {under 60: 0, 60 or more: 2}}
+        ... risk: {intercept: -2, slope: 1}
+        ... ''')
+        >>> Scorecard.load("card.yaml").risk(pd.DataFrame({"age": [45, 70]})).round(3)
+        array([0.119, 0.5  ])
+        """
+        self.warn_if_stale()
+        return self.risk_of(self.score(frame))
+
+    def results(self, frame: pd.DataFrame, explain: bool = False) -> pd.DataFrame:
+        """Return the columns that `tallycard score` adds to a table.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            The rows, as for `score`.
+        explain : bool, default=False
+            Whether to add each question's points, and up to three reasons. A reason is an answer that is worse than
+            that of a typical good case, and the worst comes first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `score`, and `risk` and `risk_group` if the card has them, with the index of `frame`. With `explain` there
+            follow `points_COLUMN`, `reason_1` and so on, and `reason_code_1` and so on if the card has codes.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text('''
+        ... questions: {age: {under 60: 0, 60 or more: 2}}
+        ... risk: {intercept: -2, slope: 1}
+        ... ''')
+        >>> Scorecard.load("card.yaml").results(pd.DataFrame({"age": [70]}), explain=True)
+           score  risk  points_age           reason_1
+        0      2   0.5           2  1. age: ≥ 60 (+2)
+        """
+        self.warn_if_stale()
+        if explain:
+            self.positive_is_bad()  # Reasons rest on the bad outcome, which this checks.
+        scorer, answers = self._match(frame)
+        return pd.DataFrame(scorer.results_of(answers, len(frame), explain=explain), index=frame.index)
+
+    def _match(self, frame: pd.DataFrame) -> tuple[Scorer, list[np.ndarray]]:
+        """Return a scorer for the card and each row's answer to each question, and give the scorer's warnings."""
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"A card scores a pandas DataFrame with named columns, not a {type(frame).__name__}.")
         scorer = Scorer(self.to_dict())
@@ -76,188 +305,448 @@ class Scorecard:
             warn(note)
         return scorer, answers
 
-    def points(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The points that each row gets from each question."""
-        points = {q.column: q.points[chosen] for q, chosen in zip(self.questions, self._answers(frame)[1], strict=True)}
-        return pd.DataFrame(points, index=frame.index, copy=False)
-
-    def score(self, frame: pd.DataFrame) -> np.ndarray:
-        """Each row's total points."""
-        pairs = zip(self.questions, self._answers(frame)[1], strict=True)
-        return sum((question.points[chosen] for question, chosen in pairs), np.zeros(len(frame), np.int64))
-
-    def risk(self, frame: pd.DataFrame) -> np.ndarray:
-        """Each row's probability of the positive class."""
-        self.warn_if_stale()
-        return self.risk_of(self.score(frame))
-
-    def results(self, frame: pd.DataFrame, explain: bool = False) -> pd.DataFrame:
-        """The columns that `tallycard score` adds."""
-        self.warn_if_stale()
-        if explain:
-            self.positive_is_bad()
-        scorer, answers = self._answers(frame)
-        return pd.DataFrame(scorer.results_of(answers, len(frame), explain), index=frame.index)
-
-    def with_reasons(self, reasons: Mapping[Any, Any] | None = None, bad: Any = None) -> "Scorecard":
-        """The card with your wording, or {text, code}, for each column's reason, and with the outcome that is bad."""
-        wording = {fold(column): reason_fields(column, reason) for column, reason in (reasons or {}).items()}
-        questions = tuple(
-            changed(q, **wording[fold(q.column)]) if fold(q.column) in wording else q for q in self.questions
-        )
-        return changed(self, questions=questions, about=self.about | ({} if bad is None else {"bad": str(bad)}))
-
     def warn_if_stale(self) -> None:
+        """Give a `TallycardWarning` if the card was edited after its risks were fitted.
+
+        `risk` and `results` call this themselves.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> from tallycard import Scorecard
+        >>> card = Scorecard(questions=(), about={"status": "edited", "risks": "stale"})
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     card.warn_if_stale()
+        >>> print(caught[0].message)
+        The card was edited after its risks were fitted, so they may be wrong. Refit them: tallycard calibrate.
+        """
         if self.has_risks and self.about.get("risks") == "stale":
             warn(STALE_RISKS)
 
     def risk_of(self, scores: Any) -> np.ndarray:
-        """The risk that goes with each of these totals."""
-        if not self.has_risks:
-            raise InputError("The card has no risks yet. Fit them with `tallycard calibrate` or `tallycard.calibrate`.")
+        """Return the risk that goes with each of these totals.
+
+        Parameters
+        ----------
+        scores : number or array-like
+            Totals, which need not be ones that the card can give.
+
+        Returns
+        -------
+        numpy.ndarray of float
+            The risks, in the shape of `scores`.
+
+        Raises
+        ------
+        InputError
+            If the card has no risks.
+
+        Examples
+        --------
+        >>> from tallycard import Scorecard
+        >>> Scorecard(questions=(), intercept=-2, slope=1).risk_of([0, 2]).round(3)
+        array([0.119, 0.5  ])
+        """
+        self._check_has_risks()
         return logistic(self.intercept + self.slope * np.asarray(scores, dtype=float))
 
+    def _check_has_risks(self) -> None:
+        if not self.has_risks:
+            raise InputError("The card has no risks yet. Fit them with `tallycard calibrate` or `tallycard.calibrate`.")
+
     def risk_table(self) -> pd.DataFrame:
-        """Every total that the card can give, with its risk and its group if the card has those."""
+        """Return every total that the card can give, with its risk and its group.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `score` in rising order, and `risk` and `risk_group` if the card has them.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text('''
+        ... questions: {age: {under 60: 0, 60 or more: 2}}
+        ... risk: {intercept: -2, slope: 1}
+        ... ''')
+        >>> Scorecard.load("card.yaml").risk_table().round(3)
+           score   risk
+        0      0  0.119
+        1      2  0.500
+        """
         totals = np.zeros(1, dtype=np.int64)
         for question in self.questions:
-            totals = np.unique(totals[:, None] + question.points)
-        table = pd.DataFrame({"score": totals} | ({"risk": self.risk_of(totals)} if self.has_risks else {}))
+            totals = np.unique(np.add.outer(totals, question.points))
+        table = pd.DataFrame({"score": totals})
+        if self.has_risks:
+            table["risk"] = self.risk_of(totals)
         if self.risk_groups and (self.has_risks or not is_by_risk(self.risk_groups)):
             table["risk_group"] = members(self.risk_groups, totals.tolist(), table.get("risk", []))
         return table
 
     def answer_table(self, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> pd.DataFrame:
-        """A row for each answer: column, answer, points, rows, events, rate, woe and iv."""
-        answers = self._answers(frame)[1]
-        return answer_table(self.questions, answers, *outcomes(frame, y, sample_weight, self.positive, self.negative))
+        """Return how many rows give each answer, and how they turned out.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            The rows, as for `score`.
+        y : array-like of shape (rows,)
+            Each row's outcome, as one of the card's labels or as a boolean that means positive.
+        sample_weight : array-like of shape (rows,), optional
+            Whole weights count as repeated rows. Others are relative, and are scaled to a mean of 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each answer, with `column`, `answer`, `points`, `rows`, `events`, `rate`, the weight of evidence
+            `woe` and the information value `iv`. The weight of evidence is above 0 for an answer with few events.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> rows = pd.DataFrame({"age": [30, 40, 50, 60, 70, 80]})
+        >>> Scorecard.load("card.yaml").answer_table(rows, y=[0, 0, 1, 0, 1, 1]).round(2)
+          column answer  points  rows  events  rate   woe    iv
+        0    age   < 60       0     3       1  0.33  0.69  0.23
+        1    age   ≥ 60       2     3       2  0.67 -0.69  0.23
+        """
+        _, answers = self._match(frame)
+        is_positive, weight = outcomes(frame, y, sample_weight, self.positive, self.negative)
+        return answer_table(self.questions, answers, is_positive, weight)
 
     def positive_is_bad(self) -> bool:
+        """Return whether the positive outcome is the bad one, which reasons and credit scales need to know.
+
+        It is taken to be, unless `with_reasons` or the rule `bad_outcome` has named the other.
+
+        Returns
+        -------
+        bool
+            False if the negative label is the bad outcome.
+
+        Raises
+        ------
+        InputError
+            If the outcome that was named as bad is neither of the card's labels.
+
+        Warns
+        -----
+        TallycardWarning
+            If none was named and the positive label is a kind of no, such as `repaid` = 0.
+
+        Examples
+        --------
+        >>> from tallycard import Scorecard
+        >>> card = Scorecard(questions=(), target="repaid", positive="yes", negative="no")
+        >>> card.with_reasons(bad="no").positive_is_bad()
+        False
+        """
         bad = self.about.get("bad")
-        if bad is not None and self.negative and label_key(bad) not in map(label_key, (self.positive, self.negative)):
+        if bad is None:
+            if label_key(self.positive) == "0":
+                warn(
+                    f"Took {self.target} = {self.positive} as the bad outcome. "
+                    f"If it is the good one, use --bad {self.negative}."
+                )
+        elif self.negative and label_key(bad) not in (label_key(self.positive), label_key(self.negative)):
             raise InputError(f"The bad outcome must be {self.positive!r} or {self.negative!r}, not {bad!r}.")
-        if bad is None and label_key(self.positive) == "0":
-            warn(
-                f"Took {self.target} = {self.positive} as the bad outcome. "
-                f"If it is the good one, use --bad {self.negative}."
-            )
         return positive_is_bad({"about": self.about, "outcome": {"positive": self.positive}})
 
-    def _repointed(self, times: float, shifts: Sequence[int], **changes: Any) -> "Scorecard":
-        """The same card in other numbers, which is no edit."""
-        questions = []
-        for question, shift in zip(self.questions, shifts, strict=True):
-            answers = tuple(replace(answer, points=round(answer.points * times) + shift) for answer in question.answers)
-            seen = dict(question.seen or {})
-            seen |= (
-                {"typical": [round(points * times) + shift for points in seen["typical"]]} if "typical" in seen else {}
-            )
-            questions.append(replace(question, answers=answers, seen=seen or None))
-        about = changes.pop("about") | {"fingerprint": edits.fingerprint(questions)}
-        return replace(self, questions=tuple(questions), about=about, **changes)
+    def with_reasons(self, reasons: Mapping[Any, Any] | None = None, bad: Any = None) -> "Scorecard":
+        """Return the card with your own wording of its reasons, and with the outcome that is bad.
+
+        Parameters
+        ----------
+        reasons : mapping, optional
+            For each column, the wording of its reason, or a mapping with `text` and `code`. Columns that the card does
+            not ask about are ignored.
+        bad : label, optional
+            The outcome that reasons speak against. By default it stays as it is, which at first is the positive one.
+
+        Returns
+        -------
+        Scorecard
+            A card with the same points, risks and status.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> card = Scorecard.load("card.yaml").with_reasons({"age": {"text": "Older age", "code": "R1"}})
+        >>> card.results(pd.DataFrame({"age": [70]}), explain=True)
+           score  points_age   reason_1 reason_code_1
+        0      2           2  Older age            R1
+        """
+        wording = {fold(column): reason_fields(column, reason) for column, reason in (reasons or {}).items()}
+        questions = tuple(changed(question, **wording.get(fold(question.column), {})) for question in self.questions)
+        about = dict(self.about)
+        if bad is not None:
+            about["bad"] = str(bad)
+        return changed(self, questions=questions, about=about)
 
     def from_zero(self) -> "Scorecard":
-        """The card with each question's lowest answer at 0 points. Every row keeps its risk and its group."""
-        shifts = [-int(question.points.min()) for question in self.questions]
-        groups = self.risk_groups
-        if not is_by_risk(groups):
-            groups = tuple((name, _moved(text, sum(shifts))) for name, text in groups)
-        intercept = self.intercept - self.slope * sum(shifts) * self.has_risks
-        return self._repointed(
-            1, shifts, intercept=intercept, risk_groups=groups, about=self.about | {"from_zero": True}
+        """Return the card with each question's lowest answer at 0 points, so that no points are negative.
+
+        Returns
+        -------
+        Scorecard
+            A card on which every row keeps its risk and its group. It does not count as edited.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: -1, 60 or more: 2}}")
+        >>> Scorecard.load("card.yaml").from_zero().questions[0].points
+        array([0, 3])
+        """
+        questions = []
+        total_shift = 0
+        for question in self.questions:
+            shift = -int(question.points.min())
+            questions.append(repointed(question, shift))
+            total_shift += shift
+        intercept = self.intercept
+        if self.has_risks:
+            intercept -= self.slope * total_shift
+        return replace(
+            self,
+            questions=tuple(questions),
+            intercept=intercept,
+            risk_groups=shifted_groups(self.risk_groups, total_shift),
+            about=self.about | {"from_zero": True, "fingerprint": edits.fingerprint(questions)},
         )
 
     def scaled(self, points: float = 600, odds: float = 50, doubling: float = 20) -> "Scorecard":
-        """The card on a credit scale: `points` at good-to-bad odds of `odds`, and `doubling` more as they double.
+        """Return the card on a credit scale, on which a higher total is safer.
 
-        Each answer is rounded, and about["rounding_error"] is the most that this moves any total.
+        Parameters
+        ----------
+        points : float, default=600
+            The total that stands for `odds`.
+        odds : float, default=50
+            The odds of the good outcome against the bad one at that total.
+        doubling : float, default=20
+            How many more points double the odds.
+
+        Returns
+        -------
+        Scorecard
+            A card with each answer rounded to whole points. `about["rounding_error"]` is the most that this moves any
+            total. It has no risk groups, since rounding could move a row from one to another.
+
+        Raises
+        ------
+        InputError
+            If the card has no risks or no questions, or the numbers make no scale.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text('''
+        ... questions: {age: {under 60: 0, 60 or more: 2}}
+        ... risk: {intercept: -2, slope: 1}
+        ... ''')
+        >>> card = Scorecard.load("card.yaml").scaled(points=600, odds=50, doubling=20)
+        >>> card.questions[0].points
+        array([545, 487])
+        >>> card.about["rounding_error"]
+        0.2
         """
-        self.risk_of(0)
-        if not (odds > 0 and doubling > 0 and abs(points) + odds + doubling < 1e5 and self.questions):
+        self._check_has_risks()
+        scale = CreditScale(points, odds, doubling)
+        if not scale.is_usable or not self.questions:
             raise InputError("A scale needs a card with questions, and three numbers such as 600,50,20.")
-        per_log_odds = doubling / math.log(2) * (-1 if self.positive_is_bad() else 1)
-        at_even_odds, times = points - doubling * math.log2(odds), per_log_odds * self.slope
-        errors = [
-            np.array([round(p * times) - p * times for p in question.points.tolist()]) for question in self.questions
-        ]
-        least, most = sum(error.min() for error in errors), sum(error.max() for error in errors)
-        exact = at_even_odds + per_log_odds * self.intercept
-        base = round(exact - (least + most) / 2)
-        shifts = [(base + k) // len(errors) for k in range(len(errors))]
-        error = math.ceil(10 * max(abs(base - exact + least), abs(base - exact + most))) / 10
-        about = self.about | {"scale": f"{points:g},{odds:g},{doubling:g}", "rounding_error": error}
-        risks = {"intercept": -at_even_odds / per_log_odds, "slope": 1 / per_log_odds}
-        # Rounding can move a row across a boundary, so groups stay with the plain total.
-        return self._repointed(times, shifts, **risks, risk_groups=(), about=about)
+        is_bad = self.positive_is_bad()
+        rescaled = on_credit_scale(scale, self.questions, self.intercept, self.slope, positive_is_bad=is_bad)
+        about = self.about | {
+            "scale": f"{points:g},{odds:g},{doubling:g}",
+            "rounding_error": rescaled.rounding_error,
+            "fingerprint": edits.fingerprint(rescaled.questions),
+        }
+        return replace(
+            self,
+            questions=rescaled.questions,
+            intercept=rescaled.intercept,
+            slope=rescaled.slope,
+            risk_groups=(),
+            about=about,
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        """In format 1 if that can hold the card, so that older releases can read it."""
-        later: dict[str, Any] = {"title": self.title} if self.title else {}
-        if self.risk_groups:
-            table = self.risk_table()
-            ranges = (
-                table.groupby("risk_group")["score"].agg(["min", "max"]).T.to_dict("list")
-                if "risk_group" in table
-                else {}
-            )
-            later["risk_groups"] = [
-                {"name": name, "range": text, "totals": ranges.get(name)} for name, text in self.risk_groups
-            ]
-        is_plain = self.has_risks and self.negative and not later and all(q.fits_format_1 for q in self.questions)
-        training = {question.column: dict(question.seen) for question in self.questions if question.seen}
-        return {
+        """Return the card's JSON form, which `from_dict` reads.
+
+        Returns
+        -------
+        dict
+            Plain data. It is in format 1 if that can hold the card, so that older releases can read it, and otherwise
+            in format 2.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> Scorecard.load("card.yaml").to_dict()["questions"][0]["answers"]
+        [{'label': '< 60', 'points': 0, 'band': [None, 60.0]}, {'label': '≥ 60', 'points': 2, 'band': [60.0, None]}]
+        """
+        data: dict[str, Any] = {
             "format": FORMAT,
-            "format_version": 1 if is_plain else 2,
+            "format_version": 1 if self._fits_format_1() else 2,
             "outcome": {"target": self.target, "positive": self.positive, "negative": self.negative},
             "questions": [question.to_dict() for question in self.questions],
             "risk": {"intercept": self.intercept, "slope": self.slope} if self.has_risks else None,
             "about": dict(self.about),
-            **later,
-            **({"training": training} if training else {}),
         }
+        if self.title:
+            data["title"] = self.title
+        if self.risk_groups:
+            data["risk_groups"] = self._stored_groups()
+        training = {question.column: dict(question.seen) for question in self.questions if question.seen}
+        if training:
+            data["training"] = training
+        return data
+
+    def _fits_format_1(self) -> bool:
+        if self.title or self.risk_groups or not self.has_risks or not self.negative:
+            return False
+        return all(question.fits_format_1 for question in self.questions)
+
+    def _stored_groups(self) -> list[dict[str, Any]]:
+        """Return each group with the least and the most total in it, so that a scorer need not read ranges."""
+        table = self.risk_table()
+        totals_of = {}
+        if "risk_group" in table:
+            for name, totals in table.groupby("risk_group")["score"]:
+                totals_of[name] = [int(totals.min()), int(totals.max())]
+        return [{"name": name, "range": text, "totals": totals_of.get(name)} for name, text in self.risk_groups]
 
     @classmethod
     def from_dict(cls, data: Any) -> "Scorecard":
+        """Make a card from its JSON form.
+
+        Parameters
+        ----------
+        data : dict
+            What `to_dict` returns, or what `json.load` reads from a saved card.
+
+        Returns
+        -------
+        Scorecard
+            The card.
+
+        Raises
+        ------
+        InputError
+            If `data` is not a card, is damaged, or is in a newer format than this release reads.
+
+        Examples
+        --------
+        >>> from tallycard import Scorecard
+        >>> answers = [{"points": 1, "values": ["yes"]}, {"points": 0, "values": ["no"]}]
+        >>> card = Scorecard.from_dict({
+        ...     "format": "tallycard",
+        ...     "format_version": 2,
+        ...     "outcome": {"target": "ill", "positive": "yes", "negative": "no"},
+        ...     "questions": [{"column": "smoker", "label": "Smoker", "kind": "category", "answers": answers}],
+        ...     "risk": {"intercept": -2, "slope": 1},
+        ...     "about": {},
+        ... })
+        >>> card.questions[0].points
+        array([1, 0])
+        """
         return cls(**card_fields(data, "The card"))
 
     def to_yaml(self) -> str:
-        """The form that a person can edit."""
-        from tallycard.card.written import card_yaml
+        """Return the card in the written form, which a person can edit and `load` reads.
 
-        about = self.about | {"fingerprint": edits.fingerprint(self.questions)} if self.has_risks else self.about
-        return card_yaml(self.questions, self.to_dict() | {"about": about})
+        Returns
+        -------
+        str
+            YAML. If the card has risks, it holds a fingerprint by which a later edit marks them as stale.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> print(Scorecard.load("card.yaml").to_yaml())
+        outcome: {target: outcome, positive: "1", negative: "0"}
+        questions:
+          age:
+            "< 60": 0
+            ">= 60": 2
+        ...
+        """
+        from tallycard.card.yaml_writer import card_yaml  # Only this form needs PyYAML to be imported.
+
+        data = self.to_dict()
+        if self.has_risks:
+            data["about"]["fingerprint"] = edits.fingerprint(self.questions)
+        return card_yaml(self.questions, data)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the card's JSON form to a file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. One that exists is replaced.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> card = Scorecard.load("card.yaml")
+        >>> card.save("card.json")
+        >>> Scorecard.load("card.json") == card
+        True
+        """
         write_text(path, json.dumps(self.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Scorecard":
-        """From JSON, or from the YAML that a person wrote."""
-        try:
-            text = Path(path).read_bytes()
-            if not re.match(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*(\{|\[|$)", text):
-                from tallycard.card.written import written_fields
+        """Read a card from the JSON that `save` wrote, or from the YAML that a person wrote.
 
-                return cls(**written_fields(text, str(path)))
-            data = json.loads(text)
-        except InputError:
-            raise
-        except OSError as error:
-            raise InputError(f"Cannot read the card {path}: {error.strerror}. Check the path.") from None
-        except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"{path} is damaged or is not a card: it is not valid JSON ({error}). "
-                "Restore it from a copy, or fit it again."
-            ) from None
-        return cls(**card_fields(data, str(path)))
+        Parameters
+        ----------
+        path : str or path-like
+            The file. Its content decides how it is read, and not its name.
+
+        Returns
+        -------
+        Scorecard
+            The card.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read or holds a mistake. For YAML the message names the line.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from tallycard import Scorecard
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> [answer.label for answer in Scorecard.load("card.yaml").questions[0].answers]
+        ['< 60', '≥ 60']
+        """
+        return cls(**fields_in_file(path))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle holds the card's file format, and so opens wherever that does."""
-        return Scorecard.from_dict, (self.to_dict() | {"about": {}},), {"about": self.about}
+        """Pickle the card as its JSON form, so that the pickle opens wherever that does."""
+        data: dict[str, Any] = self.to_dict() | {"about": {}}
+        state = {"about": self.about}  # Set afterwards, since it may hold values that the JSON form refuses.
+        return Scorecard.from_dict, (data,), state
 
     def __str__(self) -> str:
         return card_text(self.heading, self.questions, self.risk_table(), self.about)
-
-
-def _moved(text: str, shift: int) -> str:
-    return re.sub(r"(?<![\d.])[-−]?\d+(\.\d+)?", lambda found: f"{float(found[0].replace('−', '-')) + shift:g}", text)

@@ -5,12 +5,25 @@ from importlib.resources import files
 
 
 def standalone_source(*modules: str) -> str:
-    """The modules' code joined together, without their docstrings and their imports of one another."""
-    parts = []
-    for module in modules:
-        source = (files("tallycard") / f"{module}.py").read_text(encoding="utf-8")
-        tree = ast.parse(source)
-        own = [n for n in tree.body if isinstance(n, ast.ImportFrom) and str(n.module).startswith("tallycard")]
-        dropped = {line for node in (tree.body[0], *own) for line in range(node.lineno, (node.end_lineno or 0) + 1)}
-        parts.append("\n".join(text for n, text in enumerate(source.splitlines(), 1) if n not in dropped).strip())
-    return "\n\n\n".join(parts) + "\n"
+    """Return the code of these modules as one program, without their docstrings and their imports of one another.
+
+    A module is named by its path in the package, such as "card/spelling", and comes after those that it imports from.
+    Each must open with a docstring, and no two may define the same name.
+    """
+    return "\n\n\n".join(_module_body(module) for module in modules) + "\n"
+
+
+def _module_body(module: str) -> str:
+    source = (files("tallycard") / f"{module}.py").read_bytes().decode()
+    docstring, *statements = ast.parse(source).body
+    dropped = set(_line_numbers(docstring))
+    for statement in statements:
+        if isinstance(statement, ast.ImportFrom) and str(statement.module).startswith("tallycard"):
+            dropped.update(_line_numbers(statement))
+    kept = [line for number, line in enumerate(source.splitlines(), 1) if number not in dropped]
+    return "\n".join(kept).strip()
+
+
+def _line_numbers(statement: ast.stmt) -> range:
+    last = statement.end_lineno or statement.lineno
+    return range(statement.lineno, last + 1)

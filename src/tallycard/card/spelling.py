@@ -1,4 +1,4 @@
-"""When two spellings are one answer.
+"""Decides when two spellings are one answer.
 
 Exported Python and registered models carry a copy of this file, so it imports only the standard library.
 """
@@ -11,40 +11,58 @@ from functools import lru_cache
 BLANKS = frozenset({"", "?", "n/a", "#n/a", "<na>", "null", "nan", "\\n", "."})
 # Missing among numbers, but possibly real among categories.
 MAYBE_BLANKS = frozenset({"na", "n.a.", "none", "nil", "missing", "unknown", "-", "--", "–", "—"})
-# As keys, under which True is "1".
-YES, NO = ("1", "yes", "y", "t"), ("0", "no", "n", "f")
 
-_PLAIN_NUMBER = re.compile(r"([+-]?)0*([0-9]+)(?:\.([0-9]*?)0*)?")
+# The keys of yes and of no, with opposites at the same position. True has the key "1", and False has "0".
+YES = ("1", "yes", "y", "t")
+NO = ("0", "no", "n", "f")
+
+_BOOLEAN_KEYS = {"true": "1", "false": "0"}
+# Leading and trailing zeros fall outside the groups.
+_PLAIN_NUMBER = re.compile(r"(?P<sign>[+-]?)0*(?P<whole>[0-9]+)(?:\.(?P<fraction>[0-9]*?)0*)?")
+# How many spellings keep their key at hand. It is a round guess at more than the categories of most tables.
+_CACHED_KEYS = 4096
 
 
 def fold(value: object, keep_case: bool = False) -> str:
-    """Text without its letter case, stray spaces and Unicode variants."""
-    text = " ".join(unicodedata.normalize("NFKC", str(value)).split())
+    """Return a value as text without stray spaces or Unicode variants, and in lower case unless `keep_case`."""
+    words = unicodedata.normalize("NFKC", str(value)).split()
+    text = " ".join(words)
     return text if keep_case else text.lower()
 
 
 def category_key(value: object, keep_case: bool = False) -> str:
-    """One key for 1, 1.0, "01" and True, and one for "Yes" and " yes"."""
-    return _key_of_text(str(value), keep_case)
+    """Return the text by which categories are compared.
+
+    1, 1.0, "01" and True have one key, and so have "Yes" and " yes".
+    """
+    return _key_of_text(str(value), keep_case=keep_case)
 
 
-@lru_cache(maxsize=4096)
-def _key_of_text(written: str, keep_case: bool) -> str:
-    text = fold(written, keep_case)
+@lru_cache(maxsize=_CACHED_KEYS)
+def _key_of_text(written: str, *, keep_case: bool) -> str:
+    text = fold(written, keep_case=keep_case)
     number = _PLAIN_NUMBER.fullmatch(text)
     if number is None:
-        return {"true": "1", "false": "0"}.get(text.lower(), text)
-    sign, whole, fraction = number.groups()
-    digits = f"{whole}.{fraction}" if fraction else whole
-    return f"-{digits}" if sign == "-" and digits != "0" else digits
+        return _BOOLEAN_KEYS.get(text.lower(), text)
+    digits = number["whole"]
+    if number["fraction"]:
+        digits += "." + number["fraction"]
+    if number["sign"] == "-" and digits != "0":
+        return "-" + digits
+    return digits
 
 
 def means_missing(text: object) -> bool:
+    """Return whether this is None, NaN, or one of the ways in which people write a missing value."""
     folded = fold(text)
     return folded in BLANKS or folded in MAYBE_BLANKS
 
 
 def label_key(label: object) -> str:
-    """For outcomes: one key for all the ways to write yes, and one for no."""
+    """Return the text by which outcomes are compared: "1" for every way to write yes, and "0" for no and for -1."""
     key = category_key(label)
-    return "1" if key in YES else "0" if key in (*NO, "-1") else key
+    if key in YES:
+        return "1"
+    if key in NO or key == "-1":
+        return "0"
+    return key

@@ -1,8 +1,11 @@
-"""The card in words."""
+"""Puts a card into words: the printed card, and the parts of it that reports share.
+
+A `table` here is a card's risk table: each total under "score", with "risk" and "risk_group" if the card has them.
+"""
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,127 +13,221 @@ from tallycard.card.question import Question
 from tallycard.card.results import signed
 from tallycard.objectives import objective_words
 
+# The layout's numbers are conventions that keep a printed card about as wide as a terminal.
+# An answer's label wraps at this many characters.
 _LABEL_WIDTH = 52
-_TOTALS_PER_ROW, _MOST_TOTALS = 11, 66
+# A footnote wraps at this many.
+_NOTE_WIDTH = 100
+# Totals and their risks are printed this many to a row.
+_TOTALS_PER_ROW = 11
+# Every total is printed, if they fit in six rows.
+_MOST_TOTALS = 6 * _TOTALS_PER_ROW
+# Otherwise two rows of them stand for the rest.
+_SAMPLED_TOTALS = 2 * _TOTALS_PER_ROW
+
+# Risks beyond these would round to 0.0% and to 100.0%.
+_LEAST_SHOWN_RISK = 0.0005
+_MOST_SHOWN_RISK = 0.9995
+
+_FOOTNOTE_SUBJECTS = {"missing": "A missing answer", "other": "An answer that is not listed"}
+
+
+class GroupRow(NamedTuple):
+    """A risk group as it is printed."""
+
+    name: str
+    totals: str
+    risks: str  # Empty if the card has no risks.
 
 
 def percent(risk: float) -> str:
-    # A fitted risk is never exactly 0 or 1, and should not read as if it were.
-    if risk < 0.0005:
+    """Return a risk as a percentage. A fitted risk is never exactly 0 or 1, and does not read as if it were."""
+    if risk < _LEAST_SHOWN_RISK:
         return "<0.1%"
-    return ">99.9%" if risk >= 0.9995 else f"{risk:.1%}"
+    if risk >= _MOST_SHOWN_RISK:
+        return ">99.9%"
+    return f"{risk:.1%}"
 
 
 def printable(text: str) -> str:
-    """Users' text with line breaks and terminal escapes made visible."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    """Return a user's text with its line breaks and terminal escapes made visible."""
+    return "".join(character if character.isprintable() else _escaped(character) for character in text)
+
+
+def _escaped(character: str) -> str:
+    return character.encode("unicode_escape").decode()
+
+
+def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+    """Return the lines of a table whose first `left` columns are set to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = []
+        for position, cell in enumerate(row):
+            width = widths[position]
+            cells.append(cell.ljust(width) if position < left else cell.rjust(width))
+        lines.append("  ".join(cells).rstrip())
+    return lines
 
 
 def status_words(about: Mapping[str, Any]) -> str:
-    """What is and is not proved about the card."""
+    """Return a card's status, followed by what is and is not proved about it."""
     status = about.get("status")
-    measure = objective_words(about.get("objective"))
-    rows = f"sample of {about['subsample']} training rows" if about.get("subsample") else "training rows"
     if status == "written":
         return "written. A person wrote these points, and nothing is proved about them."
     if status == "edited":
         return "edited. The card was changed after it was made, so its earlier status and figures no longer hold."
     if status == "optimal":
-        claim = f"no card has a better {measure} on the {rows}"
-        scope = " Nothing is proved about the other training rows." * bool(about.get("subsample"))
-        held = f", limits and shapes ({about['shapes']})" if about.get("shapes") else " and limits"
-        return f"optimal. With these answer bands{held}, it is proved that {claim}.{scope}"
+        return _optimal_words(about)
     if status == "time_limit":
-        stopped = "time_limit. The solver was stopped before it had a proof."
-        if not isinstance(about.get("gap"), float):
-            return stopped
-        return f"{stopped} On the {rows}, the best possible {measure} is at most {about['gap']:.2g} better."
+        return _time_limit_words(about)
     return "heuristic. This is the best card that the method found. A better one may exist."
 
 
-def _question_lines(questions: Sequence[Question]) -> list[str]:
-    rows = [("Question", "Answer", "Points")]
-    for number, question in enumerate(questions, 1):
-        heading = f"{number}. {printable(question.heading)}"
-        for answer in question.answers:
-            wrapped = textwrap.wrap(
-                printable(question.shown(answer)),
-                _LABEL_WIDTH,
-                subsequent_indent="  ",
-                break_on_hyphens=False,
-                break_long_words=False,
-            )
-            rows.append((heading, wrapped[0] if wrapped else "", signed(answer.points)))
-            rows += [("", rest, "") for rest in wrapped[1:]]
-            heading = ""
-    lines = aligned(rows, left=2)
-    return [lines[0], "-" * len(lines[0]), *lines[1:]]
+def _optimal_words(about: Mapping[str, Any]) -> str:
+    given = "answer bands and limits"
+    if about.get("shapes"):
+        given = f"answer bands, limits and shapes ({about['shapes']})"
+    measure = objective_words(about.get("objective"))
+    claim = f"no card has a better {measure} on the {_solved_rows(about)}"
+    words = f"optimal. With these {given}, it is proved that {claim}."
+    if about.get("subsample"):
+        words += " Nothing is proved about the other training rows."
+    return words
 
 
-def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
-    """A table whose first columns are set to the left, and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(cell.ljust(widths[k]) if k < left else cell.rjust(widths[k]) for k, cell in enumerate(row)).rstrip()
-        for row in rows
-    ]
+def _time_limit_words(about: Mapping[str, Any]) -> str:
+    words = "time_limit. The solver was stopped before it had a proof."
+    if isinstance(about.get("gap"), float):
+        measure = objective_words(about.get("objective"))
+        words += f" On the {_solved_rows(about)}, the best possible {measure} is at most {about['gap']:.2g} better."
+    return words
+
+
+def _solved_rows(about: Mapping[str, Any]) -> str:
+    if about.get("subsample"):
+        return f"sample of {about['subsample']} training rows"
+    return "training rows"
 
 
 def totals_text(totals: pd.Series) -> str:
-    return f"{totals.min()}" if totals.min() == totals.max() else f"{totals.min()} to {totals.max()}"
+    """Return the range of these totals in words."""
+    return _range_text(str(totals.min()), str(totals.max()))
 
 
-def group_rows(table: pd.DataFrame) -> list[tuple[str, str, str]]:
-    """(name, totals, risks) for each risk group of a risk table."""
-    return [
-        (
-            str(name),
-            totals_text(rows["score"]),
-            " to ".join(dict.fromkeys(map(percent, sorted(rows["risk"].iloc[[0, -1]])))) if "risk" in rows else "",
-        )
-        for name, rows in (table.groupby("risk_group", sort=False) if "risk_group" in table else ())
-    ]
+def _range_text(least: str, most: str) -> str:
+    return least if least == most else f"{least} to {most}"
+
+
+def group_rows(table: pd.DataFrame) -> list[GroupRow]:
+    """Return a row for each risk group that holds a total, from the lowest totals up."""
+    if "risk_group" not in table:
+        return []
+    rows = []
+    for name, members in table.groupby("risk_group", sort=False):
+        risks = ""
+        if "risk" in table:
+            risks = _range_text(percent(members["risk"].min()), percent(members["risk"].max()))
+        rows.append(GroupRow(str(name), totals_text(members["score"]), risks))
+    return rows
 
 
 def shown_totals(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows that get a risk in print. A scaled card has too many, so evenly spaced ones stand for them."""
-    return (
-        table[:: 1 if len(table) <= _MOST_TOTALS else len(table) // (2 * _TOTALS_PER_ROW) + 1]
-        if "risk" in table
-        else table[:0]
-    )
+    """Return the rows whose risks are printed. A scaled card has too many, so evenly spaced ones stand for them."""
+    if "risk" not in table:
+        return table.head(0)
+    if len(table) <= _MOST_TOTALS:
+        return table
+    step = len(table) // _SAMPLED_TOTALS + 1
+    return table.iloc[::step]
 
 
 def footnotes(questions: Sequence[Question], table: pd.DataFrame, about: Mapping[str, Any]) -> list[str]:
+    """Return the sentences that go under a card."""
     notes = []
-    for flag, words in (("missing", "A missing answer"), ("other", "An answer that is not listed")):
-        by_points: dict[int, list[str]] = {}
-        for number, question in enumerate(questions, 1):
-            if answer := question.footnoted(flag):
-                by_points.setdefault(answer.points, []).append(str(number))
-        found = [f"{signed(points)} in question{'s' * (len(n) > 1)} {', '.join(n)}" for points, n in by_points.items()]
-        notes += [f"{words} scores {'; '.join(found)}."] if found else []
+    for flag, subject in _FOOTNOTE_SUBJECTS.items():
+        scores = _footnoted_points(questions, flag)
+        if scores:
+            notes.append(f"{subject} scores {'; '.join(scores)}.")
     if "risk" not in table:
         notes.append(f"Totals run from {totals_text(table['score'])}. No risks have been fitted yet.")
     elif about.get("risks") == "stale":
         notes.append("The card was edited after its risks were fitted, so they may be wrong.")
     if "scale" in about:
-        points, odds, doubling = str(about["scale"]).split(",")
-        notes.append(
-            f"Higher is safer: {points} is good-to-bad odds of {odds} to 1, and {doubling} more doubles them. "
-            f"Rounding moves a total by at most {about['rounding_error']:g}."
-        )
+        notes.append(_scale_note(about))
     return notes
 
 
+def _footnoted_points(questions: Sequence[Question], flag: str) -> list[str]:
+    """Return phrases such as "+1 in questions 2, 3", for the "missing" or the "other" answers that are footnoted."""
+    numbers_by_points: dict[int, list[str]] = {}
+    for number, question in enumerate(questions, 1):
+        answer = question.footnoted(flag)
+        if answer is not None:
+            numbers_by_points.setdefault(answer.points, []).append(str(number))
+    phrases = []
+    for points, numbers in numbers_by_points.items():
+        noun = "question" if len(numbers) == 1 else "questions"
+        phrases.append(f"{signed(points)} in {noun} {', '.join(numbers)}")
+    return phrases
+
+
+def _scale_note(about: Mapping[str, Any]) -> str:
+    points, odds, doubling = str(about["scale"]).split(",")
+    return (
+        f"Higher is safer: {points} is good-to-bad odds of {odds} to 1, and {doubling} more doubles them. "
+        f"Rounding moves a total by at most {about['rounding_error']:g}."
+    )
+
+
 def card_text(heading: str, questions: Sequence[Question], table: pd.DataFrame, about: Mapping[str, Any]) -> str:
-    lines, shown = [printable(heading), ""], shown_totals(table)
-    lines += _question_lines(questions) if questions else ["No question earned a place, so every total is 0."]
+    """Return the printed card: its heading, questions, risks, groups and footnotes, with blank lines between."""
+    note_lines = []
+    for note in footnotes(questions, table, about):
+        note_lines += textwrap.wrap(note, _NOTE_WIDTH)
+    blocks = [[printable(heading)], _question_lines(questions), *_risk_blocks(table), _group_lines(table), note_lines]
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+
+
+def _question_lines(questions: Sequence[Question]) -> list[str]:
+    if not questions:
+        return ["No question earned a place, so every total is 0."]
+    rows = [["Question", "Answer", "Points"]]
+    for number, question in enumerate(questions, 1):
+        heading = f"{number}. {printable(question.heading)}"
+        for answer in question.answers:
+            first, *rest = _wrapped_label(question.shown(answer))
+            rows.append([heading, first, signed(answer.points)])
+            rows += [["", line, ""] for line in rest]
+            heading = ""  # It stands beside the first answer only.
+    header, *body = aligned(rows, left=2)
+    return [header, "-" * len(header), *body]
+
+
+def _wrapped_label(label: str) -> list[str]:
+    """Return a label as one line or more. No word is split, since it may be a category to look for."""
+    lines = textwrap.wrap(
+        printable(label), _LABEL_WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    )
+    return lines or [""]
+
+
+def _risk_blocks(table: pd.DataFrame) -> list[list[str]]:
+    """Return pairs of lines, with totals in the first and their risks in the second."""
+    shown = shown_totals(table)
+    blocks = []
     for start in range(0, len(shown), _TOTALS_PER_ROW):
         part = shown.iloc[start : start + _TOTALS_PER_ROW]
-        lines += ["", "Total" + "".join(f"{score:>7}" for score in part["score"])]
-        lines.append("Risk " + "".join(f"{percent(risk):>7}" for risk in part["risk"]))
-    if groups := [(printable(name), *rest) for name, *rest in group_rows(table)]:
-        lines += ["", *aligned([("Group", "Total", "Risk" * ("risk" in table)), *groups], left=3)]
-    notes = [line for note in footnotes(questions, table, about) for line in textwrap.wrap(note, 100)]
-    return "\n".join([*lines, *[""] * bool(notes), *notes])
+        totals = "".join(f"{score:>7}" for score in part["score"])
+        risks = "".join(f"{percent(risk):>7}" for risk in part["risk"])
+        blocks.append([f"Total{totals}", f"Risk {risks}"])
+    return blocks
+
+
+def _group_lines(table: pd.DataFrame) -> list[str]:
+    rows = [row._replace(name=printable(row.name)) for row in group_rows(table)]
+    if not rows:
+        return []
+    header = GroupRow("Group", "Total", "Risk" if "risk" in table else "")
+    return aligned([header, *rows], left=len(header))

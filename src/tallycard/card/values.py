@@ -1,5 +1,6 @@
-"""What one value means to a question, in its JSON form. Every route that scores starts from this.
+"""Works out what one value means to a question. Every route that scores starts from this.
 
+A question is given in its JSON form, and an answer's "place" is its position among the question's answers.
 Exported Python and registered models carry a copy of this file, so it imports only the standard library.
 """
 
@@ -11,99 +12,176 @@ from typing import Any
 
 from tallycard.card.spelling import NO, YES, category_key, means_missing
 
+# Binning takes the first unit that suits a column of durations, so weeks stand last and are never chosen.
 SECONDS_IN = {"days": 86_400, "hours": 3_600, "minutes": 60, "seconds": 1, "weeks": 604_800}
-_LIMIT = re.compile(r"\s*(?:(<=|>=|[<>≤≥])\s*(\S.*?)|(.*\d)\s*\+)\s*")
-_DURATION = re.compile(r"\s*(-?\d+) days?(?:,? \+?(\d+):(\d\d):(\d\d(?:\.\d+)?))?\s*")
+
+_LIMIT = re.compile(r"\s*(?:(?P<sign><=|>=|[<>≤≥])\s*(?P<number>\S.*?)|(?P<before_plus>.*\d)\s*\+)\s*")
+_ASCII_SIGNS = {"≤": "<=", "≥": ">="}
+_DURATION = re.compile(
+    r"\s*(?P<days>-?\d+) days?(?:,? \+?(?P<hours>\d+):(?P<minutes>\d\d):(?P<seconds>\d\d(?:\.\d+)?))?\s*"
+)
+# A question asks yes or no if it lists exactly these among the keys in YES and NO.
+_YES_NO_LISTINGS = (*zip(YES, NO, strict=True), ("yes",), ("no",))
 
 
 def limit_parts(text: str) -> tuple[str, str] | None:
-    """("<", "15") for "<15", and (">=", "3") for "3+": a value that is known only to lie past a limit."""
-    if (found := _LIMIT.fullmatch(text)) is None:
+    """Split a value that is known only to lie past a limit into its sign and its number, or return None.
+
+    "<15" gives ("<", "15"), and "3+" gives (">=", "3").
+    """
+    found = _LIMIT.fullmatch(text)
+    if found is None:
         return None
-    return {"≤": "<=", "≥": ">=", None: ">="}.get(found[1], found[1]), found[2] or found[3]
+    if found["before_plus"]:
+        return ">=", found["before_plus"]
+    sign = found["sign"]
+    return _ASCII_SIGNS.get(sign, sign), found["number"]
 
 
 def seconds_of(value: object) -> float | None:
-    """Of a duration, or of the text that pandas writes for one."""
+    """Return the seconds in a duration, or in the text that pandas writes for one. Anything else gives None."""
     if isinstance(value, datetime.timedelta):
         return value.total_seconds()
-    found = _DURATION.fullmatch(value) if isinstance(value, str) else None
-    return (
-        sum(float(part) * size for part, size in zip(found.groups("0"), SECONDS_IN.values(), strict=False))
-        if found
-        else None
-    )
+    if not isinstance(value, str):
+        return None
+    found = _DURATION.fullmatch(value)
+    if found is None:
+        return None
+    amounts = found.groupdict(default="0")
+    return sum(float(amount) * SECONDS_IN[unit] for unit, amount in amounts.items())
+
+
+def band_places(question: Mapping[str, Any]) -> list[int]:
+    """Return the places of the answers that are bands, from the lowest numbers up."""
+    return [place for place, answer in enumerate(question["answers"]) if "band" in answer]
+
+
+def starts_above_its_cut(answer: Mapping[str, Any]) -> bool:
+    """Return whether a band leaves its lower end to the band below, as "> 5" does."""
+    return answer.get("closed") in ("right", "neither")
 
 
 def band_starts(question: Mapping[str, Any]) -> list[float]:
-    """The least number in each band but the first."""
-    bands = [answer for answer in question["answers"] if answer.get("band")][1:]
-    return [
-        math.nextafter(band["band"][0], math.inf) if band.get("closed") in ("right", "neither") else band["band"][0]
-        for band in bands
-    ]
+    """Return the least number in each band but the first."""
+    starts = []
+    for place in band_places(question)[1:]:
+        answer = question["answers"][place]
+        low, _ = answer["band"]
+        starts.append(math.nextafter(low, math.inf) if starts_above_its_cut(answer) else low)
+    return starts
 
 
 def is_flag(question: Mapping[str, Any]) -> bool:
-    """Whether a number is only asked to be 0 or more than that, and so can take yes and no."""
+    """Return whether a number's only cut parts 0 from 1, so that it can be answered with yes or no."""
     starts = band_starts(question)
     return len(starts) == 1 and 0 < starts[0] <= 1
 
 
 def number_span(value: Any, question: Mapping[str, Any]) -> tuple[float, float]:
-    """The least and the most that a value can be, or NaN if it is missing. A ValueError says what is wrong."""
-    if (seconds := seconds_of(value)) is not None:
-        if question.get("unit") not in SECONDS_IN:
-            raise ValueError("The card has no unit of time for it. Give the number in the unit that the card expects")
-        return (seconds / SECONDS_IN[question["unit"]],) * 2
+    """Return the least and the most that a value can be. Both are NaN if it is missing.
+
+    They differ only for a limit such as "<15". A value that is no number raises a ValueError that says what to do.
+    """
+    seconds = seconds_of(value)
+    if seconds is not None:
+        duration = _in_unit_of(question, seconds)
+        return duration, duration
     text = str(value)
-    if value is None or means_missing(text):
+    if means_missing(text):
         return math.nan, math.nan
-    if (key := category_key(text)) in ("0", "1") or (key in (*YES, *NO) and is_flag(question)):
-        return (float(key in YES),) * 2
-    sign, digits = limit_parts(text) or ("", text)
-    try:
-        number = float(digits.replace("_", "?"))
-    except ValueError:
-        raise ValueError("Correct the value, or leave it empty if it is missing") from None
-    if sign in ("<", ">"):
-        number = math.nextafter(number, -math.inf if sign == "<" else math.inf)
-    return -math.inf if "<" in sign else number, math.inf if ">" in sign else number
+    limit = limit_parts(text)
+    if limit is not None:
+        sign, digits = limit
+        return _span_past_limit(sign, _parsed_float(digits))
+    number = _exact_number(text, question)
+    return number, number
+
+
+def _in_unit_of(question: Mapping[str, Any], seconds: float) -> float:
+    if question.get("unit") not in SECONDS_IN:
+        raise ValueError("The card has no unit of time for it. Give the number in the unit that the card expects")
+    return seconds / SECONDS_IN[question["unit"]]
+
+
+def _exact_number(text: str, question: Mapping[str, Any]) -> float:
+    """Read a number. True and False are always 1 and 0, and so are yes and no if the question is a flag."""
+    key = category_key(text)
+    if key in ("0", "1"):
+        return float(key)
+    if key in YES + NO and is_flag(question):
+        return float(key in YES)
+    return _parsed_float(text)
+
+
+def _parsed_float(text: str) -> float:
+    if "_" not in text:  # Python would read "1_000" as a thousand, and no other route that scores would.
+        try:
+            return float(text)
+        except ValueError:
+            pass
+    raise ValueError("Correct the value, or leave it empty if it is missing")
+
+
+def _span_past_limit(sign: str, limit: float) -> tuple[float, float]:
+    if sign == "<":
+        return -math.inf, math.nextafter(limit, -math.inf)
+    if sign == "<=":
+        return -math.inf, limit
+    if sign == ">":
+        return math.nextafter(limit, math.inf), math.inf
+    return limit, math.inf
 
 
 def category_places(question: Mapping[str, Any]) -> dict[str, int]:
-    """The answer of each key. A question of yes and no takes them however they are written or stored."""
-    keep_case = question.get("case_sensitive", False)
-    answers = enumerate(question["answers"])
-    places = {category_key(value, keep_case): i for i, answer in answers for value in answer.get("values", ())}
-    folded = {key.lower(): place for key, place in places.items()}
-    yes, no = ([key for key in words if key in folded] for words in (YES, NO))
-    rest = [key for key in folded if key not in (*yes, *no)]
-    is_pair = (*yes, *no) in [*zip(YES, NO, strict=True), ("yes",), ("no",)]
-    # Among other letters or numbers, "n" and "1" are codes like the rest.
-    if is_pair and (len((*yes, *no)[0]) > 1 or not any(len(key) == 1 for key in rest)):
-        for words, listed in ((YES, yes), (NO, no)):
-            places = {word: folded[key] for key in listed for word in words} | places
-    return places
+    """Return the place of the answer to each category's key. A question of yes and no takes all their spellings."""
+    keep_case = bool(question.get("case_sensitive"))
+    places = {}
+    for place, answer in enumerate(question["answers"]):
+        for value in answer.get("values", ()):
+            places[category_key(value, keep_case=keep_case)] = place
+    return _yes_no_places(places) | places
+
+
+def _yes_no_places(places: Mapping[str, int]) -> dict[str, int]:
+    """Return a place for every spelling of yes and no, or nothing if these categories do not mean yes and no."""
+    lowered = {key.lower(): place for key, place in places.items()}
+    listed = tuple(key for key in YES + NO if key in lowered)
+    if listed not in _YES_NO_LISTINGS:
+        return {}
+    # Among other single letters or digits, "n" and "1" are codes like the rest.
+    single_characters = {key for key in lowered if len(key) == 1}
+    if single_characters > set(listed):
+        return {}
+    spellings: dict[str, int] = {}
+    for synonyms in (NO, YES):
+        for key in listed:
+            if key in synonyms:
+                spellings |= dict.fromkeys(synonyms, lowered[key])
+    return spellings
 
 
 def place_of(question: Mapping[str, Any], flag: str) -> int:
-    """The answer for "missing" or for "other" values, or -1 if the card does not say."""
-    return next((i for i, answer in enumerate(question["answers"]) if answer.get(flag)), -1)
+    """Return the place of the answer for "missing" or for "other" values, or -1 if the card does not say."""
+    for place, answer in enumerate(question["answers"]):
+        if answer.get(flag):
+            return place
+    return -1
 
 
 def place_of_number(question: Mapping[str, Any], number: float) -> int:
+    """Return the place of a number's answer. A special code comes before the band that it lies in."""
     if math.isnan(number):
         return place_of(question, "missing")
-    answers = list(enumerate(question["answers"]))
-    special = [i for i, answer in answers if number in map(float, answer.get("values", ()))]
-    bands = [i for i, answer in answers if "band" in answer]
-    return special[0] if special else bands[sum(number >= start for start in band_starts(question))]
+    for place, answer in enumerate(question["answers"]):
+        if any(number == float(code) for code in answer.get("values", ())):
+            return place
+    bands_below = sum(number >= start for start in band_starts(question))
+    return band_places(question)[bands_below]
 
 
 def refusal(question: Mapping[str, Any], value: Any) -> str:
-    """Why a value that reads well has no answer."""
-    if value is None or means_missing(value):
+    """Return the words that say why a readable value has no answer, and what to do."""
+    if means_missing(value):
         return "The card does not say what a missing value gets. Fill it in, or add `missing` to the question"
     if question["kind"] == "number":
         return "That could lie on either side of one of the card's cuts. Give the exact value"

@@ -1,155 +1,236 @@
-"""A question's answers from the lines that a person wrote."""
+"""Makes a question's answers from the lines that a person wrote, such as `">= 95 or missing": 0`."""
 
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from tallycard.card.bands import Span, read_span
-from tallycard.card.question import CLOSED, Answer, number_text
+from tallycard.card.answer import CLOSED, MISSING, OTHER, Answer, number_text
+from tallycard.card.bands import DOWNWARD_WORDS, UPWARD_WORDS, Edge, Span, read_span
+from tallycard.card.question import Kind
 from tallycard.card.spelling import category_key
 from tallycard.errors import InputError, suggestion
 
-MISSING, OTHER = "missing", "anything else"
-_OR = r"\s+or\s+(?!(?:more|over|above|older|higher|less|fewer|under|below|lower)\b)"
-_PART = re.compile(rf'\s*("(?:[^"\\]|\\.)*"|[(\[][^,]*,[^,]*?\d\s*[)\]]|.+?)\s*(?:,\s+|{_OR}|$)', re.DOTALL)
+# Among numbers, "code 999" is a special code and not a range.
+CODE_PREFIX = "code "
+
+# A part is text in double quotes, a range in brackets, or else all up to the next separator.
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_BRACKETED = r"[(\[][^,]*,[^,]*?\d\s*[)\]]"
+# A separator is a comma and a space, or "or" unless it is that of "3 or more".
+_SEPARATOR = rf",\s+|\s+or\s+(?!(?:{UPWARD_WORDS}|{DOWNWARD_WORDS})\b)"
+_PART = re.compile(rf"\s*({_QUOTED}|{_BRACKETED}|.+?)\s*(?:{_SEPARATOR}|$)", re.DOTALL)
 
 
 class Line(NamedTuple):
-    number: int
-    parts: Sequence[str]  # One in double quotes is a category, whatever it says.
+    """One answer as it was written."""
+
+    number: int  # Of its line in the file.
+    parts: tuple[str, ...]  # Its conditions. One in double quotes is a category, whatever it says.
     points: int
 
+    @property
+    def flags(self) -> list[str]:
+        """The parts that say "missing" or "anything else", in lower case."""
+        return [part.lower() for part in self.parts if part.lower() in (MISSING, OTHER)]
+
+    @property
+    def listed(self) -> list[str]:
+        """The other parts, which are categories, ranges or codes."""
+        return [part for part in self.parts if part.lower() not in (MISSING, OTHER)]
+
+    @property
+    def description(self) -> str:
+        return f"line {self.number} ({', '.join(self.parts)})"
+
     def fault(self, cause: str) -> InputError:
-        return InputError(f"line {self.number} ({', '.join(self.parts)}): {cause}")
+        """Return an error that names this line."""
+        return InputError(f"{self.description}: {cause}")
 
 
-def split_parts(text: str) -> list[str]:
-    return _PART.findall(text)
+class _Range(NamedTuple):
+    """A range of numbers, and the line that gives its points."""
+
+    span: Span
+    line: Line
 
 
-def looks_like_numbers(lines: Sequence[Line]) -> bool:
-    """A list of plain numbers, such as stages, holds categories."""
-    spans = [(part, read_span(part)) for line in lines for part in line.parts]
-    return any(part[0] in "<>≤≥" or (span and span.low != span.high) for part, span in spans)
+class _Claim(NamedTuple):
+    """A value or a flag that a line gives points to."""
+
+    line: Line
+    key: str
+    is_flag: bool = False  # The category "missing", in quotes, is not the flag.
 
 
-def _names_for(values: Sequence[str], names: dict[str, str]) -> tuple[tuple[str, str], ...]:
-    return tuple((value, names[value]) for value in values if value in names)
+def split_parts(text: str) -> tuple[str, ...]:
+    """Split an answer such as "north, east or missing" into its conditions."""
+    return tuple(_PART.findall(text))
 
 
-def _check_once(lines: Sequence[Line], key_of: Sequence[Sequence[str]]) -> None:
-    first: dict[str, int] = {}
-    for line, keys in zip(lines, key_of, strict=True):
-        for key in keys:
-            if key in first:
-                raise line.fault(f"{key.lstrip('*')!r} has points already, from line {first[key]}. Keep one")
-            first[key] = line.number
+def apparent_kind(parts: Sequence[str]) -> Kind:
+    """Return "number" if any of a question's conditions is a range. Plain numbers, such as stages, are categories."""
+    for part in parts:
+        span = read_span(part)
+        if part[0] in "<>≤≥" or (span is not None and span.low != span.high):
+            return "number"
+    return "category"
 
 
-def category_answers(lines: Sequence[Line], names: dict[str, str], keep_case: bool) -> list[Answer]:
-    answers, keys = [], []
+def category_answers(lines: Sequence[Line], names: Mapping[str, str], *, keep_case: bool) -> list[Answer]:
+    """Return an answer for each line of a question about categories. `names` holds the user's names for values."""
+    answers = []
+    claims = []
     for line in lines:
-        flags = [part.lower() for part in line.parts if part.lower() in (MISSING, OTHER)]
-        try:
-            values = tuple(json.loads(p) if p[0] == '"' else p for p in line.parts if p.lower() not in flags)
-        except ValueError:
-            raise line.fault("a quote is not closed. Close it") from None
-        answers.append(Answer(line.points, None, values, MISSING in flags, OTHER in flags, _names_for(values, names)))
-        keys.append([*(category_key(value, keep_case) for value in values), *(f"*{flag}" for flag in flags)])
-    _check_once(lines, keys)
+        values = [_unquoted(part, line) for part in line.listed]
+        answers.append(replace(_listing_answer(line, values, names), other=OTHER in line.flags))
+        claims += _claims(line, [category_key(value, keep_case=keep_case) for value in values])
+    _check_claimed_once(claims)
     return answers
 
 
-def _joined(spans: list[tuple[Span, Line]]) -> tuple[list[tuple[Span, Line]], bool]:
-    """Whole numbers such as "1 to 2" and "3 or more" leave no gap: the lower band runs up to the next."""
-    is_whole = False
-    for k, ((left, line), (right, _)) in enumerate(pairwise(spans)):
-        touch = left.holds_high and right.holds_low and left.high % 1 == 0 and left.high + 1 == right.low
-        if touch and (left.in_words or right.in_words):
-            spans[k], is_whole = (left._replace(high=right.low, holds_high=False), line), True
-    return spans, is_whole
+def _unquoted(part: str, line: Line) -> str:
+    if not part.startswith('"'):
+        return part
+    try:
+        return json.loads(part)
+    except ValueError:
+        raise line.fault("a quote is not closed. Close it") from None
 
 
-def _covering(spans: list[tuple[Span, Line]], rest: Line | None) -> list[tuple[Span, Line]]:
-    """The bands in order, with any gaps given to the line for anything else."""
-    covered, reach, last = [], (-math.inf, False), spans[0][1]
-    for span, line in [*spans, (Span(math.inf, True, math.inf, True), spans[-1][1])]:
-        start = (span.low, not span.holds_low)
-        if start < reach:
+def _listing_answer(line: Line, values: Sequence[str], names: Mapping[str, str]) -> Answer:
+    """Return the answer that takes these categories or codes, and missing values if the line says so."""
+    named = tuple((value, names[value]) for value in values if value in names)
+    return Answer(points=line.points, values=tuple(values), missing=MISSING in line.flags, names=named)
+
+
+def _claims(line: Line, keys: Sequence[str]) -> list[_Claim]:
+    return [_Claim(line, key) for key in keys] + [_Claim(line, flag, is_flag=True) for flag in line.flags]
+
+
+def _check_claimed_once(claims: Sequence[_Claim]) -> None:
+    first_line: dict[tuple[str, bool], int] = {}
+    for line, key, is_flag in claims:
+        if (key, is_flag) in first_line:
+            raise line.fault(f"{key!r} has points already, from line {first_line[key, is_flag]}. Keep one")
+        first_line[key, is_flag] = line.number
+
+
+def number_answers(lines: Sequence[Line], names: Mapping[str, str]) -> list[Answer]:
+    """Return the answers of a question about a number: its bands in rising order, and then the lines that have none."""
+    ranges = []
+    claims = []
+    beside_bands = {}  # What each line takes apart from ranges: its codes, and missing values.
+    for line in lines:
+        spans, codes = _spans_and_codes(line)
+        ranges += [_Range(span, line) for span in spans]
+        claims += _claims(line, codes)
+        beside_bands[line] = _listing_answer(line, codes, names)
+    _check_claimed_once(claims)
+    if not ranges:
+        raise lines[0].fault("a number needs at least one range. Add one")
+
+    gap_line = next((line for line in lines if OTHER in line.flags), None)
+    answers = []
+    for band, line in _bands(ranges, gap_line):
+        if line in beside_bands:  # A line with several bands gives the rest to the lowest.
+            band = band.joined(beside_bands.pop(line))
+        answers.append(band)
+    return answers + list(beside_bands.values())
+
+
+def _spans_and_codes(line: Line) -> tuple[list[Span], list[str]]:
+    spans = []
+    codes = []
+    for part in line.listed:
+        span = read_span(part.removeprefix(CODE_PREFIX))
+        if span is None or span.start >= span.end:
+            raise line.fault(f"{part!r} is not a range of numbers. {_range_advice(part)}")
+        if part.startswith(CODE_PREFIX):
+            codes.append(number_text(span.low))
+        else:
+            spans.append(span)
+    return spans, codes
+
+
+def _range_advice(part: str) -> str:
+    hint = suggestion(part, [MISSING, OTHER])
+    if part[0].isalpha() and hint.startswith("Did you mean"):
+        return hint
+    return 'Write "< 5", "5 to < 10", "> 10", "3 or more", "code 999" or "missing"'
+
+
+def _bands(ranges: Sequence[_Range], gap_line: Line | None) -> list[tuple[Answer, Line]]:
+    """Return bands that cover every number once, each with its line. `gap_line` takes what no range does."""
+    written = sorted(ranges, key=lambda one: one.span.start)
+    closed_up = _closed_up(written)
+    are_whole = closed_up != written
+
+    # A first answer of one number, as in "0", "1 to 2", "3 or more", also takes all below it.
+    first = written[0].span
+    starts_at_lowest = first.low == first.high and gap_line is None
+    if starts_at_lowest:
+        span, line = closed_up[0]
+        closed_up[0] = _Range(span._replace(low=-math.inf), line)
+
+    bands = []
+    for span, line in _with_gaps_filled(closed_up, gap_line):
+        band = replace(_band(span), points=line.points)
+        if are_whole and band.can_be_worded_whole:
+            band = replace(band, whole=True, lowest=starts_at_lowest and band.low is None)
+        bands.append((band, line))
+    return bands
+
+
+def _closed_up(ranges: Sequence[_Range]) -> list[_Range]:
+    """Close the gaps between whole numbers such as "1 to 2" and "3 or more": the lower range runs up to the next."""
+    closed_up = []
+    for (span, line), following in pairwise(ranges):
+        if _are_next_whole_numbers(span, following.span):
+            span = span._replace(high=following.span.low, holds_high=False)
+        closed_up.append(_Range(span, line))
+    return [*closed_up, ranges[-1]]
+
+
+def _are_next_whole_numbers(lower: Span, upper: Span) -> bool:
+    hold_their_ends = lower.holds_high and upper.holds_low
+    are_one_apart = lower.high.is_integer() and lower.high + 1 == upper.low
+    return hold_their_ends and are_one_apart and (lower.in_words or upper.in_words)
+
+
+def _with_gaps_filled(ranges: Sequence[_Range], gap_line: Line | None) -> list[_Range]:
+    """Return the sorted ranges with any gaps given to `gap_line`. An overlap is an error, and so is an unfilled gap."""
+    # A last range at infinity makes a gap at the top look like any other.
+    at_infinity = _Range(Span(low=math.inf), ranges[-1].line)
+    covered: list[_Range] = []
+    reached = Span().start
+    for span, line in [*ranges, at_infinity]:
+        if span.start < reached:
             raise line.fault(
-                f"it overlaps line {last.number} ({', '.join(last.parts)}). "
+                f"it overlaps {covered[-1].line.description}. "
                 "Give each number one answer, and write a special code as `code 999`"
             )
-        if start > reach:
-            gap = Span(reach[0], not reach[1], span.low, not span.holds_low)
-            if rest is None:
+        if span.start > reached:
+            gap = _span_between(reached, span.start)
+            if gap_line is None:
                 raise line.fault(
-                    f"there is a gap: no answer takes {_band(gap, 0, False).label}. Widen a range or add `{OTHER}`. "
+                    f"there is a gap: no answer takes {_band(gap).label}. Widen a range or add `{OTHER}`. "
                     "If these are the names of categories, say `kind: category`"
                 )
-            covered.append((gap, rest))
-        covered.append((span, line))
-        reach, last = (span.high, span.holds_high), line
+            covered.append(_Range(gap, gap_line))
+        covered.append(_Range(span, line))
+        reached = span.end
     return covered[:-1]
 
 
-def _band(span: Span, points: int, is_whole: bool) -> Answer:
-    low, high = (edge if math.isfinite(edge) else None for edge in (span.low, span.high))
-    closed = CLOSED[span.holds_low, span.holds_high]
-    whole = is_whole and closed == "left" and not ((low or 0) % 1 or (high or 0) % 1)
-    return Answer(points, (low, high), whole=whole, closed=closed)
+def _span_between(start: Edge, end: Edge) -> Span:
+    return Span(low=start.number, high=end.number, holds_low=not start.is_above, holds_high=end.is_above)
 
 
-def number_answers(lines: Sequence[Line], names: dict[str, str]) -> list[Answer]:
-    spans, rest, apart, keys = list[tuple[Span, Line]](), None, {}, []
-    for line in lines:
-        codes, flags = [], [part.lower() for part in line.parts if part.lower() in (MISSING, OTHER)]
-        for part in (part for part in line.parts if part.lower() not in flags):
-            span = read_span(part.removeprefix("code "))
-            if span is None or (span.low, not span.holds_low) >= (span.high, span.holds_high):
-                hint = suggestion(part, [MISSING, OTHER]) if part[0].isalpha() else ""
-                fix = (
-                    hint if "mean" in hint else 'Write "< 5", "5 to < 10", "> 10", "3 or more", "code 999" or "missing"'
-                )
-                raise line.fault(f"{part!r} is not a range of numbers. {fix}")
-            if part.startswith("code "):
-                codes.append(number_text(span.low))
-            else:
-                spans.append((span, line))
-        rest = line if OTHER in flags else rest
-        apart[id(line)] = Answer(line.points, None, tuple(codes), MISSING in flags, False, _names_for(codes, names))
-        keys.append([*codes, *flags])
-    _check_once(lines, keys)
-    if not spans:
-        raise lines[0].fault("a number needs at least one range. Add one")
-    spans.sort(key=lambda pair: (pair[0].low, not pair[0].holds_low))
-    first = spans[0][0]
-    is_lowest = first.low == first.high and rest is None  # As in "0", "1 to 2", "3 or more".
-    spans, is_whole = _joined(spans)
-    if is_lowest:
-        spans[0] = (spans[0][0]._replace(low=-math.inf), spans[0][1])
-    answers: list[Answer] = []
-    for span, line in _covering(spans, rest):
-        band = _band(span, line.points, is_whole)
-        band = replace(band, lowest=is_lowest and band.whole and not answers)
-        answers.append(band.joined(apart.pop(id(line))) if id(line) in apart else band)
-    return answers + list(apart.values())
-
-
-def written_label(answer: Answer, is_number: bool) -> str:
-    """The text that reads back as this answer."""
-
-    def category(value: str) -> str:
-        is_plain = (
-            split_parts(f"{value}, x") == [value, "x"] and value.lower() not in (MISSING, OTHER) and value[0] != '"'
-        )
-        return value if is_plain and value.isprintable() else json.dumps(value, ensure_ascii=False)
-
-    band = Answer(band=answer.band, whole=answer.whole, lowest=answer.lowest, closed=answer.closed)
-    parts = [band.label.replace("≥", ">=").replace("≤", "<=")] if answer.band else []
-    parts += [f"code {value}" if is_number else category(value) for value in answer.values]
-    return ", ".join([*parts, *[MISSING] * answer.missing, *[OTHER] * answer.other])
+def _band(span: Span) -> Answer:
+    low = span.low if math.isfinite(span.low) else None
+    high = span.high if math.isfinite(span.high) else None
+    return Answer(band=(low, high), closed=CLOSED[span.holds_low, span.holds_high])
