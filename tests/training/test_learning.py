@@ -1,5 +1,6 @@
 """What a card on learned bins may and may not say."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -15,16 +16,28 @@ pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 
 
 def made_up(log_odds, rows, seed=0):
+    """Return three columns, and labels drawn with the log odds that this function gives them."""
     rng = np.random.default_rng(seed)
     X = pd.DataFrame({"x": rng.uniform(0, 100, rows).round(2), "other": rng.normal(size=rows)})
     X["kind"] = rng.choice(list("abcdefgh"), rows, p=[0.3, 0.2, 0.2, 0.1, 0.1, 0.04, 0.03, 0.03])
     return X, rng.random(rows) < 1 / (1 + np.exp(-log_odds(X)))
 
 
+def asked(X, y, **settings):
+    """Return the questions of the fitted card, by column."""
+    return {question.column: question for question in ScorecardClassifier(**settings).fit(X, y).card_.questions}
+
+
+def turns(question):
+    band_points = [answer.points for answer in question.answers if answer.band]
+    directions = np.sign(np.diff(band_points))
+    return np.count_nonzero(np.diff(directions))
+
+
 def test_learned_bins_find_a_tail_and_a_rare_category_and_nothing_else():
     X, y = made_up(lambda X: 4.0 * (X.x >= 95) + 4.0 * (X.kind == "g") - 5, 20_000)
     model = ScorecardClassifier(max_questions=2, max_points=1).fit(X, y)
-    risky = made_up(lambda X: 0, 3)[0].assign(x=[50, 96, 50], kind=["h", "h", "g"])
+    risky = pd.DataFrame({"x": [50, 96, 50], "other": 0.0, "kind": ["h", "h", "g"]})
     assert model.card_.about["binning"] == "learned"
     assert 95 in model.card_.questions[1].cuts
     assert model.card_.score(risky)[0] < model.card_.score(risky)[1:].min()
@@ -45,28 +58,24 @@ def test_cards_stay_readable(seed, binning):
     X, y = split_off(patients(1000, seed))
     card = ScorecardClassifier(binning=binning, min_rows=60).fit(X, y).card_
     scores = card.score(X)
+    auc = roc_auc_score(y == "yes", scores)
     for question in card.questions:
-        chosen, points = question.match(X)[0], question.points
+        chosen = question.match(X)[0]
+        points = question.points
         assert np.bincount(chosen).min() >= 60
         assert 0 in points or np.ptp(points) > 2
         assert all(a.points != b.points for a, b in pairwise(question.answers) if a.band and b.band)
         for line in np.flatnonzero(points):
-            assert roc_auc_score(y == "yes", scores - points[line] * (chosen == line)) < roc_auc_score(
-                y == "yes", scores
-            )
-
-
-def asked(X, y, **settings):
-    return {question.column: question for question in ScorecardClassifier(**settings).fit(X, y).card_.questions}
-
-
-def turns(question):
-    return np.count_nonzero(np.diff(np.sign(np.diff([answer.points for answer in question.answers if answer.band]))))
+            without_line = scores - points[line] * (chosen == line)
+            assert roc_auc_score(y == "yes", without_line) < auc
 
 
 def test_a_number_turns_once_on_strong_evidence_and_more_only_if_free():
-    assert turns(asked(*made_up(lambda X: abs(X.x - 50) / 10 - 2.5, 2000))["x"]) == 1
-    assert [turns(asked(*made_up(lambda X: (X.x - 50) / 40, 400, seed))["x"]) for seed in range(10)] == [0] * 10
+    u_shape = made_up(lambda X: abs(X.x - 50) / 10 - 2.5, 2000)
+    assert turns(asked(*u_shape)["x"]) == 1
+    for seed in range(10):
+        weak_trend = made_up(lambda X: (X.x - 50) / 40, 400, seed)
+        assert turns(asked(*weak_trend)["x"]) == 0
     waves = made_up(lambda X: 2 * np.sin(X.x / 8), 8000)
     assert turns(asked(*waves)["x"]) <= 1 < turns(asked(*waves, shape="free")["x"])
 
@@ -83,11 +92,12 @@ def test_a_column_of_mostly_zeros_where_only_zero_matters_gets_two_answers():
     for seed in range(10):
         rng = np.random.default_rng(seed)
         debt = np.where(rng.random(2000) < 0.7, 0, rng.integers(1, 5000, 2000))
-        cuts.append(asked(pd.DataFrame({"debt": debt}), rng.random(2000) < 0.15 + 0.35 * (debt > 0))["debt"].cuts)
+        y = rng.random(2000) < 0.15 + 0.35 * (debt > 0)
+        cuts.append(asked(pd.DataFrame({"debt": debt}), y)["debt"].cuts)
     assert cuts.count([1]) >= 8
 
 
-def test_smoothing_helps_on_few_rows_and_no_proof_uses_it():
+def test_smoothing_helps_on_few_rows():
     fresh = patients(5000, seed=99)
 
     def test_auc(smoothing):
@@ -96,15 +106,21 @@ def test_smoothing_helps_on_few_rows_and_no_proof_uses_it():
         return np.mean([roc_auc_score(fresh.ill == "yes", card.score(fresh)) for card in cards])
 
     assert test_auc("auto") > test_auc(0)
+
+
+def test_a_proof_keeps_the_learned_shapes_and_uses_no_smoothing():
     X, y = split_off(patients())
     model = ScorecardClassifier(3, solver="exact").fit(X, y)
     assert (model.solution_.status, model.card_.about["smoothing"]) == ("optimal", 0)
     assert model.solution_.value == pytest.approx(roc_auc_score(y == "yes", model.card_.score(X)))
     assert "age rises" in status_words(model.card_.about)
     assert "shapes" not in ScorecardClassifier(3, solver="exact", shape="free").fit(X, y).card_.about
-    for wrong in (1.5, "some", True):
-        with pytest.raises(InputError, match="smoothing must be"):
-            ScorecardClassifier(smoothing=wrong).fit(X, y)
+
+
+@pytest.mark.parametrize("wrong", [1.5, "some", True])
+def test_smoothing_must_be_a_share(wrong):
+    with pytest.raises(InputError, match="smoothing must be"):
+        ScorecardClassifier(smoothing=wrong).fit(*split_off(patients()))
 
 
 @pytest.mark.parametrize("binning", ["learned", "paper"])
@@ -120,7 +136,8 @@ def test_the_curve_by_lines(cli):
     assert curve["validation_auc"][4] > curve["validation_auc"][1] + 0.05
     patients().to_csv("t.csv", index=False)
     printed = cli("fit", "t.csv", "--target", "ill", "--max-lines", 2).out
-    assert sum(line[-2:-1] in ("+", "-") and line[-1].isdigit() for line in printed.split("Total")[0].splitlines()) == 2
+    questions = printed.split("Total")[0]
+    assert len(re.findall(r"[+-]\d$", questions, re.MULTILINE)) == 2
 
 
 @pytest.fixture(params=["learned", "paper"])
@@ -180,7 +197,8 @@ def test_a_rule_says_which_answer_missing_values_join(points, column, stand_in, 
 def test_any_category_with_enough_rows_can_score_and_the_pooled_are_named():
     rng = np.random.default_rng(0)
     town = np.append(np.repeat(np.arange(80), 200 - np.arange(80)), np.arange(100, 130).repeat(2))
-    X, y = pd.DataFrame({"town": [f"t{k}" for k in town]}), rng.random(len(town)) < 0.1 + 0.6 * (town % 2)
+    X = pd.DataFrame({"town": [f"t{k}" for k in town]})
+    y = rng.random(len(town)) < 0.1 + 0.6 * (town % 2)
     with pytest.warns(TallycardWarning, match="30 categories have too few rows each.*'t100'"):
         card = ScorecardClassifier().fit(X, y).card_
     safe, risky = card.score(pd.DataFrame({"town": ["t78", "t79"]}))

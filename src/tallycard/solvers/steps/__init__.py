@@ -1,1 +1,32 @@
-"""The search on learned bins: smooth the risks, then choose cuts and points for them without the rows."""
+"""The default fit, which chooses a card's questions, cuts and points together.
+
+Each column comes in as a question with fine *levels*: some twenty bands of a number, or one level for each category.
+First the *smoother*, one additive logistic model, is fitted to all of them. The card is fitted mostly to the smoother's
+risks and only partly to the labels, since a hard search of the labels fits their noise. Near the smoother's fit the
+deviance is a quadratic in the levels' points, so the rest of the search is least squares and reads no row again.
+
+A question's *pattern* of points is built from *steps*. A step adds one amount to all the levels above a cut, or to one
+level that stands off the scale. A card's *worth* is the deviance that it explains, less its *cost*: a price for each
+question, line and turn, so that each must explain more than chance would. A card that breaks a rule has infinite cost.
+Stepwise regression finds the steps of most worth, with real amounts. Those are rounded at many scales, and the best
+roundings are polished by a local search over whole points. Neighbouring levels with equal points are then one answer.
+
+`search` puts the stages in order, and is the place to start reading.
+
+    levels       the rows as level codes, and sums over them
+    screening    on a wide table, which questions the smoother gets
+    likelihood   the logistic likelihood, with its gradient and curvature
+    features     the smoother's columns and their priors
+    smoother     Newton's method, with the priors set from the rows
+    quadratic    the deviance near the smoother's fit, and the steps
+    evidence     the prices of a question, a line and a turn
+    constraints  the user's rules and limits, as the kernels read them
+    costs        what a pattern or a card costs, and whether it is allowed
+    stepwise     the choice of steps, with real amounts
+    moves        its best addition, drop or swap
+    regression   its least squares
+    whole        the worth of whole points
+    rounding     real points into whole ones
+    polishing    the local search over whole points
+    records      arrays with named fields, for the kernels
+"""

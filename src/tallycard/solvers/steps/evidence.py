@@ -1,66 +1,125 @@
-"""How much a question, a line or a turn must explain to earn its place, in units of deviance."""
+"""Sets the prices, in deviance: how much a question, a line or a turn must explain to earn its place."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.solvers.steps.smoother import Smoothed
+from tallycard.solvers.steps.smoother import Terms
 
-# A column matters with some chance, and its effect then has some ratio of signal to noise. Both are unknown.
-_CHANCES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.98])
-_RATIOS = np.array([0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256, 1000, 4000])
-_SQUARES = np.linspace(0, 20, 81)
-_NO_SIGNAL, _BAR_WITHOUT_SIGNAL = -0.5, 15.0
-_LOG_ODDS_PER_EVIDENCE, _MOST_LOG_ODDS = 1 / 8, 1.5
-_LINE, _TURN, _GROUPING = 1.0, 8.0, 1.2
-_SPIKE = 5.0
+# The price of a line.
+_LINE_PRICE = 1.0
+
+# Unless the user limits the lines, a line must also explain this share of what the smoother does.
 _SHARE_PER_LINE = 0.004
 
+# The price of a turn, where points that rose along a scale begin to fall, or the reverse.
+_TURN_PRICE = 8.0
 
-class Costs(NamedTuple):
-    entry: float
+# The price of each unit of the log of the number of ways to group a question's categories.
+_GROUPING_PRICE = 1.2
+
+# The least bar for a question that has both a cut beside its spike and cuts among its other rows.
+_LEAST_SPIKE_BAR = 5.0
+
+# The bar comes from a model in which a term is real with some chance, and its effect then has some ratio of signal to
+# noise. Both are unknown, and have even priors on these grids, which only need to be wide.
+_CHANCES = np.array([0.003, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.98])
+_SIGNAL_RATIOS = np.array([0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256, 1000, 4000])
+
+# The squared z-scores among which the bar is chosen.
+_BARS = np.linspace(0, 20, 81)
+
+# A chance below this is considered only on a table so wide that it would still leave two real terms.
+_SMALL_CHANCE = 0.1
+
+# A table has no signal if its log Bayes factor, against no term being real, is below this.
+_LEAST_SIGNAL = -0.5
+
+# The bar on a table with no signal.
+_BAR_WITHOUT_SIGNAL = 15.0
+
+# The log odds that a term is real must pass this share of the table's log Bayes factor.
+_LOG_ODDS_PER_SIGNAL = 1 / 8
+
+# They never need to pass this.
+_MOST_LOG_ODDS = 1.5
+
+
+class Prices(NamedTuple):
+    """What each part of a card costs, in deviance."""
+
+    question: float
     line: float
     turn: float
-    spike: float
-    grouping: np.ndarray  # Per question, for each unit of log(the ways to group its categories so).
+    spike: float  # For having both a cut beside a spike and cuts among the other rows.
 
 
-def _log_bayes_factor(squares: np.ndarray, ratios: np.ndarray) -> np.ndarray:
-    return (squares * ratios / (1 + ratios) - np.log1p(ratios)) / 2
+def _log_bayes_factor(z_squared: np.ndarray, signal_ratio: np.ndarray) -> np.ndarray:
+    """Return how much likelier a z-score is with variance 1 + `signal_ratio` than with variance 1, as a log."""
+    return (z_squared * signal_ratio / (1 + signal_ratio) - np.log1p(signal_ratio)) / 2
 
 
-def _bar(squares: np.ndarray, information: np.ndarray) -> float:
-    """The squared z-score at which a column probably matters, judged by how all the table's columns fare.
+def _bar(z_squared: np.ndarray, information: np.ndarray) -> float:
+    """Return the squared z-score at which a term is probably real, judged by how all the table's terms fare.
 
-    Where a few stand far out, a middling one is likely noise. Where all are weak together, it is likely real.
+    This is empirical Bayes with a spike-and-slab prior. Where a few terms stand far out, a middling one is likely
+    noise. Where all are weak together, it is likely real. A term's `information` is relative to a typical term's.
     """
-    chances = _CHANCES[(_CHANCES >= 0.1) | (_CHANCES * len(squares) >= 2)][:, None]
-    factors = _log_bayes_factor(squares, _RATIOS[:, None] * information)
-    fit = np.logaddexp(np.log1p(-chances)[..., None], np.log(chances)[..., None] + factors).sum(axis=-1)
-    belief = np.exp(fit - fit.max())
-    evidence = np.log(belief.mean()) + fit.max()  # Against no column mattering at all.
-    if evidence < _NO_SIGNAL:
+    is_considered = (_CHANCES >= _SMALL_CHANCE) | (_CHANCES * len(z_squared) >= 2)
+    chances = _CHANCES[is_considered][:, None]
+    ratios = _SIGNAL_RATIOS[:, None]
+
+    # The axes are chance, ratio and term. Each likelihood is relative to that of no term being real.
+    if_noise = np.log1p(-chances)[..., None]
+    if_real = np.log(chances)[..., None] + _log_bayes_factor(z_squared, ratios * information)
+    log_likelihood = np.logaddexp(if_noise, if_real).sum(axis=-1)
+    posterior = np.exp(log_likelihood - log_likelihood.max())
+    signal = np.log(posterior.mean()) + log_likelihood.max()
+    if signal < _LEAST_SIGNAL:
         return _BAR_WITHOUT_SIGNAL
-    odds = (belief * chances).sum(axis=0) @ np.exp(_log_bayes_factor(_SQUARES, _RATIOS[:, None]))
-    wanted = np.exp(min(_MOST_LOG_ODDS, max(0, evidence * _LOG_ODDS_PER_EVIDENCE))) * (belief * (1 - chances)).sum()
-    return float(_SQUARES[min(int((odds <= wanted).sum()), len(_SQUARES) - 1)])
+
+    # The odds that a typical term is real, if its squared z-score were each of the bars.
+    for_real = (posterior * chances).sum(axis=0) @ np.exp(_log_bayes_factor(_BARS, ratios))
+    for_noise = (posterior * (1 - chances)).sum()
+    wanted_odds = np.exp(min(_MOST_LOG_ODDS, max(0, signal * _LOG_ODDS_PER_SIGNAL)))
+    too_low = int(np.count_nonzero(for_real <= wanted_odds * for_noise))
+    return float(_BARS[min(too_low, len(_BARS) - 1)])
+
+
+def _shrinkage(trust: np.ndarray, smoothed_share: float) -> np.ndarray:
+    """Return the share of what a term explains of the labels that it still explains of the smoothed labels."""
+    return (1 - smoothed_share * (1 - trust)) ** 2
 
 
 class Evidence:
-    def __init__(self, smoothed: Smoothed, share: float, explainable: float, left_out: np.ndarray) -> None:
-        """`left_out` holds the squared z-scores of the columns that screening kept from the smoother."""
-        self.explainable = explainable
-        trust = smoothed.trust[smoothed.is_plain]
-        typical = float(np.median(trust)) if len(trust) else 1.0
-        information = trust / (1 - trust) * (1 - typical) / typical
-        squares = np.append(smoothed.squares[smoothed.is_plain], left_out)
-        self.bar = _bar(squares, np.append(information, np.ones(len(left_out))))
-        # Smoothing shrinks what a column explains, so what it must explain shrinks alike.
-        own_trust = np.bincount(smoothed.question, smoothed.trust) / np.bincount(smoothed.question)
-        self.shrinkage, self.own_shrinkage = (1 - share * (1 - typical)) ** 2, (1 - share * (1 - own_trust)) ** 2
+    """How strong one table's terms are, and the prices that follow from that."""
 
-    def costs(self, length_is_given: bool, turns_are_free: bool) -> Costs:
-        """Unless the user has said how long the card may be, a line must also be worth the reading."""
-        line = max(_LINE * self.shrinkage, 0 if length_is_given else _SHARE_PER_LINE * self.explainable)
-        entry, spike = (float(max(0, bar * self.shrinkage - line)) for bar in (self.bar, max(_SPIKE, self.bar)))
-        return Costs(entry, float(line), 0.0 if turns_are_free else _TURN, spike, _GROUPING * self.own_shrinkage)
+    def __init__(self, terms: Terms, left_out_z_squared: np.ndarray, smoothed_share: float, explainable: float) -> None:
+        """Weigh the smoother's terms together with the questions that screening left out.
+
+        `explainable` is the deviance that the smoother itself explains.
+        """
+        self.explainable = explainable
+        trust = terms.trust[terms.has_common_prior]
+        typical_trust = np.median(trust) if len(trust) else np.float64(1)
+        information = trust / (1 - trust) * (1 - typical_trust) / typical_trust
+        self.bar = _bar(
+            z_squared=np.append(terms.z_squared[terms.has_common_prior], left_out_z_squared),
+            information=np.append(information, np.ones(len(left_out_z_squared))),
+        )
+        # Smoothing shrinks what a term explains, so what it must explain shrinks alike.
+        self.shrinkage = float(_shrinkage(typical_trust, smoothed_share))
+        trust_by_question = np.bincount(terms.question, terms.trust) / np.bincount(terms.question)
+        self.grouping_prices = _GROUPING_PRICE * _shrinkage(trust_by_question, smoothed_share)
+
+    def prices(self, *, lines_are_limited: bool, turns_are_free: bool) -> Prices:
+        """Return the prices. A question and its first line together cost the bar, unless a line alone costs more."""
+        line = _LINE_PRICE * self.shrinkage
+        if not lines_are_limited:
+            line = max(line, _SHARE_PER_LINE * self.explainable)
+        return Prices(
+            question=max(0.0, self.bar * self.shrinkage - line),
+            line=line,
+            turn=0.0 if turns_are_free else _TURN_PRICE,
+            spike=max(0.0, max(_LEAST_SPIKE_BAR, self.bar) * self.shrinkage - line),
+        )

@@ -1,130 +1,147 @@
-"""One additive logistic model, whose stiffness is set by the evidence in the rows. docs/solver.md has the method."""
+"""Fits the smoother: one additive model with Gaussian priors, whose stiffness is set by the evidence in the rows."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
-from scipy.special import ndtri
 
-from tallycard.solvers.jit import lean_kernel
+from tallycard.solvers.steps.features import BEND_PRIOR, COMMON_PRIOR, Features
 from tallycard.solvers.steps.levels import LevelRows
+from tallycard.solvers.steps.likelihood import Likelihood
 
-_PLAIN, _BENDS = 0, 1  # Priors. A question with many categories has one of its own.
-_FIRST_PRECISIONS = (10.0, 100.0)
-_LEVEL_SCALE, _MISSING_SCALE = 1.4, 2.0
-_SPIKE_SCALE, _REST = 2.2, 0.7
-_MANY_LEVELS = 10
+# The precision that a prior starts from.
+_FIRST_PRECISION = 10.0
+
+# The precision that the bends' prior starts from.
+_FIRST_BEND_PRECISION = 100.0
+
+# A precision stays within these wide limits, which only keep the arithmetic safe.
+_PRECISION_LIMITS = (0.1, 1e4)
+
+# The intercept has no prior, in effect.
+_INTERCEPT_PRECISION = 1e-9
+
+# The number of Newton steps.
 _ROUNDS = 4
-_ROUNDS_WITH_NEW_CURVATURE = (0, 2)  # It costs the most, and changes little in between.
+
+# The rounds that sum the curvature afresh. It costs the most, and in between it is only rescaled.
+_ROUNDS_WITH_NEW_CURVATURE = (0, 2)
+
+# A Newton step that does not help is halved at most this often, which leaves a millionth of it.
+_MOST_HALVINGS = 20
 
 
-@lean_kernel
-def fill_features(
-    by_level: np.ndarray, runs: np.ndarray, scales: np.ndarray, score: np.ndarray, out: np.ndarray
-) -> None:
-    """out[f] = the sum of the rows of `by_level` over feature f's run of levels, times its scale.
+class Terms(NamedTuple):
+    """What the smoother found out about each of its slopes and indicators."""
 
-    A scale of 0 marks a slope, which weighs each level by its score.
-    """
-    for f in range(len(runs) - 1, -1, -1):
-        first, end, own = runs[f, 0], runs[f, 1], out[f]
-        follows = f + 1 < len(runs) and scales[f] == scales[f + 1] == 1 and runs[f + 1, 1] == end
-        follows = follows and runs[f + 1, 0] == first + 1
-        for j in range(len(own)):
-            own[j] = out[f + 1, j] if follows else 0.0
-        for level in range(first, first + 1 if follows else end):
-            factor, source = scales[f] if scales[f] else score[level], by_level[level]
-            for j in range(len(own)):
-                own[j] += factor * source[j]
-
-
-class Features:
-    """The model's columns, each a function of one question's level. The first is the intercept."""
-
-    def __init__(self, rows: LevelRows) -> None:
-        self.score = np.zeros(rows.starts[-1])
-        found = [(0, rows.starts[1], 1.0, -1, -1)]  # (first level, end, scale, prior, question)
-        self.priors = len(_FIRST_PRECISIONS)
-        for q, (question, start) in enumerate(zip(rows.questions, rows.starts.tolist(), strict=False)):
-            scale = 2 if question.size == 2 else question.ordered
-            end, prior = start + scale, _PLAIN
-            if scale > 1:
-                first, last, spike = start, end, rows.spikes[q]
-                if spike >= 0:  # Being in it is one matter, and the trend among the other rows is another.
-                    first, last = (start + 1, end) if spike == start else (start, end - 1)
-                    found.append((spike, spike + 1, _SPIKE_SCALE, _PLAIN, q))
-                counts = rows.counts[first:last] + 1e-9
-                share = counts / counts.sum()
-                score = ndtri(share.cumsum() - share / 2)
-                score -= share @ score
-                self.score[first:last] = score / np.sqrt(share @ score**2 + 1e-12) * (_REST if spike >= 0 else 1)
-                found.append((first, last, 0.0, _PLAIN, q))
-                found += [(level, end, 1.0, _BENDS, q) for level in range(start + 1, end) if scale > 2]
-            if question.size - scale >= _MANY_LEVELS:
-                prior, self.priors = self.priors, self.priors + 1
-            size = _MISSING_SCALE if scale else _LEVEL_SCALE
-            found += [(level, level + 1, size, prior, q) for level in range(end, start + question.size)]
-        table = np.array(found)
-        self.runs, self.scales = table[:, :2].astype(np.int64), table[:, 2].copy()
-        self.prior, self.question = table[1:, 3].astype(np.int64), table[1:, 4].astype(np.int64)
-        self.matrix = self.of(np.eye(len(self.score)))
-
-    def of(self, by_level: np.ndarray) -> np.ndarray:
-        out = np.empty((len(self.runs), by_level.shape[1]))
-        fill_features(by_level, self.runs, self.scales, self.score, out)
-        return out
+    question: np.ndarray
+    trust: np.ndarray  # From 0 to 1: how far the rows, and not the prior, settle it. This is MacKay's γ.
+    z_squared: np.ndarray  # Its squared z-score, given all the other features.
+    has_common_prior: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
-    effects: np.ndarray  # Per level. A row's log odds is their sum.
-    risk: np.ndarray  # Per row.
-    gram: np.ndarray  # By pairs of levels, the curvature of the deviance near this fit.
-    question: np.ndarray  # This and the rest are per slope, flag or category.
-    trust: np.ndarray  # From 0 to 1: how far the rows, and not the prior, settle it.
-    squares: np.ndarray  # Its squared z-score, given all the others.
-    is_plain: np.ndarray  # Whether it shares the common prior.
+    """The fitted smoother."""
+
+    effects: np.ndarray  # For each level. A row's linear predictor is the sum of its levels' effects.
+    likelihood: Likelihood
+    gram: np.ndarray  # The curvature near this fit, summed by pairs of levels.
+    terms: Terms
+
+
+class _Newton:
+    """The state of Newton's method on the penalised likelihood."""
+
+    def __init__(self, rows: LevelRows) -> None:
+        self.rows = rows
+        self.features = Features(rows)
+        self.likelihood = Likelihood.null(rows.cases)
+        self.coefficients = np.zeros(len(self.features))
+        self.coefficients[0] = self.likelihood.predictor[0]
+        self.prior_of = self.features.records["prior"][1:]  # Whatever concerns the priors leaves out the intercept.
+        self.first_precisions = np.full(max(BEND_PRIOR, self.prior_of.max()) + 1, _FIRST_PRECISION)
+        self.first_precisions[BEND_PRIOR] = _FIRST_BEND_PRECISION
+        self.precisions = self.first_precisions
+
+    def sum_curvature(self) -> None:
+        """Sum the rows' curvature by pairs of levels, and from that by pairs of features."""
+        curvature = self.likelihood.curvature()
+        self.gram = self.rows.by_pair(curvature)
+        self.hessian = self.features.times(self.features.times(self.gram).T.copy())
+        self.summed_curvature = curvature.sum()
+        self.rescaling = 1.0
+
+    def rescale_curvature(self) -> None:
+        """Take the curvature to have changed by the same factor in every row since it was summed."""
+        self.rescaling = self.likelihood.curvature().sum() / self.summed_curvature
+
+    def step(self) -> None:
+        """Take one Newton step, and keep the Cholesky factor of the posterior's precision."""
+        ridge = np.append(_INTERCEPT_PRECISION, self.precisions[self.prior_of])
+        system = self.hessian * self.rescaling
+        system.flat[:: len(system) + 1] += ridge
+        self.cholesky, _ = dpotrf(system.T, lower=True, overwrite_a=True)
+        gradient = self.features.matrix @ self.rows.by_level(self.likelihood.gradient())
+        direction, _ = dpotrs(self.cholesky, gradient - ridge * self.coefficients, lower=True)
+        self._move(direction, ridge)
+
+    def _move(self, direction: np.ndarray, ridge: np.ndarray) -> None:
+        """Move the coefficients in this direction, halved until the penalised loss does not rise."""
+        before = self.likelihood.loss + ridge @ self.coefficients**2 / 2
+        change = self.rows.by_row(direction @ self.features.matrix)
+        for _ in range(_MOST_HALVINGS):
+            coefficients = self.coefficients + direction
+            likelihood = self.likelihood.moved(change)
+            if likelihood.loss + ridge @ coefficients**2 / 2 <= before * (1 + 1e-12):
+                break
+            direction = direction / 2
+            change = change / 2
+        self.coefficients = coefficients
+        self.likelihood = likelihood
+
+    def _variance_and_trust(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return each coefficient's posterior variance and its trust. This uses up the last step's factor."""
+        inverse, _ = dtrtri(self.cholesky, lower=True, overwrite_c=True)
+        variance = np.einsum("ij,ij->j", inverse, inverse)[1:]
+        trust = 1 - self.precisions[self.prior_of] * variance
+        return variance, trust.clip(1e-9, 1 - 1e-9)
+
+    def update_priors(self) -> None:
+        """Set each prior's precision by MacKay's rule: its coefficients' total trust over their sum of squares.
+
+        One more coefficient is counted, of the size that was first expected, which steadies the rule on few rows.
+        """
+        _, trust = self._variance_and_trust()
+        total_trust = np.bincount(self.prior_of, trust, len(self.precisions))
+        squares = np.bincount(self.prior_of, self.coefficients[1:] ** 2, len(self.precisions))
+        precisions = (total_trust + 1) / (squares + 1 / self.first_precisions)
+        self.precisions = precisions.clip(*_PRECISION_LIMITS)
+
+    def result(self) -> Smoothed:
+        variance, trust = self._variance_and_trust()
+        z_squared = self.coefficients[1:] ** 2 / (variance * trust)
+        is_term = self.prior_of != BEND_PRIOR
+        terms = Terms(
+            question=self.features.records["question"][1:][is_term],
+            trust=trust[is_term],
+            z_squared=z_squared[is_term],
+            has_common_prior=self.prior_of[is_term] == COMMON_PRIOR,
+        )
+        effects = self.coefficients @ self.features.matrix
+        return Smoothed(effects=effects, likelihood=self.likelihood, gram=self.gram * self.rescaling, terms=terms)
 
 
 def smooth(rows: LevelRows) -> Smoothed:
-    """Damped Newton steps, with each prior's precision set between them by MacKay's rule."""
-    features, y, weight = Features(rows), rows.y, rows.weight
-    precisions = np.array([*_FIRST_PRECISIONS, *_FIRST_PRECISIONS[:1] * (features.priors - 2)])
-    expected_size = 1 / precisions  # Counts as one more effect, which steadies the rule on few rows.
-    rate = weight @ y / weight.sum()
-    model = np.zeros(len(features.runs))
-    model[0] = np.log(rate / (1 - rate))
-    log_odds, other = np.full(len(y), model[0]), 1 - y
-
-    def risk_and_loss(log_odds: np.ndarray) -> tuple[np.ndarray, float]:
-        risk = 1 / (1 + np.exp(-log_odds.clip(-30, 30)))
-        return risk, -float(weight @ np.log(abs(other - risk)))
-
-    risk, loss = risk_and_loss(log_odds)
+    """Fit the smoother by a few Newton steps, and set the priors' precisions between them."""
+    newton = _Newton(rows)
     for round_number in range(_ROUNDS):
-        penalty, curving = np.append(1e-9, precisions[features.prior]), weight * (risk * (1 - risk) + 1e-6)
+        if round_number >= 2:  # One step from the null model is too rough a fit to judge the priors by.
+            newton.update_priors()
         if round_number in _ROUNDS_WITH_NEW_CURVATURE:
-            gram, mass = rows.by_pair(curving), curving.sum()
-            curvature = features.of(features.of(gram).T.copy())
-        system = curvature * (curving.sum() / mass)
-        system.flat[:: len(system) + 1] += penalty
-        factor = dpotrf(system.T, lower=1, overwrite_a=1)[0]
-        step = dpotrs(factor, features.matrix @ rows.by_level(weight * (y - risk)) - penalty * model, lower=1)[0]
-        change, before = rows.totals(step @ features.matrix), loss + penalty @ model**2 / 2
-        for _ in range(20):
-            risk, loss = risk_and_loss(log_odds + change)
-            if loss + penalty @ (model + step) ** 2 / 2 <= before * (1 + 1e-12):
-                break
-            step, change = step / 2, change / 2
-        model, log_odds = model + step, log_odds + change
-        if not round_number:
-            continue
-        root = dtrtri(factor, lower=1, overwrite_c=1)[0]
-        variance = np.einsum("ij,ij->j", root, root)[1:]
-        trust = (1 - penalty[1:] * variance).clip(1e-9, 1 - 1e-9)
-        if round_number < _ROUNDS - 1:
-            settled, size = (np.bincount(features.prior, part, features.priors) for part in (trust, model[1:] ** 2))
-            precisions = ((settled + 1) / (size + expected_size)).clip(0.1, 1e4)
-    kept, squares = features.prior != _BENDS, model[1:] ** 2 / (variance * trust)
-    facts = features.question, trust, squares, features.prior == _PLAIN
-    return Smoothed(model @ features.matrix, risk, gram * (curving.sum() / mass), *(fact[kept] for fact in facts))
+            newton.sum_curvature()
+        else:
+            newton.rescale_curvature()
+        newton.step()
+    return newton.result()

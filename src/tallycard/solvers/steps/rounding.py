@@ -1,0 +1,118 @@
+"""Rounds real points to whole ones at many scales, and keeps the best cards."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tallycard.solvers.jit import helper, lean_kernel
+from tallycard.solvers.steps.constraints import CostModel
+from tallycard.solvers.steps.costs import card_cost, pattern_cost
+from tallycard.solvers.steps.quadratic import TINY, Quadratic
+from tallycard.solvers.steps.stepwise import RealCard
+from tallycard.solvers.steps.whole import explained, settle
+
+# The number of scales that are tried.
+_SCALES = 24
+
+# The number of the best cards that go on to be polished.
+_KEPT_CARDS = 2
+
+# At the smallest scale the widest question spans this many points, which is about the least that rounds to a line.
+_LEAST_SPAN = 0.8
+
+# A required question is stretched to at least this many points. Anything a little over a half keeps it a line.
+_LEAST_REQUIRED_SPAN = 0.6
+
+
+class _Scratch(NamedTuple):
+    """The arrays in which roundings are tried."""
+
+    trial: np.ndarray
+    lines: np.ndarray
+    cumulative: np.ndarray
+
+
+@helper
+def _round_question(
+    quadratic: Quadratic, model: CostModel, q: int, real: np.ndarray, scale: float, trial: np.ndarray, card: np.ndarray
+) -> None:
+    """Round question q's points into `card`. Each answer is tried as the zero, for the least error and cost."""
+    question = model.questions[q]
+    first, end = question.first, question.end
+    least = np.inf
+    for zero in range(first, end):
+        if zero > first and real[zero] == real[zero - 1]:
+            continue
+        stretch = scale
+        if question.required:
+            span = 0.0
+            for level in range(first, end):
+                span = max(span, abs(real[level] - real[zero]))
+            stretch = max(scale, _LEAST_REQUIRED_SPAN / span)
+
+        total_weight = 0.0
+        total_error = 0.0
+        squared_error = 0.0
+        for level in range(first, end):
+            nearest = np.floor((real[level] - real[zero]) * stretch + 0.5)
+            trial[level] = min(model.levels[level].upper, max(model.levels[level].lower, nearest))
+            error = trial[level] / scale - real[level]
+            weight = quadratic.cumulative_gram[level + 1, level] - quadratic.cumulative_gram[level, level]
+            total_weight += weight
+            total_error += weight * error
+            squared_error += weight * error * error
+        # An error that all the levels share does no harm.
+        lost = squared_error - total_error * total_error / total_weight
+
+        pattern = pattern_cost(model, q, trial)
+        if question.required and pattern.lines == 0:
+            continue
+        if lost + pattern.cost < least - TINY:
+            least = lost + pattern.cost
+            for level in range(first, end):
+                card[level] = trial[level]
+
+
+@lean_kernel
+def _round_cards(
+    quadratic: Quadratic,
+    model: CostModel,
+    real: RealCard,
+    scales: np.ndarray,
+    cards: np.ndarray,
+    worths: np.ndarray,
+    scratch: _Scratch,
+) -> None:
+    """Fill in the card and its worth at each scale."""
+    for k in range(len(scales)):
+        card = cards[k]
+        for q in range(len(real.asked)):
+            if real.asked[q]:
+                _round_question(quadratic, model, q, real.points, scales[k], scratch.trial, card)
+        moments = settle(quadratic, model, card, scratch.lines, scratch.cumulative)
+        worths[k] = explained(moments) - card_cost(model, card, scratch.lines)
+
+
+def _scales(model: CostModel, real: RealCard) -> np.ndarray:
+    """Return the scales, in equal ratios. At the largest, the widest question spans half as much again as it may."""
+    starts = model.questions["first"]
+    spans = np.maximum.reduceat(real.points, starts) - np.minimum.reduceat(real.points, starts)
+    most_span = 3 * model.limits.max_points + 1
+    wanted_spans = _LEAST_SPAN * (most_span / _LEAST_SPAN) ** np.linspace(0, 1, _SCALES)
+    return wanted_spans / spans[real.asked].max()
+
+
+def best_roundings(quadratic: Quadratic, model: CostModel, real: RealCard) -> np.ndarray:
+    """Return the best few cards of whole points, one in each row and the best first."""
+    levels = len(real.points)
+    if not real.asked.any():
+        return np.zeros((1, levels))
+    cards = np.zeros((_SCALES, levels))
+    worths = np.zeros(_SCALES)
+    scratch = _Scratch(
+        trial=np.zeros(levels), lines=np.zeros(len(real.asked), dtype=np.int64), cumulative=np.zeros(levels + 1)
+    )
+    _round_cards(quadratic, model, real, _scales(model, real), cards, worths, scratch)
+    # Cards of equal worth are the same card or multiples of it, and the one with the smallest points stands for them.
+    _, best_first = np.unique(-worths.round(6), return_index=True)
+    return cards[best_first[:_KEPT_CARDS]]
