@@ -1,15 +1,9 @@
-import json
-import pickle
-from pathlib import Path
-
-import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
-from sklearn.metrics import log_loss, roc_auc_score
-from support import ROOT, STORED, awkward_card, patients, split_off
+from support import ROOT, STORED
 
-from tallycard import InputError, Scorecard, ScorecardClassifier, TallycardWarning, calibrate, compare, report
+from tallycard import Scorecard
+from tallycard.card import Answer, Question
 
 WARD = """\
 title: Ward check
@@ -18,23 +12,7 @@ questions:
   age: {"<= 60": 0, "> 60": 2}
   smoker: {yes: 1, no: 0}
 """
-
-
-@pytest.fixture
-def load(cli):
-    def written(text):
-        Path("card.yaml").write_text(text)
-        return Scorecard.load("card.yaml")
-
-    return written
-
-
-@pytest.fixture(scope="module")
-def fitted():
-    rules = {"risk_groups": {"low": "< 30%", "high: admit": ">= 30%"}}
-    return ScorecardClassifier(rules=rules).fit(*split_off(patients(1500))).card_
-
-
+WRITTEN = {"status": "written", "percent": "as shown"}
 NEWS2 = {
     "respiratory_rate": 16,
     "spo2": 98,
@@ -46,6 +24,15 @@ NEWS2 = {
 }
 QSOFA = {"respiratory_rate": 21, "gcs": 15, "systolic": 101}
 CURB = {"confusion": "no", "urea": 7, "respiratory_rate": 29, "low_blood_pressure": 0, "age": 64}
+
+NO_PAIRS = '`key: value` pairs belong here, such as {"<= 100": 0, "> 100": 2}.'
+NO_WORD = "a word or a number belongs here. Write one."
+NO_NUMBER = "a number belongs here. Write one."
+NO_ANSWERS = "a question needs answers. Add them."
+
+
+def lines(question):
+    return [(answer.label, answer.points) for answer in question.answers]
 
 
 @pytest.mark.parametrize(
@@ -66,112 +53,134 @@ def test_published_scores_at_their_edges(name, well, column, values, points):
     assert Scorecard.from_dict(card.to_dict()) == card
 
 
+def test_the_least_that_a_card_can_say(load):
+    question = Question("x", "category", (Answer(1, values=("a",)),), label="x")
+    assert load("questions: {x: {a: +1}}") == Scorecard(
+        (question,), target="outcome", positive="1", negative="0", about=WRITTEN, has_risks=False
+    )
+
+
+def test_a_card_that_says_everything():
+    card = Scorecard.load(STORED / "card-format-2.yaml")
+    pulse, smoker, oxygen, ward = card.questions
+    assert (card.title, card.target, card.intercept, card.slope) == ("Ward check", "ill", -3, 0.7)
+    assert card.has_risks
+    assert card.risk_groups == (("low", "0 to 2"), ("high: admit", "3 or more"))
+    assert lines(pulse) == [("≤ 100", 0), ("> 100", 2), ("-9", 0)]
+    assert lines(smoker) == [("yes", 1), ("no", 0), ("-9", 0)]
+    assert lines(oxygen) == [
+        ("< 90", 3),
+        ("90 to < 95", 1),
+        ("≥ 95 or missing", 0),
+        ("not measured (999)", 1),
+        ("-9", 0),
+    ]
+    assert lines(ward) == [("north or annex", 1), ("anything else", 0), ("-9", 0)]
+    assert oxygen.label == "Oxygen saturation"
+    assert oxygen.extras == {"unit": "%", "reason": "Low oxygen saturation", "reason_code": "R2"}
+
+
+@pytest.mark.parametrize(
+    ("labels", "negative"),
+    [
+        ("positive: 0", "1"),
+        ("positive: Yes", "no"),
+        ("positive: no", "yes"),
+        ("positive: died", ""),
+        ("positive: yes, negative: 02", "02"),
+    ],
+)
+def test_an_obvious_negative_label_goes_without_saying(load, labels, negative):
+    assert load(f"outcome: {{target: y, {labels}}}\nquestions: {{}}").negative == negative
+
+
+def test_about_and_training_are_read_as_plain_yaml(ask):
+    assert ask("{a: 1}", "outcome: {target: y, bad: 0}").about == WRITTEN | {"bad": "0"}
+    assert ask("{a: 1}", "about: {rows: 5, from_zero: true}").about == {"rows": 5, "from_zero": True}
+    assert ask("{a: 1}", "training: {x: {typical: [0, 1]}}").questions[0].seen == {"typical": [0, 1]}
+
+
+def test_answers_and_names_may_be_lists(ask):
+    card = ask("{answers: {[' a, b ', c, d]: 1, e: 0}, names: {pair: [c, d], last: e}}")
+    assert lines(card.questions[0]) == [('pair (c, d) or "a, b"', 1), ("last (e)", 0)]
+
+
+@pytest.mark.parametrize(
+    ("question", "kind"),
+    [
+        ("{1: 0, 2: 1}", "category"),
+        ("{1: 0, 2 or more: 1}", "number"),
+        ("{kind: number, answers: {1: 0, anything else: 1}}", "number"),
+        ("{kind: category, answers: {1-2: 0, 5-9: 1}}", "category"),
+    ],
+)
+def test_a_range_makes_a_number_unless_the_kind_is_given(ask, question, kind):
+    assert ask(question).questions[0].kind == kind
+
+
+@pytest.mark.parametrize(("word", "expected"), [("true", True), ("yes", True), ("false", False)])
+def test_case_sensitive_takes_yes_and_no(ask, word, expected):
+    assert ask(f"{{case_sensitive: {word}, answers: {{a: 1}}}}").questions[0].case_sensitive is expected
+
+
+def test_a_questions_own_line_for_a_code_comes_first(load):
+    card = load("""\
+questions:
+  number: {any number: 0, code -9: 1}
+  category: {"-8, -9": 2}
+special: {"-9, -8": 5, -7: 6}
+""")
+    number, category = card.questions
+    assert lines(number) == [("any number", 0), ("-9", 1), ("-8", 5), ("-7", 6)]
+    assert lines(category) == [("-8 or -9", 2), ("-7", 6)]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"> 60"', '"> 61"', r"line 4 .*gap: no answer takes > 60 to 61"),
-        ('"> 60"', '">= 60"', "line 4 .*overlaps"),
-        ('"> 60"', '"> 6o"', "line 4 .*not a range"),
-        ('"> 60": 2', '"> 60": 2, mising: 1', "Did you mean 'missing'"),
-        ("yes: 1", "yes: 1.5", "line 5: points must be a whole number"),
-        ("no: 0", "YES: 0", "line 5 .*has points already"),
-        ("title", "titel", "line 1: .*Did you mean 'title'"),
-        ("questions:", "risk_groups: {low: 0, high: 2 or more}\nquestions:", "total 1 in no group"),
+        (
+            WARD,
+            "a table",
+            "it is not a card. Use a file from `tallycard fit`, or write one with outcome and questions.",
+        ),
+        (WARD, "title: Ours", "line 1: the key 'questions' is absent. Add it."),
+        ("title", "titel", "line 1: the key 'titel' is not known. Did you mean 'title'?."),
+        ("Ward check", "[a]", f"line 1: {NO_WORD}"),
+        ("Ward check", "' '", f"line 1: {NO_WORD}"),
+        ("target: ill, ", "", "line 2: the key 'target' is absent. Add it."),
+        ("positive", "zzz", "line 2: the key 'zzz' is not known. Choose from 'target', 'positive', 'negative', 'bad'."),
+        ("smoker", "age", "line 5: 'age' appears twice. Keep one."),
+        ("smoker", "AGE", "line 4: two questions ask about one column. Keep one."),
+        ("{yes: 1, no: 0}", "5", f"line 5: {NO_PAIRS}"),
+        ("{yes: 1, no: 0}", "{}", f"line 5: {NO_ANSWERS}"),
+        ("yes: 1", "[]: 1", f"line 5: {NO_ANSWERS}"),
+        ("yes: 1", "yes: 1.5", "line 5: points must be a whole number, not '1.5'."),
+        ("yes: 1", "yes: 1000000", "line 5: points must be a whole number, not '1000000'."),
+        ("yes: 1, no: 0", "names: {a: b}", "line 5: the key 'answers' is absent. Add it."),
+        ("yes: 1, no: 0", "answers: {a: 1}, lable: b", "line 5: the key 'lable' is not known. Did you mean 'label'?."),
+        ("yes: 1, no: 0", "answers: {a: 1}, kind: date", "line 5: kind must be number or category, not 'date'."),
     ],
 )
-def test_a_mistake_is_named(load, old, new, message):
-    with pytest.raises(InputError, match=message):
-        load(WARD.replace(old, new))
+def test_a_mistake_is_named_with_its_line(load, refusal, old, new, message):
+    assert refusal(load, WARD.replace(old, new)) == f"Cannot use card.yaml: {message}"
 
 
-def test_what_the_card_does_not_say_is_never_guessed(load):
-    card = load(WARD)
-    for row, message in [({"age": None, "smoker": "no"}, "missing value"), ({"age": 1, "smoker": "ex"}, "not list")]:
-        with pytest.raises(InputError, match=message):
-            card.score(pd.DataFrame([row]))
-    with pytest.raises(InputError, match="no risks yet"):
-        card.risk(patients())
-    assert card.results(patients()).columns.tolist() == ["score"]
-    assert "no risks yet" in report(card, patients(), patients().ill).to_html()
+@pytest.mark.parametrize(
+    ("section", "cause"),
+    [
+        ("risk: {intercept: 0}", "the key 'slope' is absent. Add it."),
+        ("risk: {intercept: 0, slop: 1}", "the key 'slop' is not known. Did you mean 'slope'?."),
+        ("risk: {intercept: 0, slope: steep}", NO_NUMBER),
+        ("risk: {intercept: inf, slope: 1}", NO_NUMBER),
+        ('risk_groups: {a: "< 5%", b: "> 5%"}', "risk_groups puts a risk of 5% in no group. Give it exactly one."),
+        ("about: {rows: [1]}\ntraining: {}", "rows cannot be [1]. Delete about and training."),
+        ("training: {age: {range: [1]}}", "range must hold 3 numbers. Delete about and training."),
+        ("training: 5", "'int' object has no attribute 'items'. Delete about and training."),
+    ],
+)
+def test_a_mistake_in_a_later_section(load, refusal, section, cause):
+    assert refusal(load, WARD + section) == f"Cannot use card.yaml: line 6: {cause}"
 
 
-@pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
-def test_any_card_reads_back_from_yaml(load, fitted):
-    others = [Scorecard.load(path) for path in (*STORED.glob("card-format-*"), ROOT / "configs/news2.yaml")]
-    for card in (fitted, fitted.scaled(), awkward_card(), *others):
-        again = load(card.to_yaml())
-        assert (again.questions, again.about.get("status")) == (card.questions, card.about.get("status"))
-        assert again.risk_table().equals(card.risk_table())
-    assert load(awkward_card().to_yaml()).to_dict()["format_version"] == 1
-
-
-def test_the_stored_cards_of_format_2_score_as_they_did():
-    rows = pd.DataFrame({"pulse": [100, 101], "smoker": ["no", True], "oxygen": [999, 89], "ward": ["annex", "-9"]})
-    for path in STORED.glob("card-format-2.*"):
-        results = Scorecard.load(path).results(rows)
-        assert results[["score", "risk_group"]].to_numpy().tolist() == [[2, "low"], [6, "high: admit"]]
-        assert results["risk"][1] == pytest.approx(1 / (1 + np.exp(3 - 0.7 * 6)))
-    assert pickle.loads(pickle.dumps(card := Scorecard.load(path))) == card
-
-
-def test_an_edit_takes_the_status_away_and_new_wording_does_not(load, fitted):
-    assert load(fitted.to_yaml().replace("high: admit", "urgent") + "title: Ours\n").about["status"] == "heuristic"
-    stored = fitted.to_dict()
-    stored["questions"][0]["answers"][0]["points"] += 1
-    for edited in (Scorecard.from_dict(stored), load(fitted.to_yaml().replace("  smoker:", "  smokes:"))):
-        assert (edited.about["status"], "training_rows" in edited.about) == ("edited", False)
-    with pytest.warns(TallycardWarning, match="edited after its risks"):
-        Scorecard.from_dict(stored).risk(patients())
-
-
-def test_an_edit_of_a_released_card_shows_in_its_labels():
-    stored = pickle.loads((STORED / "pickles-df06631/scorecard.pkl").read_bytes()).to_dict()
-    assert Scorecard.from_dict(json.loads(json.dumps(stored))).about["status"] != "edited"
-    first, second = next(q for q in stored["questions"] if q["kind"] == "number")["answers"][:2]
-    first["band"][1] = second["band"][0] = first["band"][1] - 0.5
-    assert Scorecard.from_dict(stored).about["status"] == "edited"
-
-
-def test_shifting_to_zero_keeps_risks_and_groups(load, fitted):
-    by_total = load(WARD.replace("no: 0", "no: -2") + "risk_groups: {low: -2 to 0, high: 1 or more}")
-    for card in (fitted, by_total):
-        assert card.from_zero().risk_table()["score"].min() == 0
-        before, after = (one.results(patients()).drop(columns="score") for one in (card, card.from_zero()))
-        pd.testing.assert_frame_equal(before, after)
-    assert fitted.from_zero().about["status"] == "heuristic"
-
-
-def test_cards_read_like_published_ones():
-    rng = np.random.default_rng(0)
-    frame = pd.DataFrame({"falls": rng.poisson(1.3, 3000), "bureau": rng.choice([-9, 20, 40, 60], 3000)})
-    frame["grade"] = pd.Categorical(rng.choice(["a", "b", "-9"], 3000), ["-9", "a", "b"], ordered=True)
-    y = rng.random(3000) < 0.1 + 0.2 * (frame.falls > 0) + 0.3 * (frame.falls > 2) + 0.3 * (frame.bureau == -9)
-    rules = {"special": {-9: "no record"}, "cuts": {"falls": [1, 3]}}
-    printed = str(ScorecardClassifier(max_points=3, rules=rules).fit(frame, y).card_)
-    assert all(words in printed for words in (" 1 to 2 ", " 3 or more ", "no record (-9)", "A missing answer scores"))
-    assert "or missing" not in printed
-
-
-def test_calibration_equals_logistic_regression(load):
-    card, rows = load(WARD), patients()
-    y, scores = (rows.ill == "yes") * 1, card.score(rows)
-    local = calibrate(card, rows, rows.ill)
-    assert [local.intercept, local.slope] == pytest.approx(
-        sm.Logit(y, sm.add_constant(scores)).fit(disp=0).params.tolist()
-    )
-    assert (local.questions, local.about["status"]) == (card.questions, "written")
-    rarer = pd.concat([rows, rows[y == 0]])
-    shifted = calibrate(local, rarer, rarer.ill, method="intercept")
-    assert (shifted.slope, shifted.risk(rarer).sum()) == (local.slope, pytest.approx(y.sum()))
-
-
-def test_a_comparison(load, fitted):
-    rows = patients(900, seed=3)
-    y, local = rows.ill == "yes", calibrate(load(WARD), patients(), patients().ill)
-    found = compare(local, fitted, rows, rows.ill)
-    aucs = [roc_auc_score(y, card.score(rows)) for card in (local, fitted)]
-    assert found.figures["log_loss"]["B"] == pytest.approx(log_loss(y, fitted.risk(rows)))
-    assert found.gain[1] < found.gain[0] == pytest.approx(aucs[1] - aucs[0])
-    moved = ((local.risk(rows) >= 0.3) != (fitted.risk(rows) >= 0.3)).sum()
-    assert all(text in str(found) for text in (f"{aucs[0]:.3f}", f"{moved} of 900 cases change", "- age: > 60 (+2)"))
-    assert compare(fitted, fitted.scaled(), rows, rows.ill).gain[0] == pytest.approx(0, abs=0.01)
+def test_broken_yaml_names_the_file(load, refusal):
+    assert refusal(load, "questions: {x").startswith("card.yaml is not valid YAML: ")
