@@ -1,3 +1,5 @@
+"""`solve` on 0/1 columns, against brute force and against the known optima of the paper's tables."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,19 +7,34 @@ from support import brute_force, instance, pair_values, small_problem
 
 from tallycard import InputError, solve
 
+TABLES = ["surgery", "mushroom", "bank", "adult"]
+
+
+def known_optima(shared, file, objective):
+    """Return the best known value of one table at each of the paper's six sizes of card."""
+    optima = pd.read_csv(shared / "instances/optima.csv")
+    known = optima[(optima.file == file) & (optima.objective == objective)]
+    assert len(known) == 6
+    return known.itertuples()
+
 
 @pytest.mark.parametrize("objective", ["bauc", "auc"])
 @pytest.mark.parametrize("seed", range(40))
 def test_exact_equals_brute_force(seed, objective):
-    max_points = 1 + (seed % 4 > 1)
-    X, y, groups, weight = small_problem(seed, (3, 1, 2) if max_points == 2 else (3, 1, 2, 1, 2))
-    limits = {"max_questions": 1 + seed % 3, "max_points": max_points, "l1": [0, 0.005, 0.04][seed // 3 % 3]}
+    # The seeds go through all combinations of these limits. With more points, brute force needs fewer columns.
+    max_points = 1 if seed % 4 < 2 else 2
+    max_questions = 1 + seed % 3
+    l1 = [0, 0.005, 0.04][seed // 3 % 3]
+    sizes = (3, 1, 2, 1, 2) if max_points == 1 else (3, 1, 2)
+    X, y, groups, weight = small_problem(seed, sizes)
+    limits = {"max_questions": max_questions, "max_points": max_points, "l1": l1}
+
     found = solve(X, y, groups, objective=objective, solver="exact", sample_weight=weight, **limits)
     best = brute_force(X, y, groups, weight, objective=objective, **limits)
     assert found.status == "optimal"
     assert found.value == pytest.approx(best, abs=1e-8)
     assert found.bound == pytest.approx(best, abs=1e-7)
-    assert pair_values(found.points[None], X, y, weight, objective, limits["l1"]) == pytest.approx(best, abs=1e-8)
+    assert pair_values(found.points[None], X, y, weight, objective, l1) == pytest.approx(best, abs=1e-8)
 
 
 @pytest.mark.parametrize("objective", ["bauc", "auc"])
@@ -32,22 +49,22 @@ def test_search_brackets_the_optimum_and_claims_no_proof(seed, objective):
     assert found.value == pytest.approx(best, abs=0.01)
 
 
-@pytest.mark.parametrize("table", ["surgery", "mushroom", "bank", "adult"])
+@pytest.mark.parametrize("table", TABLES)
 def test_exact_proves_the_known_300_row_optima(shared, table):
-    known = pd.read_csv(shared / "instances/optima.csv").query(f"file == '{table}-300.csv.gz'")
-    assert len(known) == 6
-    for case in known.itertuples():
-        found = solve(
-            *instance(case.file), max_questions=case.max_questions, max_points=case.max_points, objective="bauc"
-        )
-        assert (found.status, found.value) == ("optimal", pytest.approx(case.value, abs=1e-6))
+    file = f"{table}-300.csv.gz"
+    X, y, groups = instance(file)
+    for known in known_optima(shared, file, "bauc"):
+        found = solve(X, y, groups, max_questions=known.max_questions, max_points=known.max_points, objective="bauc")
+        assert found.status == "optimal"
+        assert found.value == pytest.approx(known.value, abs=1e-6)
 
 
 @pytest.mark.parametrize("solver", ["search", "exact"])
 def test_no_time_still_gives_a_card_and_a_valid_bound(shared, solver):
     found = solve(*instance("bank-300.csv.gz"), max_questions=8, objective="bauc", solver=solver, time_limit=0)
     assert found.status == "time_limit"
-    assert found.bound <= 0.33537954 <= found.value < 1
+    optimum = 0.33537954  # From optima.csv.
+    assert found.bound <= optimum <= found.value < 1
     assert found.gap == pytest.approx(found.value - found.bound)
 
 
@@ -64,7 +81,8 @@ def test_whole_weights_equal_repeated_rows():
     X, y, groups, _ = small_problem(4, rows=80)
     times = np.random.default_rng(0).integers(0, 4, len(y))
     weighted = solve(X, y, groups, sample_weight=times)
-    assert weighted.points.tolist() == solve(X.repeat(times, axis=0), y.repeat(times), groups).points.tolist()
+    repeated = solve(X.repeat(times, axis=0), y.repeat(times), groups)
+    assert weighted.points.tolist() == repeated.points.tolist()
 
 
 def test_columns_of_a_question_need_not_be_neighbours():
@@ -72,15 +90,16 @@ def test_columns_of_a_question_need_not_be_neighbours():
     order = np.random.default_rng(0).permutation(len(groups))
     shuffled = solve(X[:, order], y, groups[order], objective="bauc")
     assert shuffled.value == pytest.approx(solve(X, y, groups, objective="bauc").value)
-    assert pair_values(shuffled.points[None], X[:, order], y, np.ones(len(y)), "bauc", 0.005) == pytest.approx(
-        shuffled.value
-    )
+    recomputed = pair_values(shuffled.points[None], X[:, order], y, np.ones(len(y)), "bauc", l1=0.005)
+    assert recomputed == pytest.approx(shuffled.value)
 
 
 @pytest.mark.parametrize("columns", [0, 2])
 def test_columns_that_tell_nothing_give_the_empty_card(columns):
     found = solve(np.ones((6, columns)), [0, 1] * 3, range(columns), objective="bauc")
-    assert (found.value, found.status, found.points.any()) == (1, "optimal", False)
+    assert found.value == 1
+    assert found.status == "optimal"
+    assert not found.points.any()
 
 
 @pytest.mark.parametrize(
@@ -101,21 +120,22 @@ def test_columns_that_tell_nothing_give_the_empty_card(columns):
 )
 def test_bad_arguments_are_named(change, message):
     X, y, groups, _ = small_problem(0)
+    arguments = {"X": X, "y": y, "groups": groups} | change
     with pytest.raises(InputError, match=message):
-        solve(**{"X": X, "y": y, "groups": groups} | change)
+        solve(**arguments)
 
 
-@pytest.mark.parametrize("table", ["surgery", "mushroom", "bank", "adult"])
+@pytest.mark.parametrize("table", TABLES)
 def test_the_known_aucs_are_reached_and_the_proved_ones_proved(shared, table):
-    known = pd.read_csv(shared / "instances/optima.csv").query(f"file == '{table}-all.csv.gz' and objective == 'auc'")
-    assert len(known) == 6
-    problem = instance(f"{table}-all.csv.gz")
-    for case in known.itertuples():
-        size = {"max_questions": case.max_questions, "max_points": case.max_points}
-        assert solve(*problem, **size).value >= case.value - 0.0005
-        if case.proved:
-            found = solve(*problem, **size, solver="exact")
-            assert (found.status, found.value) == ("optimal", pytest.approx(case.value, abs=1e-6))
+    file = f"{table}-all.csv.gz"
+    X, y, groups = instance(file)
+    for known in known_optima(shared, file, "auc"):
+        size = {"max_questions": known.max_questions, "max_points": known.max_points}
+        assert solve(X, y, groups, **size).value >= known.value - 0.0005
+        if known.proved:
+            found = solve(X, y, groups, **size, solver="exact")
+            assert found.status == "optimal"
+            assert found.value == pytest.approx(known.value, abs=1e-6)
 
 
 def test_an_unfinished_auc_proof_gives_an_honest_bound(shared):

@@ -1,139 +1,120 @@
-"""Proof for AUC: bound every set of questions, then search the points of the sets that remain."""
+"""The proof for AUC: bound every set of questions, then search the points of the sets that remain."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.errors import InputError
 from tallycard.solvers.clock import Clock, thread_count
-from tallycard.solvers.exact.cells import best_for_set, cell_floor, split_cells
-from tallycard.solvers.patterns import list_patterns, pattern_count
-from tallycard.solvers.problem import Problem, count_lines
+from tallycard.solvers.exact.question_sets import QuestionSet, QuestionSets
+from tallycard.solvers.exact.set_points import PatternList, best_for_set, list_all_patterns
+from tallycard.solvers.problem import Problem
 from tallycard.solvers.solution import SolverResult
 
-_MOST_PATTERNS = 2_000_000
-_TOLERANCE = 1e-9
-Questions = tuple[int, ...]
+# A card must cost this much less than the starting one to displace it. It is a round number between the rounding error
+# of a cost and `WHOLE_TOLERANCE`.
+_LEAST_GAIN = 1e-9
+
+# Cards whose costs agree to this many decimals are tied. Later decimals may be rounding.
+_TIE_DECIMALS = 11
 
 
-class Prover:
-    def __init__(self, problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> None:
-        self.problem, self.start, self.floor, self.clock = problem, start, floor, clock
-        self.start_cost = problem.cost(start)
-        self.found: list[tuple[float, Questions, np.ndarray]] = []
-        self.open: dict[Questions, float] = {}
-        self.all_listed = False
-        rows = problem.rows
-        self.codes = [rows.codes(q) for q in range(len(problem.questions))]
-        self.one_cell = np.zeros(len(rows.count), dtype=np.int64)
+class _CostedCard(NamedTuple):
+    points: np.ndarray
+    cost: float
 
-    def _table_patterns(self) -> None:
-        """All patterns in one array. Short ones are padded with their own first entry, which changes no range."""
-        problem, lists = self.problem, []
-        longest = max(slot.size for slot in problem.questions)
-        for q, slot in enumerate(problem.questions):
-            if pattern_count(problem, q) > _MOST_PATTERNS:
-                raise InputError(
-                    f"Question {slot.name!r} has {slot.size} answers, which allow too many point patterns to prove "
-                    "the best AUC. Merge answers, lower max_points, or use the solver 'search'."
-                )
-            if self.clock.expired():
-                return
-            lists.append(list_patterns(problem, q).astype(np.int64))
-        self.pattern_starts = np.cumsum([0, *map(len, lists)])
-        self.patterns = np.vstack([np.hstack([p, p[:, :1].repeat(longest - p.shape[1], axis=1)]) for p in lists])
-        lines = [count_lines(p, problem.own_partners(q)) for q, p in enumerate(lists)]
-        self.prices = np.column_stack([np.concatenate([abs(p).sum(axis=1) for p in lists]), np.concatenate(lines)])
 
-    @property
-    def best_cost(self) -> float:
-        return min([self.start_cost, *(cost for cost, _, _ in self.found)])
+class AucProver:
+    """The state of one proof, which its threads share."""
 
-    @property
-    def cutoff(self) -> float:
-        """Ties with a card found on the way stay alive, so that which thread is first makes no difference."""
-        return min(self.start_cost - _TOLERANCE, self.best_cost + 1e-11)
-
-    def bound(self) -> float:
-        return max(self.floor, min([self.best_cost, *self.open.copy().values()])) if self.all_listed else self.floor
-
-    def report(self) -> None:
-        if self.clock.report_due():
-            self.clock.report(self.problem.value(self.best_cost), self.problem.value(self.bound()))
-
-    def mass(self, cell: np.ndarray, cells: int) -> np.ndarray:
-        rows = self.problem.rows
-        return np.bincount(2 * cell + rows.positive, rows.weight, 2 * cells).reshape(cells, 1, 2)
-
-    def set_floor(self, cell: np.ndarray, cells: int) -> float:
-        return cell_floor(self.mass(cell, cells), np.empty((1, 2)), np.empty((1024, 4)))
-
-    def sets(
-        self, asked: Questions, cell: np.ndarray, cells: int, rest: list[int]
-    ) -> Iterator[tuple[Questions, float]]:
-        """Every allowed set that adds questions from `rest`, with its bound."""
-        problem = self.problem
-        owed = [q for q in rest if problem.required[q]]
-        if asked and not owed:
-            yield asked, self.set_floor(cell, cells) + problem.spec.l1 * len(asked)
-        room = min(problem.spec.max_questions, problem.max_lines) - len(asked)
-        for place, q in enumerate(rest if room >= max(1, len(owed)) else ()):
-            if self.clock.expired():
-                return
-            if not problem.rivals[q, list(asked)].any():
-                split, origin = split_cells(cell, cells, self.codes[q], problem.questions[q].size)
-                yield from self.sets((*asked, q), split, len(origin), rest[place + 1 :])
-            if problem.required[q]:
-                return
-
-    def search_set(self, asked: Questions) -> None:
-        problem, cell, origins = self.problem, self.one_cell, list[np.ndarray]()
-        for q in reversed(asked):
-            cell, origin = split_cells(
-                cell, len(origins[0]) if origins else 1, self.codes[q], problem.questions[q].size
-            )
-            origins.insert(0, origin)
-        masses = np.empty((len(asked) + 1, len(origins[0]), 2 * problem.spec.max_points * len(asked) + 1, 2))
-        masses[0, :, :1] = self.mass(cell, len(origins[0]))
-        ranges = np.array([self.pattern_starts[q : q + 2] for q in asked])
-        cost, picks, finished = best_for_set(
-            masses, np.vstack(origins), np.cumsum([0, *map(len, origins)]), self.patterns, self.prices, ranges,
-            problem.spec.l1, int(problem.max_lines), self.cutoff, self.clock.stop_flag,
-        )  # fmt: skip
-        if cost < np.inf:
-            points = np.zeros_like(self.start)
-            for q, pick in zip(asked, picks, strict=True):
-                points[problem.span(q)] = self.patterns[pick, : problem.questions[q].size]
-            self.found.append((cost, asked, points))
-        if finished:
-            del self.open[asked]
+    def __init__(self, problem: Problem, patterns: PatternList, start: _CostedCard, floor: float, clock: Clock) -> None:
+        self._problem = problem
+        self._patterns = patterns
+        self._start = start
+        self._floor = floor
+        self._clock = clock
+        self._sets = QuestionSets(problem, clock)
+        self._open: dict[QuestionSet, float] = {}  # The bound of each set that may still hold a better card.
+        self._found: dict[QuestionSet, _CostedCard] = {}  # Cards that beat the start.
+        self._all_sets_are_listed = False
 
     def run(self) -> SolverResult:
-        problem = self.problem
-        if self.start_cost <= self.floor + _TOLERANCE:
-            return SolverResult(self.start, self.start_cost, "optimal")
-        self._table_patterns()
-        if self.clock.expired():
-            return SolverResult(self.start, self.floor, "time_limit")
-        usable = np.flatnonzero(np.diff(self.pattern_starts)).tolist()
-        alone = {q: self.set_floor(self.codes[q].astype(np.int64), problem.questions[q].size) for q in usable}
-        for asked, bound in self.sets((), self.one_cell, 1, sorted(usable, key=alone.__getitem__)):
-            if bound < self.cutoff:
-                self.open[asked] = bound
-            self.report()
-        self.all_listed = not self.clock.stop_flag[0]
-        queue = iter(sorted(self.open, key=self.open.__getitem__) if self.all_listed else [])
+        """Return the best card, with a bound that proves it so unless time ran out."""
+        self._list_sets()
+        if self._all_sets_are_listed:
+            # The threads draw from one iterator, with the most promising set first.
+            queue = iter(sorted(self._open, key=lambda asked: self._open[asked]))
+            self._clock.map(self._search_sets, [queue] * thread_count(), self._report)
+        is_proved = self._all_sets_are_listed and not self._open
+        return SolverResult(self._best_points(), self._bound(), "optimal" if is_proved else "time_limit")
 
-        def work(_: int) -> None:
-            for asked in queue:
-                if self.clock.stop_flag[0]:
-                    return
-                self.search_set(asked)
+    def _list_sets(self) -> None:
+        """Open every set whose bound leaves room to beat the start."""
+        has_patterns = np.diff(self._patterns.starts) > 0
+        cutoff = self._cutoff()
+        for asked, bound in self._sets.with_bounds(np.flatnonzero(has_patterns).tolist()):
+            if bound < cutoff:
+                self._open[asked] = bound
+            self._report()
+        self._all_sets_are_listed = not self._clock.stop_flag[0]
 
-        self.clock.map(work, range(thread_count()), self.report)
-        best = min(self.found, key=lambda found: (round(found[0], 11), found[1]))[2] if self.found else self.start
-        return SolverResult(best, self.bound(), "optimal" if self.all_listed and not self.open else "time_limit")
+    def _search_sets(self, queue: Iterator[QuestionSet]) -> None:
+        for asked in queue:
+            if self._clock.stop_flag[0]:
+                return
+            self._search_set(asked)
+
+    def _search_set(self, asked: QuestionSet) -> None:
+        """Record the set's best card if it may be the best of all, and close the set unless time ran out."""
+        problem = self._problem
+        cells = self._sets.cells_for_search(asked)
+        result = best_for_set(
+            cells, self._patterns, problem.spec.l1, int(problem.max_lines), self._cutoff(), self._clock.stop_flag
+        )
+        if result.cost < np.inf:
+            points = np.zeros_like(self._start.points)
+            for q, pattern in zip(asked, result.patterns, strict=True):
+                points[problem.span(q)] = self._patterns.points[pattern, : problem.questions[q].size]
+            self._found[asked] = _CostedCard(points, result.cost)
+        if result.finished:
+            del self._open[asked]
+
+    def _best_cost(self) -> float:
+        found = self._found.copy()  # Another thread may be adding to it.
+        return min(card.cost for card in [self._start, *found.values()])
+
+    def _best_points(self) -> np.ndarray:
+        """Return the points of the best card. A tie goes to the first set in order, whichever was searched first."""
+        if not self._found:
+            return self._start.points
+        best = min(sorted(self._found), key=lambda asked: round(self._found[asked].cost, _TIE_DECIMALS))
+        return self._found[best].points
+
+    def _cutoff(self) -> float:
+        """Return the cost that a card must be below to be of interest.
+
+        Ties with a card found on the way stay alive, so that it makes no difference which thread is first.
+        """
+        return min(self._start.cost - _LEAST_GAIN, self._best_cost() + 10.0**-_TIE_DECIMALS)
+
+    def _bound(self) -> float:
+        """Return a cost that no card is below, given what has been searched so far."""
+        if not self._all_sets_are_listed:
+            return self._floor
+        open_bounds = self._open.copy().values()  # Another thread may be closing a set.
+        return max(self._floor, min([self._best_cost(), *open_bounds]))
+
+    def _report(self) -> None:
+        if self._clock.report_due():
+            self._clock.report(self._problem.value(self._best_cost()), self._problem.value(self._bound()))
 
 
 def prove_auc(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
-    return Prover(problem, start, floor, clock).run()
+    """Return the card with the best penalised AUC, from the points `start` and a known lower bound on the cost."""
+    start_cost = problem.cost(start)
+    if start_cost <= floor + _LEAST_GAIN:
+        return SolverResult(start, start_cost, "optimal")
+    patterns = list_all_patterns(problem, clock)
+    if patterns is None or clock.expired():
+        return SolverResult(start, floor, "time_limit")
+    return AucProver(problem, patterns, _CostedCard(start, start_cost), floor, clock).run()

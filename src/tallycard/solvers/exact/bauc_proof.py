@@ -1,221 +1,144 @@
-"""Depth-first branch and bound for the paper's objective."""
+"""The proof for the paper's objective: depth-first branch and bound, with a linear program at each node."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from tallycard.solvers.clock import Clock
-from tallycard.solvers.exact.relaxation import cut, empty_relaxation, narrowed
-from tallycard.solvers.exact.simplex import Tableau
-from tallycard.solvers.exact.tangents import Hinge
+from tallycard.solvers.exact.branching import INTEGRALITY_TOLERANCE, Brancher
+from tallycard.solvers.exact.nodes import Node, tightened
+from tallycard.solvers.exact.relaxation import CutVectors, Relaxation, RelaxedPenalty, cut, empty_relaxation, narrowed
+from tallycard.solvers.exact.tangents import HingeRows
 from tallycard.solvers.problem import Problem
-from tallycard.solvers.rows import MergedRows
 from tallycard.solvers.solution import CONTINUOUS_TOLERANCE, SolverResult
 
-_ZERO = 1e-5
-# A question whose points span at least this is branched in or out. Weaker ones are settled by their differences.
-_STRONG = 0.75
-Constraint = tuple[np.ndarray, float, float]
+# With whole points, a node is pruned when its bound is this close to the best cost. It is a round number between the
+# rounding error of a bound and `WHOLE_TOLERANCE`.
+_PRUNING_TOLERANCE = 1e-8
+
+# A card must cost this much less than the best to displace it. A round number below the pruning tolerance.
+_LEAST_GAIN = 1e-9
+
+# Real-valued points no larger than this are the simplex's rounding, and become 0. A round guess.
+_NEGLIGIBLE_POINTS = 1e-9
+
+# A solution can rest on about one tangent for each free offset. The program has this many slots more. A round guess.
+_SPARE_TANGENT_SLOTS = 12
+
+# With whole points, slots are kept for at most this many offsets, since splitting makes up for a weaker bound and each
+# slot slows every pivot. A round guess.
+_MOST_OFFSETS_WITH_SLOTS = 100
 
 
-@dataclass(frozen=True)
-class Node:
-    lower: np.ndarray
-    upper: np.ndarray
-    asked: np.ndarray  # The questions that are in. One that is out has bounds of zero.
-    least_step: np.ndarray  # Bounds on each level's points less those of its question's commonest level.
-    most_step: np.ndarray
-    constraints: list[Constraint]  # The LP's rows, other than tangents. The LP may still lack the last few.
-    lp: Tableau  # The parent's, until this node is explored.
-    rows: MergedRows
-    centre: np.ndarray  # The best real-valued points seen on the way here.
-    bound: float
+def _blank_relaxation(problem: Problem) -> Relaxation:
+    """Return the problem's linear program, with no tangents or constraints yet."""
+    levels = len(problem.question_of)
+    offsets = levels - len(problem.questions)
+    if problem.spec.whole_points:
+        offsets = min(offsets, _MOST_OFFSETS_WITH_SLOTS)
+    most_loss = 2 * problem.spec.max_points * len(problem.questions) + 1
+    return empty_relaxation(levels, problem.spec.l1, offsets + _SPARE_TANGENT_SLOTS, most_loss)
 
 
-class Prover:
-    def __init__(self, problem: Problem, start: np.ndarray, clock: Clock) -> None:
-        self.problem, self.clock = problem, clock
-        self.whole = problem.spec.whole_points
-        self.tolerance = 1e-8 if self.whole else CONTINUOUS_TOLERANCE
-        self.best, self.best_cost = start, problem.cost(start)
-        rows, size = problem.rows, len(start)
-        share = np.bincount(rows.levels.ravel(), np.repeat(rows.weight / 2, len(problem.questions)), size)
-        commonest = np.array([rows.starts[q] + share[problem.span(q)].argmax() for q in range(len(problem.questions))])
-        self.base = commonest[problem.question_of]
-        self.spread = share * (1 - share) + 1e-9
-        dimensions = size - len(problem.questions)
-        self.questions = 12 + (min(dimensions, 100) if self.whole else dimensions)
-        self.open: list[Node] = []
+class BaucProver:
+    """The state of one proof: the best card so far, and the nodes that may still hold a better one."""
 
-    @property
-    def cutoff(self) -> float:
-        return self.best_cost - self.tolerance
+    def __init__(self, problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> None:
+        self._problem = problem
+        self._clock = clock
+        self._whole_points = problem.spec.whole_points
+        self._brancher = Brancher(problem)
+        self._best = start
+        self._best_cost = problem.cost(start)
+        self._open = [self._brancher.root(_blank_relaxation(problem), start, floor)]  # A stack.
 
-    def fresh_lp(self) -> Tableau:
-        problem = self.problem
-        most_loss = 2 * problem.spec.max_points * len(problem.questions) + 1
-        return empty_relaxation(len(self.best), problem.spec.l1, self.questions, most_loss)
+    def run(self) -> SolverResult:
+        """Return the best card, with a bound that proves it so unless time ran out."""
+        # The walk has a thread of its own, so that this one is free to end a long kernel when time is up.
+        self._clock.map(BaucProver._walk, [self], self._report)
+        return SolverResult(self._best, self._bound(), "time_limit" if self._open else "optimal")
 
-    def difference(self, first: int, second: int, floor: float, ceiling: float) -> Constraint:
-        size = len(self.best)
-        row = np.zeros(2 * size + 1)
-        row[first], row[second], row[size + first], row[size + second] = 1, -1, -1, 1
-        return row, floor, ceiling
+    def _walk(self) -> None:
+        while self._open and not self._clock.expired():
+            successors = self._explore(self._open[-1])
+            # In one step, so that a report from the other thread never misses the node's bound.
+            self._open[-1:] = successors
 
-    def run(self, floor: float) -> SolverResult:
-        problem = self.problem
-        reach = 2 * problem.spec.max_points * (self.base != np.arange(len(self.base)))
-        order = [self.difference(high, low, 0, np.inf) for low, high in problem.steps]
-        nothing = np.zeros(len(problem.questions), dtype=bool)
-        root = Node(*problem.box, nothing, -reach, reach, order, self.fresh_lp(), problem.rows, self.best * 1.0, floor)
-        for q in np.flatnonzero(problem.required).tolist():
-            root = self.asking(root, q)
-        self.open = [root]
-        # On a thread of its own, so that this one is free to end a long kernel when time is up.
-        self.clock.map(lambda _: self.descend(), [None], lambda: self.clock.report(self.best_cost, self.bound()))
-        return SolverResult(self.best, self.bound(), "time_limit" if self.open else "optimal")
+    def _explore(self, waiting: Node) -> list[Node]:
+        """Return the nodes that take this one's place on the stack, which are none if it is pruned."""
+        node = tightened(self._problem, waiting)
+        if node is None or node.bound >= self._cutoff():
+            return []
+        if (node.lower == node.upper).all():
+            self._take_if_better(node.lower.astype(float))
+            return []
 
-    def descend(self) -> None:
-        while self.open and not self.clock.expired():
-            node = self.tightened(self.open[-1])
-            self.open[-1:] = self.explore(node) if node is not None and node.bound < self.cutoff else []
+        node = self._relaxed(node)
+        if node is None:
+            return []
+        # A better card lowers the cutoff, so the node gets another chance to be pruned before it is split.
+        if self._take_if_better(node.centre) or self._clock.expired():
+            return [node]
+        return self._brancher.children(node)
 
-    def bound(self) -> float:
-        return min([self.best_cost if self.whole else self.cutoff, *(node.bound for node in self.open.copy())])
+    def _relaxed(self, node: Node) -> Node | None:
+        """Return the node with its own program, bound and centre, or None if that bound prunes it."""
+        problem = self._problem
+        rows = node.rows.only(problem.asked(node.lower | node.upper))
+        relaxation = narrowed(node.relaxation, node.lower, node.upper, node.constraints)
+        least_points = node.asked.astype(float) if self._whole_points else np.zeros(len(node.asked))
+        penalty = RelaxedPenalty(l1=problem.spec.l1, starts=rows.starts, least_points=least_points)
+        vectors = CutVectors.around(self._brancher.centre_within_limits(node))
 
-    def asking(self, node: Node, q: int) -> Node:
-        """The node with this question in. With whole points it then pays for at least one."""
-        if node.asked[q]:
-            return node
-        asked, member = node.asked.copy(), self.problem.question_of == q
-        asked[q] = True
-        pays = [(np.concatenate([member, member, [0.0]]), 1.0, np.inf)] if self.whole and self.problem.spec.l1 else []
-        return replace(node, asked=asked, constraints=node.constraints + pays)
+        cutoff = self._cutoff()
+        bound, solved = cut(relaxation, HingeRows.of(rows), penalty, vectors, cutoff, self._clock.stop_flag)
+        if bound >= cutoff:
+            return None
+        if not solved:
+            relaxation = _blank_relaxation(problem)  # The tableau may be spoiled, so the children start afresh.
+        return replace(node, relaxation=relaxation, rows=rows, centre=vectors.centre, bound=max(node.bound, bound))
 
-    def tightened(self, node: Node) -> Node | None:
-        """The node with all that the limits imply, or None if it holds no card."""
-        problem, asked = self.problem, node.asked
-        lines = asked.sum()
-        zero = (~asked & (lines == min(problem.spec.max_questions, problem.max_lines)))[problem.question_of]
-        if problem.spec.rules.at_most_one:
-            zero |= problem.rivals[asked].any(axis=0)[problem.question_of]
-        if problem.spec.rules.max_lines:
-            scored = (node.lower > 0) | (node.upper < 0)
-            taken = asked | problem.asked(scored)
-            lines = sum(self.least_lines(node, scored, q) for q in np.flatnonzero(taken).tolist())
-            if lines > problem.max_lines:
-                return None
-            if lines == problem.max_lines:
-                alone = problem.asked(scored) & ~problem.asked(problem.partners_from < np.arange(len(scored)))
-                zero |= ~scored & (alone | ~taken)[problem.question_of]
-        return replace(node, lower=node.lower * ~zero, upper=node.upper * ~zero) if zero.any() else node
-
-    def least_lines(self, node: Node, scored: np.ndarray, q: int) -> int:
-        """From the levels that surely carry points and differ from their partners, or from those that surely differ."""
-        span, partners_from, by_points, apart = self.problem.span(q), self.problem.partners_from, 0, list[int]()
-        for level in range(span.start, span.stop):
-            meets = [
-                k
-                for k in range(span.start, level)
-                if node.lower[k] <= node.upper[level] and node.lower[level] <= node.upper[k]
-            ]
-            may_join = any(k >= partners_from[level] for k in meets) and scored[meets].any()
-            by_points += bool(scored[level] and not may_join)
-            least, most = node.least_step[level], node.most_step[level]
-            if all(node.most_step[k] < least or most < node.least_step[k] for k in apart):
-                apart.append(level)
-        return max(1, by_points, len(apart) - 1)
-
-    def offer(self, points: np.ndarray) -> bool:
-        """Take the points, rounded if need be, as the best card if they are one."""
-        candidate = np.rint(points).astype(np.int64) if self.whole else np.where(abs(points) > 1e-9, points, 0)
-        if (
-            abs(candidate - points).max() > _ZERO
-            or self.problem.asked(candidate).sum() > self.problem.spec.max_questions
-        ):
+    def _take_if_better(self, points: np.ndarray) -> bool:
+        """Make these real-valued points the best card if they are a card and cost less. Return whether they were."""
+        card = self._as_card(points)
+        if card is None:
             return False
-        if self.problem.broken_rules(candidate) or (cost := self.problem.cost(candidate)) >= self.best_cost - 1e-9:
+        cost = self._problem.cost(card)
+        if cost >= self._best_cost - _LEAST_GAIN:
             return False
-        self.best, self.best_cost = candidate, cost
+        self._best = card
+        self._best_cost = cost
         return True
 
-    def explore(self, node: Node) -> list[Node]:
-        """Cut until the node is pruned or plainly cannot be. Returns its children, the first to visit last."""
-        problem = self.problem
-        if (node.lower == node.upper).all():
-            self.offer(node.lower * 1.0)
-            return []
-        rows = node.rows.only(problem.asked(node.lower | node.upper))
-        more = node.constraints[len(node.lp.rows) - self.questions :]
-        lp = narrowed(node.lp, node.lower, node.upper, more)
-        vectors = np.empty((3, len(self.best)))
-        base = node.centre[self.base]
-        vectors[0] = (base + (node.centre - base).clip(node.least_step, node.most_step)).clip(node.lower, node.upper)
-        least = node.asked * float(self.whole)
-        bound, sound = cut(
-            lp,
-            self.questions,
-            len(more),
-            Hinge.of(rows),
-            rows.starts,
-            least,
-            vectors,
-            self.cutoff,
-            self.clock.stop_flag,
-        )
-        if bound >= self.cutoff:
-            return []
-        node = replace(
-            node, lp=lp if sound else self.fresh_lp(), rows=rows, centre=vectors[0], bound=max(node.bound, bound)
-        )
-        return [node] if self.offer(node.centre) or self.clock.expired() else self.children(node)
+    def _as_card(self, points: np.ndarray) -> np.ndarray | None:
+        """Return the points cleared of rounding, or None if they break a rule or should be whole and are not."""
+        problem = self._problem
+        if self._whole_points:
+            card = np.rint(points).astype(np.int64)
+            if abs(card - points).max() > INTEGRALITY_TOLERANCE:
+                return None
+        else:
+            card = np.where(abs(points) > _NEGLIGIBLE_POINTS, points, 0)
+        # The count of questions is one of the rules, but it is much quicker to test alone.
+        if problem.asked(card).sum() > problem.spec.max_questions or problem.broken_rules(card):
+            return None
+        return card
 
-    def children(self, node: Node) -> list[Node]:
-        problem, points = self.problem, node.centre
-        steps = (points - points[self.base]).clip(node.least_step, node.most_step)
-        for q in np.flatnonzero(problem.required).tolist():
-            used = (problem.question_of == q) & (problem.rows.level_counts > 0)
-            if (abs(steps[used]) < _ZERO).all():  # It must differ somewhere.
-                for level in np.flatnonzero(used & (node.least_step < node.most_step)).tolist():
-                    return self.split_step(node, level, 0.5 if node.most_step[level] > 0 else -0.5)
-                return []
-        distance = np.abs(steps - np.rint(steps))
-        fractional = self.whole and distance.max() > _ZERO
-        undecided = problem.asked(node.upper - node.lower) & ~node.asked
-        if undecided.any():
-            sizes = np.bincount(problem.question_of, np.abs(steps) * np.sqrt(self.spread)) * undecided
-            q = int(np.argmax(sizes + undecided))
-            if not fractional or np.ptp(points[problem.span(q)]) >= _STRONG:
-                kept = problem.question_of != q
-                return [replace(node, lower=node.lower * kept, upper=node.upper * kept), self.asking(node, q)]
-        if fractional:
-            level = int(np.argmax((distance > _ZERO) * distance * self.spread))
-            return self.split_step(node, level, steps[level])
-        return self.split_points(node) if self.whole else [node]
+    def _cutoff(self) -> float:
+        """Return the bound at which a node is pruned."""
+        tolerance = _PRUNING_TOLERANCE if self._whole_points else CONTINUOUS_TOLERANCE
+        return self._best_cost - tolerance
 
-    def split_step(self, node: Node, level: int, step: float) -> list[Node]:
-        """Branch on a difference within a question. A bound on one level alone is met by shifting them all."""
-        below, halves = int(np.floor(step)), []
-        for least, most in ((node.least_step[level], below), (below + 1, node.most_step[level])):
-            half = replace(
-                node, least_step=node.least_step.copy(), most_step=node.most_step.copy(),
-                constraints=[*node.constraints, self.difference(level, self.base[level], least, most)],
-            )  # fmt: skip
-            half.least_step[level], half.most_step[level] = least, most
-            halves.append(self.asking(half, self.problem.question_of[level]) if least > 0 or most < 0 else half)
-        return halves if step - below > 0.5 else halves[::-1]
+    def _bound(self) -> float:
+        """Return a cost that no card is below, given what has been pruned so far."""
+        pruned_bound = self._best_cost if self._whole_points else self._cutoff()
+        open_bounds = [node.bound for node in self._open.copy()]  # The walk may be changing the stack.
+        return min([pruned_bound, *open_bounds])
 
-    def split_points(self, node: Node) -> list[Node]:
-        """For whole differences that are still no card: a rule is broken, or the LP stalled."""
-        points = node.centre
-        may_save_a_line = (node.lower <= 0) & (node.upper >= 0) & (abs(points) > _ZERO)
-        level = int(np.argmax((node.lower < node.upper) * (1 + may_save_a_line + 4 * abs(points - np.rint(points)))))
-        below = int(points[level] > 0) - 1 if may_save_a_line[level] else int(np.floor(points[level]))
-        below = int(np.clip(below, node.lower[level], node.upper[level] - 1))
-        lower, upper = node.lower.copy(), node.upper.copy()
-        lower[level], upper[level] = below + 1, below
-        return [replace(node, lower=lower), replace(node, upper=upper)]
+    def _report(self) -> None:
+        self._clock.report(self._best_cost, self._bound())
 
 
 def prove_bauc(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
-    return Prover(problem, start, clock).run(floor)
+    """Return the card with the least penalised hinge, from the points `start` and a known lower bound on the cost."""
+    return BaucProver(problem, start, floor, clock).run()

@@ -1,9 +1,29 @@
-"""Kernels that turn rows into small tables, from which any pattern of one question is priced."""
+"""Kernels that turn rows into small tables, from which any pattern of one question is priced.
+
+Indexes in the hot loops are unsigned, which spares numba its check for negative ones.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from tallycard.objectives import HINGE
 from tallycard.solvers.jit import helper, kernel
+
+# The places on a histogram's class axis.
+NEGATIVE = 0
+POSITIVE = 1
+
+
+class PairTable(NamedTuple):
+    """The loss between each two levels of one question, for every difference in their points.
+
+    Read it with `pair_loss`. Row a holds the positives of level a, and column (reach + d) × levels + b holds the
+    negatives of level b when a gets d more points than b.
+    """
+
+    losses: np.ndarray
+    reach: int  # The largest difference in the table.
 
 
 @kernel
@@ -15,87 +35,108 @@ def score_histograms(
     points: np.ndarray,
     wanted: np.ndarray,
 ) -> np.ndarray:
-    """Weight by (level, class, total score), with the least possible total at index 0.
+    """Return the rows' weight by (level, class, total score), with the least possible total at index 0.
 
-    Only the wanted questions are counted, and the first, which gives the loss as it is.
+    The first four arrays are those of `MergedRows`. Only the levels of the wanted questions are counted, and those of
+    the first question, from which the loss of the card as it stands is read.
     """
-    asked, counted = np.empty(len(starts), np.uint64), np.empty(len(starts), np.uint64)
-    raised = np.empty(len(points), np.uint64)
-    count, width, columns = 0, 1, 0
-    for q in range(len(starts) - 1):
+    counted = np.empty(len(wanted), np.uint64)
+    n_counted = 0
+    for q in range(len(wanted)):
         if wanted[q] or q == 0:
-            counted[columns] = q
-            columns += 1
-        least, most = points[starts[q]], points[starts[q]]
+            counted[n_counted] = q
+            n_counted += 1
+
+    # Each question's points are shifted to start at 0, so that a total is an index.
+    shifted = np.empty(len(points), np.uint64)
+    asked = np.empty(len(wanted), np.uint64)
+    n_asked = 0
+    width = 1
+    for q in range(len(wanted)):
+        least = most = points[starts[q]]
         for level in range(starts[q], starts[q + 1]):
-            least, most = min(least, points[level]), max(most, points[level])
+            least = min(least, points[level])
+            most = max(most, points[level])
         for level in range(starts[q], starts[q + 1]):
-            raised[level] = points[level] - least
+            shifted[level] = points[level] - least
         if most > least:
-            asked[count] = q
-            count += 1
+            asked[n_asked] = q
+            n_asked += 1
             width += most - least
-    # Unsigned indexes spare numba its check for negative ones.
-    flat = np.zeros(len(points) * 2 * width)
-    stride = np.uint64(2 * width)
+
+    histograms = np.zeros(len(points) * 2 * width)
+    level_stride = np.uint64(2 * width)
     for row in range(len(weight)):
-        place = np.uint64(width * positive[row])
-        for k in range(count):
-            place += raised[levels[row, asked[k]]]
-        mass = weight[row]
-        for k in range(columns):
-            flat[levels[row, counted[k]] * stride + place] += mass
-    return flat.reshape(len(points), 2, width)
+        class_and_total = np.uint64(width * positive[row])
+        for k in range(n_asked):
+            class_and_total += shifted[levels[row, asked[k]]]
+        row_weight = weight[row]
+        for k in range(n_counted):
+            histograms[levels[row, counted[k]] * level_stride + class_and_total] += row_weight
+    return histograms.reshape(len(points), 2, width)
 
 
 @helper
-def fill_exposure(negatives: np.ndarray, ramp: int, reach: int, exposure: np.ndarray, level: int, size: int) -> None:
-    """exposure[(u + reach)·size + level] = the loss of one positive with score u against these negatives."""
-    width = len(negatives)
-    loss, above = 0.0, 0.0
-    for u in range(width + reach - 1 + ramp, -reach - 1, -1):
-        if ramp == HINGE:
-            above += negatives[u] if 0 <= u < width else 0.0
-            loss += above
-        else:
-            # `above` is the weight that the ramp's slope passes over between u + 1 and u.
-            above += negatives[u - ramp + 1] if 0 <= u - ramp + 1 < width else 0.0
-            above -= negatives[u + ramp + 1] if 0 <= u + ramp + 1 < width else 0.0
-            loss += above / (2 * ramp)
-        if u < width + reach:
-            exposure[(u + reach) * size + level] = loss
+def _weight_at(histogram: np.ndarray, score: int) -> float:
+    """Return the weight with this score, which may lie outside the histogram."""
+    return histogram[score] if 0 <= score < len(histogram) else 0.0
 
 
 @helper
-def fill_pair_table(histograms: np.ndarray, ramp: int, exposure: np.ndarray, table: np.ndarray) -> None:
-    """table[a, (reach + d)·size + b] = the loss of positives at level a against negatives at b, if a gets d more.
-
-    In this layout, everything that one score of one level meets is a contiguous run of `exposure`.
-    """
-    size, width, run = histograms.shape[0], histograms.shape[2], table.shape[1]
+def _fill_exposure(histograms: np.ndarray, ramp: int, reach: int, exposure: np.ndarray) -> None:
+    """Set exposure[(reach + score) × levels + b] to the loss of one positive with that score against level b."""
+    size, _, width = histograms.shape
     for b in range(size):
-        fill_exposure(histograms[b, 0], ramp, run // size // 2, exposure, b, size)
+        negatives = histograms[b, NEGATIVE]
+        # Start above every negative, where there is no loss, and lower the positive one point at a time.
+        loss = 0.0
+        on_slope = 0.0  # The weight of the negatives against which that point adds to the loss.
+        for score in range(width + reach - 1 + ramp, -reach - 1, -1):
+            if ramp == HINGE:
+                on_slope += _weight_at(negatives, score)
+                loss += on_slope
+            else:
+                on_slope += _weight_at(negatives, score - ramp + 1)
+                on_slope -= _weight_at(negatives, score + ramp + 1)
+                loss += on_slope / (2 * ramp)
+            if score < width + reach:
+                exposure[(reach + score) * size + b] = loss
+
+
+@helper
+def fill_pair_table(table: PairTable, histograms: np.ndarray, ramp: int, exposure: np.ndarray) -> None:
+    """Fill the table from the histograms of one question's levels.
+
+    `exposure` is scratch space for (scores + 2 × reach) × levels numbers. It is laid out as the table's rows are, so
+    all that the positives with one score add to a row is one contiguous stretch of it.
+    """
+    size, _, width = histograms.shape
+    _fill_exposure(histograms, ramp, table.reach, exposure)
     for a in range(size):
-        out = table[a]
-        for i in range(run):
-            out[i] = 0.0
+        losses = table.losses[a]
+        for column in range(len(losses)):
+            losses[column] = 0.0
         for score in range(width):
-            mass, met = histograms[a, 1, score], exposure[score * size :]
-            if mass > 0:
-                for i in range(run):
-                    out[i] += mass * met[i]
+            positives = histograms[a, POSITIVE, score]
+            loss_of_one = exposure[score * size :]
+            if positives > 0:
+                for column in range(len(losses)):
+                    losses[column] += positives * loss_of_one[column]
 
 
 @helper
-def pair_loss(table: np.ndarray, a: int, b: int, middle: int, difference: int) -> float:
-    """`middle` is where the differences of zero start: reach × size."""
-    return table[np.uint64(a), np.uint64(middle + difference * len(table) + b)]
+def pair_loss(table: PairTable, a: int, b: int, difference: int) -> float:
+    """Return the loss of level a's positives against level b's negatives, if a gets `difference` more points."""
+    column = (table.reach + difference) * len(table.losses) + b
+    return table.losses[np.uint64(a), np.uint64(column)]
 
 
 @helper
-def pattern_loss(table: np.ndarray, pattern: np.ndarray) -> float:
-    loss, middle = 0.0, (table.shape[1] - len(table)) // 2
-    for a in range(len(table)):
-        for b in range(len(table)):
-            loss += pair_loss(table, a, b, middle, pattern[a] - pattern[b])
+def pattern_loss(table: PairTable, pattern: np.ndarray) -> float:
+    """Return the loss of the whole card if the table's question takes this pattern."""
+    size = len(table.losses)
+    loss = 0.0
+    for a in range(size):
+        for b in range(size):
+            loss += pair_loss(table, a, b, pattern[a] - pattern[b])
     return loss
