@@ -55,7 +55,7 @@ class BaucProver:
     def run(self) -> SolverResult:
         """Return the best card, with a bound that proves it so unless time ran out."""
         # The walk has a thread of its own, so that this one is free to end a long kernel when time is up.
-        self._clock.map(BaucProver._walk, [self], self._report)
+        self._clock.map(lambda walk: walk(), [self._walk], self._report)
         return SolverResult(self._best, self._bound(), "time_limit" if self._open else "optimal")
 
     def _walk(self) -> None:

@@ -78,8 +78,8 @@ class Brancher:
         """Return the nodes that take the place of one that has been explored and not pruned."""
         whole_points = self._problem.spec.whole_points
         offsets = self._offsets(node)
-        for question in self._required:
-            has_rows = (self._problem.question_of == question) & (self._problem.rows.level_counts > 0)
+        for required in self._required:
+            has_rows = (self._problem.question_of == required) & (self._problem.rows.level_counts > 0)
             if (abs(offsets[has_rows]) < INTEGRALITY_TOLERANCE).all():
                 return self._split_to_differ(node, has_rows)
 

@@ -61,7 +61,8 @@ def _levels_needing_a_new_line(problem: Problem, scored: np.ndarray, on_card: np
     """Return which levels would add a line if they got points.
 
     They are those of the questions that are not on the card, and the unscored ones of a question that has its lines
-    already and whose levels never share one.
+    already and whose levels never share one. The latter goes too far where `_lines_by_offsets` has already counted a
+    line for an unscored level, and cards within the limit are then lost.
     """
     has_partner = problem.partners_from < np.arange(len(scored))
     cannot_share = problem.asked(scored) & ~problem.asked(has_partner)
