@@ -1,8 +1,12 @@
+"""Each export, run in an engine of its kind, gives the card's own totals and risks."""
+
+import ast
 import io
 import os
 import shutil
 import sqlite3
 import sys
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +26,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 @pytest.fixture(params=["plain", "awkward", "empty"])
 def card(request, cli):
     card = Scorecard.load(ROOT / "tests/compat/stored/card-format-1.json")
-    card = {"plain": card, "awkward": awkward_card(), "empty": replace(card, questions=())}[request.param]
+    if request.param == "awkward":
+        card = awkward_card()
+    elif request.param == "empty":
+        card = replace(card, questions=())
     card.save("card.json")
     return card
 
@@ -39,7 +46,8 @@ def records(rows):
 
 @pytest.mark.parametrize("as_text", [False, True])
 def test_sql_in_sqlite_and_duckdb(cli, card, as_text):
-    name, rows = 'my "cases"; --', edge_cases(card)
+    name = 'my "cases"; --'
+    rows = edge_cases(card)
     query = cli("export", "card.json", "--format", "sql", "--table", name).out
     stored = rows.astype("str").fillna("") if as_text else rows
     with sqlite3.connect(":memory:") as lite, duckdb.connect() as duck:
@@ -53,7 +61,8 @@ def test_sql_in_sqlite_and_duckdb(cli, card, as_text):
 
 
 def test_python_with_only_the_standard_library(cli, card):
-    rows, module = edge_cases(card), {"__name__": "card"}
+    rows = edge_cases(card)
+    module = {"__name__": "card"}
     cli("export", "card.json", "--format", "python", "--out", "card.py")
     exec(Path("card.py").read_text(), module)
     assert_equal_to_card(card, rows, [(module["score"](row), module["risk"](row)) for row in records(rows)])
@@ -61,11 +70,26 @@ def test_python_with_only_the_standard_library(cli, card):
     assert_equal_to_card(card, rows, pd.read_csv(io.StringIO(piped)).iloc[:, -2:].to_numpy())
 
 
+def test_the_files_that_make_the_python_export_share_no_name(cli):
+    awkward_card().save("card.json")
+    names = []
+    for statement in ast.parse(cli("export", "card.json", "--format", "python").out).body:
+        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+            names.append(statement.name)
+        elif isinstance(statement, ast.Assign | ast.AnnAssign):
+            variables = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
+            names += [variable.id for variable in variables if isinstance(variable.ctx, ast.Store)]
+    assert {"CARDS", "score", "fold"} <= set(names)
+    assert [name for name, count in Counter(names).items() if count > 1] == []
+
+
 def test_the_workbook_in_a_formula_engine(cli, card):
     import formulas
 
     cli("export", "card.json", "--format", "xlsx", "--out", "card.xlsx")
-    book, rows, count = openpyxl.load_workbook("card.xlsx"), edge_cases(card), len(card.questions)
+    book = openpyxl.load_workbook("card.xlsx")
+    rows = edge_cases(card)
+    count = len(card.questions)
     assert len(book["Card"].data_validations.dataValidation) == count
     assert [book["Card"][f"A{5 + i}"].value for i in range(count)] == [question.label for question in card.questions]
     assert "f" not in {cell.data_type for cells in (*book["Lookup"].iter_rows(), book["Card"]["A"]) for cell in cells}
@@ -87,7 +111,8 @@ def test_pmml_in_an_evaluator(cli, card):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("the PMML evaluator needs Java")
     from pypmml import Model
 
-    model, rows = Model.fromString(cli("export", "card.json", "--format", "pmml").out), edge_cases(card)
+    model = Model.fromString(cli("export", "card.json", "--format", "pmml").out)
+    rows = edge_cases(card)
     score = "tallycard_score" if "score" in rows else "score"
     results = [model.predict(row) for row in records(rows)]
     assert_equal_to_card(card, rows, [(result[score], result["risk"]) for result in results])

@@ -76,9 +76,15 @@ def card(cli):
 
 def check(route, cannot=(), skip=lambda row: False):
     """`route` gives a row's total, or None. It may refuse a ratio that is in `cannot`, and never gets one wrong."""
-    found = [(row, route(row), points) for row, points in CASES if not skip(row)]
-    excused = [row for row, total, _ in found if total is None and row["ratio"] in cannot]
-    assert [case for case in found if case[1] != case[2] and case[0] not in excused] == []
+    wrong = []
+    for row, points in CASES:
+        if skip(row):
+            continue
+        total = route(row)
+        is_excused = total is None and row["ratio"] in cannot
+        if total != points and not is_excused:
+            wrong.append(f"{row} gave {total}, not {points}")
+    assert wrong == []
 
 
 def as_csv(row, **options):
@@ -88,6 +94,7 @@ def as_csv(row, **options):
 
 
 def plain(row):
+    """Return the row with floats for the types of number that JSON and the drivers lack."""
     return {key: float(str(value)) if isinstance(value, Decimal | np.float32) else value for key, value in row.items()}
 
 
@@ -131,7 +138,8 @@ def test_the_script_reads_what_excel_saves(cli, card, encoding, delimiter, ratio
         done = run_process(sys.executable, "-I", "-S", "card.py", stdin=rows)
     ours = pd.read_csv(io.StringIO(cli("score", "card.yaml", "rows.csv", "--scale", "600,50,20").out))
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(done.out)), ours)
-    assert (ours["score"][0], "unseen category 'Köln'" in done.err) == (2, True)
+    assert ours["score"][0] == 2
+    assert "unseen category 'Köln'" in done.err
 
 
 @pytest.mark.parametrize("body", ["json", "csv"])
@@ -149,14 +157,16 @@ def test_serving(card, tmp_path, body):
 
     def route(row):
         with suppress(MlflowException):
-            records = json.dumps({"dataframe_records": [plain(row)]})
-            return post(*(records, "application/json") if body == "json" else (as_csv(row), "text/csv"))["score"]
+            if body == "csv":
+                return post(as_csv(row), "text/csv")["score"]
+            return post(json.dumps({"dataframe_records": [plain(row)]}), "application/json")["score"]
 
     check(route)
     explained = post(
         json.dumps({"dataframe_records": [USUAL | {"flag": 1}], "params": {"explain": True}}), "application/json"
     )
-    assert (explained["points_flag"], explained["risk_group"]) == (10, "it's high")
+    assert explained["points_flag"] == 10
+    assert explained["risk_group"] == "it's high"
     assert explained["reason_1"] == "2. flag: 1 or more (+10)"
 
 
@@ -170,26 +180,13 @@ def postgres():
     user = {"user": "postgres"} if os.getuid() == 0 else {}  # It refuses to run as root.
     with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port, control = probe.getsockname()[1], [Path(initdb).with_name("pg_ctl"), "-D", folder]
+        _, port = probe.getsockname()
         probe.close()
         if user:
             shutil.chown(folder, **user)
-        run_process(
-            initdb,
-            "-D",
-            folder,
-            "-U",
-            "test",
-            "-A",
-            "trust",
-            "-E",
-            "UTF8",
-            "--locale",
-            "C.UTF-8",
-            "-N",
-            cwd=folder,
-            **user,
-        )
+        settings = ["--username=test", "--auth=trust", "--encoding=UTF8", "--locale=C.UTF-8", "--no-sync"]
+        run_process(initdb, "-D", folder, *settings, cwd=folder, **user)
+        control = [Path(initdb).with_name("pg_ctl"), "-D", folder]
         options = f"-h 127.0.0.1 -p {port} -k {folder} -F"
         run_process(*control, "-o", options, "-l", f"{folder}/log", "start", cwd=folder, **user)
         try:
@@ -206,8 +203,13 @@ def postgres():
     [("sqlite", "standard"), ("duckdb", "standard"), ("postgres", "standard"), ("postgres", "postgres")],
 )
 def test_sql(cli, card, request, engine, dialect):
-    links = {"sqlite": lambda: sqlite3.connect(":memory:"), "duckdb": duckdb.connect}
-    link, mark = (links[engine](), "?") if engine in links else (request.getfixturevalue("postgres"), "%s")
+    if engine == "postgres":
+        link = request.getfixturevalue("postgres")
+    elif engine == "sqlite":
+        link = sqlite3.connect(":memory:")
+    else:
+        link = duckdb.connect()
+    mark = "%s" if engine == "postgres" else "?"
     query = cli("export", "card.yaml", "--format", "sql", "--dialect", dialect, "--scale", "600,50,20").out
 
     def route(row):
@@ -234,7 +236,11 @@ def test_each_dialect_parses_and_keeps_text_as_text(dialect):
     )
     assert {column.name for column in tree.find_all(sqlglot.exp.Column)} == {"*", *(q.column for q in card.questions)}
     assert {"o'brien", "back\\", r"100% \input{x}"} <= {text.name for text in tree.find_all(sqlglot.exp.Literal)}
-    assert dialect != "tsql" or "VARCHAR)" not in card_sql(card, "cases", dialect)
+
+
+def test_sql_server_is_given_a_length_for_its_text():
+    """Without one, it cuts text to 30 characters."""
+    assert "VARCHAR)" not in card_sql(awkward_card(), "cases", "tsql")
 
 
 @pytest.mark.slow
@@ -244,11 +250,9 @@ def test_the_workbook(cli, card):
     cli("export", "card.yaml", "--format", "xlsx", "--scale", "600,50,20", "--out", "card.xlsx")
     model = formulas.ExcelModel().loads("card.xlsx").finish()
 
-    cells = [
-        [f"'[card.xlsx]CARD'!{letter}{row}" for row in rows]
-        for letter, rows in (("B", range(5, 11)), ("D", range(12, 16)))
-    ]
-    calculate = model.compile(*cells)
+    value_cells = [f"'[card.xlsx]CARD'!B{row}" for row in range(5, 11)]
+    result_cells = [f"'[card.xlsx]CARD'!D{row}" for row in range(12, 16)]
+    calculate = model.compile(value_cells, result_cells)
 
     def results(values):
         return [cell.value[0, 0] for cell in calculate(*values)]
@@ -276,10 +280,8 @@ def test_pmml(cli, card):
         if pd.isna(found["score"]):
             return None
         frame = pd.DataFrame([plain(row)])
-        assert (found["risk_group"], found["scaled_score"]) == (
-            card.results(frame)["risk_group"][0],
-            card.scaled().score(frame)[0],
-        )
+        assert found["risk_group"] == card.results(frame)["risk_group"][0]
+        assert found["scaled_score"] == card.scaled().score(frame)[0]
         return found["score"]
 
     # PyPMML turns text that is given for a double into missing before the model sees it.

@@ -1,12 +1,14 @@
-"""The card as Markdown and as LaTeX."""
+"""Writes a card as Markdown and as LaTeX."""
 
 import re
 import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from tallycard.card import Scorecard
 from tallycard.card.text import footnotes, group_rows, percent, printable, shown_totals, signed
 
-_LATEX = {
+_LATEX_ESCAPES = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -21,69 +23,105 @@ _LATEX = {
     "[": "{[}",  # After \\, these two would be read as its options.
     "*": "{*}",
 } | {character: "\\" + character for character in "&%$#_{}"}
+# The risks are set in tables of this many totals. A round guess at what fits across a page.
 _TOTALS_PER_ROW = 9
 
 
+class _AnswerRow(NamedTuple):
+    question: str  # Empty, but for a question's first answer.
+    answer: str
+    points: str
+
+
+class _Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+
+
 def markdown_text(text: str) -> str:
+    """Escape users' text, so that Markdown shows it as it is and makes no link or HTML of it."""
     escaped = re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", printable(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("://", "\\://")
 
 
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in printable(text))
+    """Escape users' text, so that LaTeX prints it as it is."""
+    return "".join(_LATEX_ESCAPES.get(character, character) for character in printable(text))
 
 
-def _rows(card: Scorecard) -> list[tuple[str, str, str]]:
-    return [
-        ("" if place else f"{number}. {question.heading}", question.shown(answer), signed(answer.points))
-        for number, question in enumerate(card.questions, 1)
-        for place, answer in enumerate(question.answers)
-    ]
+def card_block(card: Scorecard) -> str:
+    """Return the printed card as a Markdown code block, which MLflow's pages lay out better than a table."""
+    return textwrap.indent(str(card), "    ")
 
 
-def _risk_tables(card: Scorecard) -> list[list[list[str]]]:
-    table = shown_totals(card.risk_table())
-    parts = [table.iloc[start : start + _TOTALS_PER_ROW] for start in range(0, len(table), _TOTALS_PER_ROW)]
-    tables = [[["Total", *map(str, part["score"])], ["Risk", *map(percent, part["risk"])]] for part in parts]
-    groups = [[*row][: 2 + card.has_risks] for row in [("Group", "Total", "Risk"), *group_rows(card.risk_table())]]
-    return tables + [groups] * (len(groups) > 1)
+def card_markdown(card: Scorecard, heading: bool = True) -> str:
+    """Return the card and its risks as Markdown tables. Its name is a heading, or else a line in bold."""
+    name = markdown_text(card.heading)
+    lines = [f"# {name}" if heading else f"**{name}**"]
+    lines += ["", "| Question | Answer | Points |", "|---|---|--:|"]
+    lines += [_markdown_row(row) for row in _answer_rows(card)]
+    for table in _risk_tables(card):
+        alignment = "|---" + "|--:" * (len(table.header) - 1) + "|"
+        lines += ["", _markdown_row(table.header), alignment]
+        lines += [_markdown_row(row) for row in table.rows]
+    for note in _notes(card):
+        lines += ["", markdown_text(note)]
+    return "\n".join(lines) + "\n"
+
+
+def card_latex(card: Scorecard) -> str:
+    r"""Return the card and its risks as a LaTeX table to `\input`. It needs no packages."""
+    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{latex_text(card.heading)}}}"]
+    lines += [r"\begin{tabular}{p{0.34\linewidth}p{0.44\linewidth}r}", r"\hline", r"Question & Answer & Points \\"]
+    for answer in _answer_rows(card):
+        if answer.question:
+            lines.append(r"\hline")
+        lines.append(_latex_row(answer))
+    lines += [r"\hline", r"\end{tabular}"]
+    for table in _risk_tables(card):
+        alignment = "l" + "r" * (len(table.header) - 1)
+        lines += ["", r"\medskip", rf"{{\footnotesize\begin{{tabular}}{{{alignment}}}", r"\hline"]
+        lines += [_latex_row(row) for row in (table.header, *table.rows)]
+        lines += [r"\hline", r"\end{tabular}}"]
+    for note in _notes(card):
+        lines += ["", r"\smallskip", rf"{{\footnotesize {latex_text(note)}}}"]
+    lines.append(r"\end{table}")
+    return "\n".join(lines) + "\n"
+
+
+def _markdown_row(cells: Sequence[str]) -> str:
+    return "| " + " | ".join(map(markdown_text, cells)) + " |"
+
+
+def _latex_row(cells: Sequence[str]) -> str:
+    return " & ".join(map(latex_text, cells)) + r" \\"
+
+
+def _answer_rows(card: Scorecard) -> list[_AnswerRow]:
+    rows = []
+    for number, question in enumerate(card.questions, 1):
+        heading = f"{number}. {question.heading}"
+        for answer in question.answers:
+            rows.append(_AnswerRow(heading, question.shown(answer), signed(answer.points)))
+            heading = ""
+    return rows
+
+
+def _risk_tables(card: Scorecard) -> list[_Table]:
+    """Return the tables that say what a total means: its risk, in as many as that takes, and then its group."""
+    risks = card.risk_table()
+    shown = shown_totals(risks)
+    tables = []
+    for start in range(0, len(shown), _TOTALS_PER_ROW):
+        part = shown.iloc[start : start + _TOTALS_PER_ROW]
+        tables.append(_Table(["Total", *map(str, part["score"])], [["Risk", *map(percent, part["risk"])]]))
+    groups = group_rows(risks)
+    if groups and card.has_risks:
+        tables.append(_Table(["Group", "Total", "Risk"], [list(group) for group in groups]))
+    elif groups:
+        tables.append(_Table(["Group", "Total"], [[name, totals] for name, totals, _ in groups]))
+    return tables
 
 
 def _notes(card: Scorecard) -> list[str]:
     return footnotes(card.questions, card.risk_table(), card.about)
-
-
-def card_markdown(card: Scorecard, heading: bool = True) -> str:
-    def line(cells: list[str] | tuple[str, ...]) -> str:
-        return "| " + " | ".join(map(markdown_text, cells)) + " |"
-
-    name = markdown_text(card.heading)
-    lines = [f"# {name}" if heading else f"**{name}**", "", "| Question | Answer | Points |", "|---|---|--:|"]
-    lines += map(line, _rows(card))
-    for first, *rest in _risk_tables(card):
-        lines += ["", line(first), "|---" + "|--:" * (len(first) - 1) + "|", *map(line, rest)]
-    return "\n".join([*lines, *(f"\n{markdown_text(note)}" for note in _notes(card))]) + "\n"
-
-
-def card_block(card: Scorecard) -> str:
-    """The printed card as a Markdown code block, which MLflow's pages lay out better than a table."""
-    return textwrap.indent(str(card), "    ")
-
-
-def card_latex(card: Scorecard) -> str:
-    """A table to `\\input`. It needs no packages."""
-
-    def line(cells: list[str] | tuple[str, ...]) -> str:
-        return " & ".join(map(latex_text, cells)) + r" \\"
-
-    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{latex_text(card.heading)}}}"]
-    lines += [r"\begin{tabular}{p{0.34\linewidth}p{0.44\linewidth}r}", r"\hline", r"Question & Answer & Points \\"]
-    for row in _rows(card):
-        lines += [r"\hline"] * bool(row[0]) + [line(row)]
-    lines += [r"\hline", r"\end{tabular}"]
-    for first, *rest in _risk_tables(card):
-        lines += ["", r"\medskip", rf"{{\footnotesize\begin{{tabular}}{{l{'r' * (len(first) - 1)}}}", r"\hline"]
-        lines += [line(first), *map(line, rest), r"\hline", r"\end{tabular}}"]
-    for note in _notes(card):
-        lines += ["", r"\smallskip", rf"{{\footnotesize {latex_text(note)}}}"]
-    return "\n".join([*lines, r"\end{table}"]) + "\n"

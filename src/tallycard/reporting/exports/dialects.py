@@ -1,61 +1,70 @@
-"""What differs between databases. This imports nothing heavy, since the command line lists them."""
+"""What differs between databases' SQL. This imports nothing heavy, since the command line lists the dialects."""
 
 from typing import NamedTuple
 
-_NUMBER = "'^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$'"
+_NUMBER_PATTERN = "'^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$'"
+
+# SQLite casts any word to 0 and has no regular expressions, so the standard dialect knows a number by trimming:
+# something besides signs, dots and "e" must be there, and nothing but an exponent may follow the digits.
 _PAST_DIGITS = "LTRIM(LTRIM(LTRIM(LTRIM({text}, '+-'), '0123456789'), '.'), '0123456789')"
+_HAS_DIGITS = "LTRIM({text}, '+-.eE') <> ''"
+_ENDS_IN_EXPONENT = f"RTRIM(LOWER({_PAST_DIGITS}), '0123456789') IN ('e', 'e+', 'e-')"
 
 
 class Dialect(NamedTuple):
-    """In each template, {column} is the column and {text} is its trimmed text."""
+    """Templates of SQL. In them, {column} is the column, {text} is its trimmed text, and {number} is `number`."""
 
-    text: str
-    number: str
-    is_number: str = "{number} IS NOT NULL"
-    character: str = "CHR({})"  # By its code point. Empty if there is no such function.
-    compared: str = "{text}"  # So that accents and letter case count.
-    literal: str = "{}"
+    text: str  # The column as text.
+    number: str  # The column as a double.
+    is_number: str = "{number} IS NOT NULL"  # Whether `number` can be read.
+    character: str = "CHR({})"  # The character with a code point. Empty if there is no such function.
+    compared: str = "{text}"  # The text, collated so that accents and letter case count.
+    literal: str = "{}"  # A quoted string that is not all ASCII.
 
 
 DIALECTS = {
-    # For SQLite, DuckDB and PostgreSQL alike. SQLite would cast any word to 0, and has no regular expressions.
+    # For SQLite, DuckDB and PostgreSQL alike.
     "standard": Dialect(
-        "CAST({column} AS VARCHAR)",
-        "CAST({text} AS DOUBLE PRECISION)",
-        f"LTRIM({{text}}, '+-.eE') <> '' AND ({_PAST_DIGITS} = '' "
-        f"OR RTRIM(LOWER({_PAST_DIGITS}), '0123456789') IN ('e', 'e+', 'e-'))",
+        text="CAST({column} AS VARCHAR)",
+        number="CAST({text} AS DOUBLE PRECISION)",
+        is_number=f"{_HAS_DIGITS} AND ({_PAST_DIGITS} = '' OR {_ENDS_IN_EXPONENT})",
         character="",
     ),
-    "postgres": Dialect("CAST({column} AS TEXT)", "CAST({text} AS DOUBLE PRECISION)", f"{{text}} ~ {_NUMBER}"),
+    "postgres": Dialect(
+        text="CAST({column} AS TEXT)",
+        number="CAST({text} AS DOUBLE PRECISION)",
+        is_number=f"{{text}} ~ {_NUMBER_PATTERN}",
+    ),
     "mysql": Dialect(
-        "CONVERT({column} USING utf8mb4)",
-        "({text} + 0E0)",
-        f"{{text}} REGEXP {_NUMBER}",
+        text="CONVERT({column} USING utf8mb4)",
+        number="({text} + 0E0)",
+        is_number=f"{{text}} REGEXP {_NUMBER_PATTERN}",
         character="CONVERT(CHAR({} USING utf16) USING utf8mb4)",
         compared="{text} COLLATE utf8mb4_bin",
         literal="_utf8mb4{}",
     ),
-    # As text, a float keeps only six digits here.
+    # As text, a float keeps only six digits here, so the number is cast from the column itself.
     "tsql": Dialect(
-        "CAST({column} AS NVARCHAR(MAX))",
-        "TRY_CAST({column} AS FLOAT)",
+        text="CAST({column} AS NVARCHAR(MAX))",
+        number="TRY_CAST({column} AS FLOAT)",
         character="NCHAR({})",
         compared="{text} COLLATE Latin1_General_100_BIN2",
         literal="N{}",
     ),
-    "bigquery": Dialect("CAST({column} AS STRING)", "SAFE_CAST({text} AS FLOAT64)"),
+    "bigquery": Dialect(text="CAST({column} AS STRING)", number="SAFE_CAST({text} AS FLOAT64)"),
     # As text, a float loses digits here too, so one that is stored as a number is taken as it is.
     "snowflake": Dialect(
-        "CAST({column} AS VARCHAR)", "COALESCE(AS_DOUBLE(TO_VARIANT({column})), TRY_CAST({text} AS DOUBLE))"
+        text="CAST({column} AS VARCHAR)", number="COALESCE(AS_DOUBLE(TO_VARIANT({column})), TRY_CAST({text} AS DOUBLE))"
     ),
     "oracle": Dialect(
-        "TO_NCHAR({column})",
-        "CAST({column} AS BINARY_DOUBLE DEFAULT NULL ON CONVERSION ERROR)",
+        text="TO_NCHAR({column})",
+        number="CAST({column} AS BINARY_DOUBLE DEFAULT NULL ON CONVERSION ERROR)",
         character="NCHR({})",
         literal="N{}",
     ),
-    "spark": Dialect("CAST({column} AS STRING)", "TRY_CAST({text} AS DOUBLE)"),
+    "spark": Dialect(text="CAST({column} AS STRING)", number="TRY_CAST({text} AS DOUBLE)"),
 }
+# Other names that users may give a dialect.
 OTHER_NAMES = {
     "postgresql": "postgres",
     "sqlserver": "tsql",

@@ -1,20 +1,269 @@
-"""A PMML 4.4 Scorecard."""
+"""Writes a card as a PMML 4.4 Scorecard.
+
+Each question is a Characteristic, whose first Attribute that holds gives the points. A row for which none holds gets
+no score. The risk, the risk group and a scaled total are Output fields.
+"""
 
 import re
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from tallycard.card import Question, Scorecard
 from tallycard.card.question import number_text
 from tallycard.card.text import printable
-from tallycard.card.values import is_flag, place_of
 from tallycard.errors import InputError
-from tallycard.reporting.exports.spellings import exact, lowered, number_spellings, number_tests
+from tallycard.reporting.exports.spellings import (
+    NO_ANSWER,
+    exact_spellings,
+    fallback_place,
+    lowercase_spellings,
+    missing_place,
+    number_spellings,
+    number_tests,
+    takes_words,
+)
 
 _OPERATORS = {"=": "equal", "<": "lessThan", "<=": "lessOrEqual"}
-Test = tuple[str, str, str | float | None, int]  # Field, operator, value, and the place of the answer or -1.
+# The attributes that give a field its type.
+_TEXT = {"optype": "categorical", "dataType": "string"}
+_NUMBER = {"optype": "continuous", "dataType": "double"}
+
+
+class _Test(NamedTuple):
+    """The answer at `place` is chosen if the field stands to the value as the operator says."""
+
+    field: str
+    operator: str
+    value: str | float | None  # None for "isMissing".
+    place: int
+
+
+class _DerivedFields(NamedTuple):
+    """The names of the fields that are worked out from a question's text."""
+
+    trimmed: str
+    lowered: str
+    number: str
+
+
+def card_pmml(card: Scorecard, scaled: Scorecard | None = None) -> str:
+    """Return the PMML document. Given the card on a credit scale, it also outputs that total as scaled_score."""
+    root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
+    header = SubElement(root, "Header", description=printable(card.heading))
+    SubElement(header, "Application", name="tallycard")
+    root.append(_data_dictionary(card))
+    model = SubElement(root, "Scorecard", functionName="regression", useReasonCodes="false", initialScore="0")
+    model.extend([_mining_schema(card), _output(card, scaled), _transformations(card), _characteristics(card)])
+    indent(root)
+    text = tostring(root, encoding="unicode")
+    if control := re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", text):
+        raise InputError(
+            f"XML cannot hold the character {control[0]!r}, which is in a column name or category. Remove it."
+        )
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
+
+
+def _free_name(card: Scorecard, name: str) -> str:
+    """Return a name for a field of our own, with a prefix if one of the card's columns has taken it."""
+    columns = {question.column for question in card.questions}
+    while name in columns:
+        name = f"tallycard_{name}"
+    return name
+
+
+def _derived_fields(card: Scorecard, number: int) -> _DerivedFields:
+    """Return the names for the question with this number, counted from 1."""
+    return _DerivedFields(
+        trimmed=_free_name(card, f"trimmed_{number}"),
+        lowered=_free_name(card, f"lowered_{number}"),
+        number=_free_name(card, f"number_{number}"),
+    )
+
+
+def _data_dictionary(card: Scorecard) -> Element:
+    dictionary = Element("DataDictionary")
+    SubElement(dictionary, "DataField", {"name": _free_name(card, "total"), **_NUMBER})
+    for question in card.questions:
+        # A number that takes yes and no comes in as text, since an evaluator may take a boolean for a missing double.
+        kind = _TEXT if takes_words(question) else _NUMBER
+        SubElement(dictionary, "DataField", {"name": question.column, **kind})
+    return dictionary
+
+
+def _mining_schema(card: Scorecard) -> Element:
+    schema = Element("MiningSchema")
+    SubElement(schema, "MiningField", name=_free_name(card, "total"), usageType="target")
+    for question in card.questions:
+        SubElement(schema, "MiningField", name=question.column)
+    return schema
+
+
+def _transformations(card: Scorecard) -> Element:
+    """Return the definitions of the derived fields, for each question that comes in as text."""
+    transformations = Element("LocalTransformations")
+
+    def define(name: str, kind: dict[str, str], expression: Element) -> None:
+        SubElement(transformations, "DerivedField", {"name": name, **kind}).append(expression)
+
+    for number, question in enumerate(card.questions, 1):
+        if not takes_words(question):
+            continue
+        fields = _derived_fields(card, number)
+        single_spaced = _apply("replace", _field(question.column), r"[\s\u00a0]+", " ")
+        define(fields.trimmed, _TEXT, _apply("trimBlanks", single_spaced))
+        define(fields.lowered, _TEXT, _apply("lowercase", _field(fields.trimmed)))
+        if question.kind == "number":
+            define(fields.number, _NUMBER, _field(fields.trimmed))
+    return transformations
+
+
+def _tests(question: Question, fields: _DerivedFields) -> list[_Test]:
+    """Return a question's tests, of which the first that holds gives the answer."""
+    tests = [_Test(question.column, "isMissing", None, missing_place(question))]
+    if question.kind == "category":
+        tests += _spelling_tests(fields.trimmed, exact_spellings(question))
+        tests += _spelling_tests(fields.lowered, lowercase_spellings(question) | number_spellings(question))
+    elif takes_words(question):
+        tests += _spelling_tests(fields.lowered, lowercase_spellings(question))
+        tests.append(_Test(fields.number, "isMissing", None, NO_ANSWER))
+        tests += _comparisons(fields.number, question)
+    else:
+        tests += _comparisons(question.column, question)
+    return tests
+
+
+def _spelling_tests(field: str, places: dict[str, int]) -> list[_Test]:
+    return [_Test(field, "equal", spelling, place) for spelling, place in places.items()]
+
+
+def _comparisons(field: str, question: Question) -> list[_Test]:
+    return [_Test(field, _OPERATORS[test.sign], test.number, test.place) for test in number_tests(question)]
+
+
+def _characteristics(card: Scorecard) -> Element:
+    characteristics = Element("Characteristics")
+    for number, question in enumerate(card.questions, 1):
+        characteristics.append(_characteristic(question, _tests(question, _derived_fields(card, number))))
+    if not card.questions:  # PMML wants at least one.
+        placeholder = SubElement(characteristics, "Characteristic")
+        placeholder.append(_attribute(0, Element("True")))
+    return characteristics
+
+
+def _characteristic(question: Question, tests: list[_Test]) -> Element:
+    characteristic = Element("Characteristic", name=question.column)
+    points = question.points.tolist()
+    for test in tests:
+        if test.place != NO_ANSWER:
+            characteristic.append(_attribute(points[test.place], _predicate(test.field, test.operator, test.value)))
+    fallback = fallback_place(question)
+    if fallback != NO_ANSWER:
+        # The last Attribute must not take the values that the card has no answer for.
+        refused = [test for test in tests if test.place == NO_ANSWER]
+        characteristic.append(_attribute(points[fallback], _none_of(refused)))
+    return characteristic
+
+
+def _attribute(points: int, predicate: Element) -> Element:
+    attribute = Element("Attribute", partialScore=str(points))
+    attribute.append(predicate)
+    return attribute
+
+
+def _predicate(field: str, operator: str, value: str | float | None) -> Element:
+    if value is None:
+        return Element("SimplePredicate", field=field, operator=operator)
+    text = value if isinstance(value, str) else number_text(value)
+    return Element("SimplePredicate", value=text, field=field, operator=operator)
+
+
+def _none_of(tests: list[_Test]) -> Element:
+    """Return a predicate that holds unless one of these tests does. Each is for "isMissing" or for "equal"."""
+    if not tests:
+        return Element("True")
+    all_fail = Element("CompoundPredicate", booleanOperator="and")
+    for test in tests:
+        opposite = "isNotMissing" if test.operator == "isMissing" else "notEqual"
+        all_fail.append(_predicate(test.field, opposite, test.value))
+    SubElement(all_fail, "True")  # "and" needs at least two.
+    return all_fail
+
+
+def _output(card: Scorecard, scaled: Scorecard | None) -> Element:
+    output = Element("Output")
+    score = _free_name(card, "score")
+    SubElement(output, "OutputField", {"name": score, "feature": "predictedValue", **_NUMBER})
+
+    def define(name: str, kind: dict[str, str], expression: Element) -> None:
+        attributes = {"name": _free_name(card, name), "feature": "transformedValue", **kind}
+        SubElement(output, "OutputField", attributes).append(expression)
+
+    if card.has_risks:
+        define("risk", _NUMBER, _risk(card, score))
+    if "risk_group" in card.risk_table():
+        define("risk_group", _TEXT, _risk_group(card, score))
+    if scaled:
+        define("scaled_score", _NUMBER, _scaled_total(scaled, score))
+    return output
+
+
+def _risk(card: Scorecard, score: str) -> Element:
+    log_odds_against = _apply("+", -card.intercept, _apply("*", -card.slope, _field(score)))
+    return _apply("/", 1, _apply("+", 1, _apply("exp", log_odds_against)))
+
+
+def _risk_group(card: Scorecard, score: str) -> Element:
+    groups = Element("Discretize", field=score, dataType="string")
+    for name, totals in card.risk_table().groupby("risk_group", sort=False)["score"]:
+        group = SubElement(groups, "DiscretizeBin", binValue=str(name))
+        margins = {"leftMargin": str(totals.min()), "rightMargin": str(totals.max())}
+        SubElement(group, "Interval", margins, closure="closedClosed")
+    return groups
+
+
+def _scaled_total(scaled: Scorecard, score: str) -> Element:
+    """Return the scaled total as an expression, since a Scorecard has room for only one sum of its own."""
+    # This makes the sum missing wherever the score is, so it does not matter what points a refused value gets below.
+    total = _apply("*", 0, _field(score))
+    for number, question in enumerate(scaled.questions, 1):
+        tests = _tests(question, _derived_fields(scaled, number))
+        points = _number_points(question, tests) if question.kind == "number" else _category_points(question, tests)
+        is_missing = _apply("isMissing", _field(question.column))
+        total = _apply("+", total, _apply("if", is_missing, question.points[missing_place(question)], points))
+    return total
+
+
+def _number_points(question: Question, tests: list[_Test]) -> Element:
+    """Return a number's points as nested ifs, with the first test outermost."""
+    expression = _fallback_points(question)
+    for test in reversed(tests):
+        if test.value is not None:
+            holds = _apply(test.operator, _field(test.field), test.value or 0.0)
+            expression = _apply("if", holds, question.points[test.place], expression)
+    return expression
+
+
+def _category_points(question: Question, tests: list[_Test]) -> Element:
+    """Return a category's points as nested ifs, with one for each answer."""
+    conditions_by_place: dict[int, list[Element]] = {}
+    for test in tests:
+        if test.place != NO_ANSWER:
+            operands = [] if test.value is None else [test.value]
+            condition = _apply(test.operator, _field(test.field), *operands)
+            conditions_by_place.setdefault(test.place, []).append(condition)
+    expression = _fallback_points(question)
+    for place, conditions in conditions_by_place.items():
+        any_holds = _apply("or", *conditions, conditions[0])  # "or" needs at least two.
+        expression = _apply("if", any_holds, question.points[place], expression)
+    return expression
+
+
+def _fallback_points(question: Question) -> Element:
+    return _apply("+", question.points[fallback_place(question)], 0)
 
 
 def _apply(function: str, *arguments: Element | float | str) -> Element:
+    """Return a call of one of PMML's functions. Numbers and text among the arguments become constants."""
     element = Element("Apply", function=function)
     for argument in arguments:
         if isinstance(argument, Element):
@@ -28,119 +277,3 @@ def _apply(function: str, *arguments: Element | float | str) -> Element:
 
 def _field(name: str) -> Element:
     return Element("FieldRef", field=name)
-
-
-def _is_text(question: Question) -> bool:
-    """A number of yes and no comes in as text, since an evaluator may take a boolean for a missing double."""
-    return question.kind == "category" or is_flag(question.to_dict())
-
-
-def _tests(question: Question, trimmed: str, lower: str, number: str) -> tuple[list[Test], int]:
-    """The first test that holds gives the answer. Also the answer if none does."""
-    tests: list[Test] = [(question.column, "isMissing", None, place_of(question.to_dict(), "missing"))]
-    comparisons, otherwise = number_tests(question)
-    if question.kind == "number":
-        if _is_text(question):
-            tests += [(lower, "equal", text, place) for text, place in lowered(question).items()]
-            tests.append((number, "isMissing", None, -1))
-        field = number if _is_text(question) else question.column
-        tests += [(field, _OPERATORS[sign], value, place) for sign, value, place in comparisons]
-    else:
-        tests += [(trimmed, "equal", text, place) for text, place in exact(question).items()]
-        words = lowered(question) | number_spellings(question)
-        tests += [(lower, "equal", text, place) for text, place in words.items()]
-    return tests, otherwise
-
-
-def _add_attributes(characteristic: Element, question: Question, tests: list[Test], otherwise: int) -> None:
-    """A row that meets no attribute has no score, so the last one leaves out what the card has no answer for."""
-
-    def predicate(field: str, operator: str, value: str | float | None) -> Element:
-        text = {} if value is None else {"value": value if isinstance(value, str) else number_text(value)}
-        return Element("SimplePredicate", text, field=field, operator=operator)
-
-    points, last = question.points.tolist(), Element("True")
-    if refused := [test for test in tests if test[3] < 0]:
-        last = Element("CompoundPredicate", booleanOperator="and")
-        last.extend(predicate(f, "isNotMissing" if v is None else "notEqual", v) for f, _, v, _ in refused)
-        SubElement(last, "True")
-    for *test, place in (test for test in tests if test[3] >= 0):
-        SubElement(characteristic, "Attribute", partialScore=str(points[place])).append(predicate(*test))  # type: ignore[arg-type]
-    if otherwise >= 0:
-        SubElement(characteristic, "Attribute", partialScore=str(points[otherwise])).append(last)
-
-
-def _points_expression(question: Question, tests: list[Test], otherwise: int) -> Element:
-    """For a second total, which a Scorecard has no room for."""
-    by_place: dict[int, list[Element]] = {}
-    for field, operator, value, place in (test for test in tests if test[3] >= 0):
-        by_place.setdefault(place, []).append(_apply(operator, _field(field), *[] if value is None else [value]))
-    points, expression = question.points.tolist(), _apply("+", question.points[otherwise], 0)
-    if question.kind == "number":
-        for field, operator, value, place in (test for test in tests[::-1] if test[2] is not None):
-            expression = _apply("if", _apply(operator, _field(field), value or 0.0), points[place], expression)
-    else:
-        for place, holds in by_place.items():
-            expression = _apply("if", _apply("or", *holds, holds[0]), points[place], expression)
-    return _apply("if", _apply("isMissing", _field(question.column)), points[tests[0][3]], expression)
-
-
-def card_pmml(card: Scorecard, scaled: Scorecard | None = None) -> str:
-    columns = {question.column for question in card.questions}
-
-    def unused(name: str) -> str:
-        return unused(f"tallycard_{name}") if name in columns else name
-
-    def add_output(name: str, expression: Element, is_text: bool = False) -> None:
-        optype, data_type = ("categorical", "string") if is_text else ("continuous", "double")
-        about = {"name": unused(name), "feature": "transformedValue", "optype": optype, "dataType": data_type}
-        SubElement(output, "OutputField", about).append(expression)
-
-    root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
-    SubElement(SubElement(root, "Header", description=printable(card.heading)), "Application", name="tallycard")
-    fields = SubElement(root, "DataDictionary")
-    model = SubElement(root, "Scorecard", functionName="regression", useReasonCodes="false", initialScore="0")
-    parts = ("MiningSchema", "Output", "LocalTransformations", "Characteristics")
-    schema, output, derived, characteristics = (SubElement(model, part) for part in parts)
-    total, score = unused("total"), unused("score")
-    SubElement(fields, "DataField", name=total, optype="continuous", dataType="double")
-    SubElement(schema, "MiningField", name=total, usageType="target")
-    scaled_total = _apply("*", 0, _field(score))  # Missing if the score is.
-    for number, question in enumerate(card.questions, 1):
-        optype, data_type = ("categorical", "string") if _is_text(question) else ("continuous", "double")
-        SubElement(fields, "DataField", name=question.column, optype=optype, dataType=data_type)
-        SubElement(schema, "MiningField", name=question.column)
-        trimmed, lower, as_number = (unused(f"{form}_{number}") for form in ("trimmed", "lowered", "number"))
-        if _is_text(question):
-            spaced = _apply("trimBlanks", _apply("replace", _field(question.column), r"[\s\u00a0]+", " "))
-            for name, expression in ((trimmed, spaced), (lower, _apply("lowercase", _field(trimmed)))):
-                SubElement(derived, "DerivedField", name=name, optype=optype, dataType=data_type).append(expression)
-            if question.kind == "number":
-                SubElement(derived, "DerivedField", name=as_number, optype="continuous", dataType="double").append(
-                    _field(trimmed)
-                )
-        tests = _tests(question, trimmed, lower, as_number)
-        _add_attributes(SubElement(characteristics, "Characteristic", name=question.column), question, *tests)
-        if scaled:
-            scaled_total = _apply("+", scaled_total, _points_expression(scaled.questions[number - 1], *tests))
-    if not card.questions:  # PMML wants at least one.
-        SubElement(SubElement(SubElement(characteristics, "Characteristic"), "Attribute", partialScore="0"), "True")
-    SubElement(output, "OutputField", name=score, feature="predictedValue", optype="continuous", dataType="double")
-    if card.has_risks:
-        against = _apply("+", -card.intercept, _apply("*", -card.slope, _field(score)))
-        add_output("risk", _apply("/", 1, _apply("+", 1, _apply("exp", against))))
-    if "risk_group" in (table := card.risk_table()):
-        groups = Element("Discretize", field=score, dataType="string")
-        for name, totals in table.groupby("risk_group", sort=False)["score"]:
-            ends = {"leftMargin": str(totals.min()), "rightMargin": str(totals.max()), "closure": "closedClosed"}
-            SubElement(SubElement(groups, "DiscretizeBin", binValue=str(name)), "Interval", ends)
-        add_output("risk_group", groups, is_text=True)
-    if scaled:
-        add_output("scaled_score", scaled_total)
-    indent(root)
-    text = tostring(root, encoding="unicode")
-    if control := re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", text):
-        raise InputError(
-            f"XML cannot hold the character {control[0]!r}, which is in a column name or category. Remove it."
-        )
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'

@@ -1,4 +1,7 @@
-"""One Python file that needs only the standard library."""
+"""Writes a card as one Python file that needs only the standard library.
+
+The file is our own matching code and `python_body`, joined together, with the card filled in.
+"""
 
 from pprint import pformat
 
@@ -6,11 +9,15 @@ from tallycard.card import Scorecard
 from tallycard.card.sources import standalone_source
 
 _HEADING = '"""A scorecard. Import score(row) and risk(row), or pipe a CSV file through this script."""\n\n'
+# The line of `python_body` that the card replaces.
+_PLACEHOLDER = "CARDS: dict[str, Any] = {}"
 
 
 def card_python(card: Scorecard, scaled: Scorecard | None = None) -> str:
-    """Users' text appears only inside string literals."""
+    """Return the file's text. Users' text appears only inside string literals."""
+    cards = {"score": card.to_dict()}
+    if scaled:
+        cards["scaled_score"] = scaled.to_dict()
     code = standalone_source("card/spelling", "card/values", "reporting/exports/python_body")
-    before, _, after = code.partition("CARDS: dict[str, Any] = {}")
-    cards = {"score": card.to_dict()} | ({"scaled_score": scaled.to_dict()} if scaled else {})
-    return f"{_HEADING}{before}CARDS = {pformat(cards, width=110, sort_dicts=False)}{after}"
+    assignment = f"CARDS = {pformat(cards, width=110, sort_dicts=False)}"
+    return _HEADING + code.replace(_PLACEHOLDER, assignment, 1)

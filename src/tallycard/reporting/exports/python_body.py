@@ -1,4 +1,8 @@
-"""The body of an exported Python file."""
+"""The body of an exported Python file.
+
+It is pasted after `card/spelling.py` and `card/values.py`, so it imports only those and the standard library, and
+none of its top-level names may be one of theirs.
+"""
 
 import csv
 import io
@@ -6,109 +10,174 @@ import math
 import re
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from tallycard.card.spelling import category_key, fold, means_missing
 from tallycard.card.values import category_places, number_span, place_of, place_of_number, refusal
 
+# The card as "score" and, if it was exported with --scale, the scaled card as "scaled_score".
 CARDS: dict[str, Any] = {}
 CARD = CARDS.get("score", {})
 
 
-def _place(question: Mapping[str, Any], value: Any) -> int:
-    if question["kind"] == "number":
-        low, high = (place_of_number(question, end) for end in number_span(value, question))
-        return low if low == high else -1
-    known, key = category_places(question), category_key(value, question.get("case_sensitive", False))
-    if value is not None and key in known:
-        return known[key]
-    if value is None or means_missing(value):
-        return place_of(question, "missing")
-    if (other := place_of(question, "other")) >= 0:
-        warnings.warn(f"Column {question['column']!r} has the unseen category {value!r}.", stacklevel=1)
-    return other
-
-
-def _total(card: Mapping[str, Any], row: Mapping[str, Any]) -> int:
-    values, total = {fold(name): value for name, value in row.items()}, 0
-    for question in card["questions"]:
-        value = values[fold(question["column"])]
-        try:
-            if (place := _place(question, value)) < 0:
-                raise ValueError(refusal(question, value))
-        except ValueError as error:
-            raise ValueError(f"{question['column']!r} cannot be scored as {value!r}. {error}.") from None
-        total += question["answers"][place]["points"]
-    return total
-
-
 def score(row: Mapping[str, Any]) -> int:
-    """The total points of one row, given as a mapping from column names to values. None is missing."""
-    return _total(CARD, row)
+    """Return the total points of one row, given as a mapping from column names to values. None is missing."""
+    return _row_total(CARD, row)
 
 
 def risk(row: Mapping[str, Any]) -> float:
-    """The probability of the positive class."""
+    """Return one row's probability of the positive class."""
     if not CARD["risk"]:
         raise ValueError("The card has no risks. Fit them with `tallycard calibrate`, and export it again.")
     log_odds = CARD["risk"]["intercept"] + CARD["risk"]["slope"] * score(row)
+    # This form of 1 / (1 + exp(-log_odds)) cannot overflow.
     return math.exp(min(log_odds, 0)) / (1 + math.exp(-abs(log_odds)))
 
 
 def risk_group(row: Mapping[str, Any]) -> str:
-    total, groups = score(row), CARD.get("risk_groups", ())
-    return next((g["name"] for g in groups if g["totals"] and g["totals"][0] <= total <= g["totals"][1]), "")
+    """Return the name of one row's risk group, or "" if the card has none."""
+    total = score(row)
+    for group in CARD.get("risk_groups", ()):
+        if group["totals"]:
+            lowest, highest = group["totals"]
+            if lowest <= total <= highest:
+                return group["name"]
+    return ""
 
 
 def scaled_score(row: Mapping[str, Any]) -> int:
-    """Only for a card that was exported with --scale."""
-    return _total(CARDS["scaled_score"], row)
+    """Return one row's total on the credit scale. The card must have been exported with --scale."""
+    return _row_total(CARDS["scaled_score"], row)
 
 
-def _decoded(data: bytes) -> str:
+def _row_total(card: Mapping[str, Any], row: Mapping[str, Any]) -> int:
+    values = {fold(name): value for name, value in row.items()}
+    total = 0
+    for question in card["questions"]:
+        value = values[fold(question["column"])]
+        try:
+            total += _points_for_value(question, value)
+        except ValueError as error:
+            raise ValueError(f"{question['column']!r} cannot be scored as {value!r}. {error}.") from None
+    return total
+
+
+def _points_for_value(question: Mapping[str, Any], value: Any) -> int:
+    if question["kind"] == "number":
+        place = _place_for_number_value(question, value)
+    else:
+        place = _place_for_category_value(question, value)
+    if place < 0:
+        raise ValueError(refusal(question, value))
+    return question["answers"][place]["points"]
+
+
+def _place_for_number_value(question: Mapping[str, Any], value: Any) -> int:
+    """Return the place of a value's answer, or -1. A limit such as "<15" has one only if all that it allows do."""
+    low, high = number_span(value, question)
+    place = place_of_number(question, low)
+    return place if place == place_of_number(question, high) else -1
+
+
+def _place_for_category_value(question: Mapping[str, Any], value: Any) -> int:
+    """Return the place of a value's answer, or -1. Warn if it is scored as a category that the card does not list."""
+    places = category_places(question)
+    key = category_key(value, keep_case=question.get("case_sensitive", False))
+    if value is not None and key in places:
+        return places[key]
+    if value is None or means_missing(value):
+        return place_of(question, "missing")
+    other = place_of(question, "other")
+    if other >= 0:
+        warnings.warn(f"Column {question['column']!r} has the unseen category {value!r}.", stacklevel=1)
+    return other
+
+
+def _decoded_csv(data: bytes) -> str:
+    """Return a file's text, in whichever encoding Excel saved it."""
+    is_utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
     try:
-        return data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+        return data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError:
         print("The file is not UTF-8, so it is read as Windows-1252.", file=sys.stderr)
         return data.decode("cp1252")
 
 
-def _plain(cell: str, delimiter: str) -> str:
-    """A number without its per-cent sign. Excel writes decimal commas in the files that it divides with semicolons."""
-    if delimiter == ";" and re.fullmatch(r"\W*[1-9]\d{0,2}\.\d{3}\W*", cell):
-        raise ValueError(f"The dot in {cell!r} could mark decimals or thousands. Save the file with commas.")
-    return re.sub(r"(?<=\d)\s*%\s*$", "", re.sub(r"(?<=\d),(?=\d)", ".", cell) if delimiter == ";" else cell)
+def _csv_reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+
+
+def _absent_columns(header: list[str]) -> set[str]:
+    asked = {fold(question["column"]) for question in CARD["questions"]}
+    return asked - {fold(name) for name in header}
+
+
+def _csv_delimiter(text: str) -> str:
+    """Return the delimiter that finds the most of the card's columns in the first row."""
+    headers = {delimiter: next(_csv_reader(text, delimiter), []) for delimiter in ",;\t"}
+    return min(headers, key=lambda delimiter: len(_absent_columns(headers[delimiter])))
+
+
+def _plain_number_cell(cell: str, delimiter: str) -> str:
+    """Return a number's text with a decimal point, and without a per-cent sign."""
+    if delimiter == ";":  # Excel writes decimal commas in the files that it divides with semicolons.
+        if re.fullmatch(r"\W*[1-9]\d{0,2}\.\d{3}\W*", cell):
+            raise ValueError(f"The dot in {cell!r} could mark decimals or thousands. Save the file with commas.")
+        cell = re.sub(r"(?<=\d),(?=\d)", ".", cell)
+    return re.sub(r"(?<=\d)\s*%\s*$", "", cell)
+
+
+def _row_from_cells(header: list[str], cells: list[str], delimiter: str) -> dict[str, str]:
+    if len(cells) != len(header):
+        raise ValueError(f"It has {len(cells)} cells, and the header has {len(header)}.")
+    kinds = {fold(question["column"]): question["kind"] for question in CARD["questions"]}
+    row = {}
+    for name, cell in zip(header, cells, strict=True):
+        is_number = kinds.get(fold(name)) == "number"
+        row[name] = _plain_number_cell(cell, delimiter) if is_number else cell
+    return row
+
+
+def _added_columns() -> dict[str, Callable[[Mapping[str, Any]], object]]:
+    """Return the function behind each column that is added to a CSV file."""
+    added: dict[str, Callable[[Mapping[str, Any]], object]] = {"score": score}
+    if CARD["risk"]:
+        added["risk"] = risk
+    if "risk_groups" in CARD:
+        added["risk_group"] = risk_group
+    if "scaled_score" in CARDS:
+        added["scaled_score"] = scaled_score
+    return added
 
 
 def _scored_csv(text: str) -> str:
-    text, out = re.sub(r"\Asep=.\r?\n", "", text), io.StringIO()
-    readers = {mark: csv.reader(io.StringIO(text, newline=""), delimiter=mark) for mark in ",;\t"}
-    headers = {mark: next(reader, []) for mark, reader in readers.items()}
-    asked = {fold(question["column"]): question["kind"] for question in CARD["questions"]}
-    delimiter = max(headers, key=lambda mark: len(asked.keys() & map(fold, headers[mark])))
-    if absent := asked.keys() - map(fold, header := headers[delimiter]):
+    """Return a CSV file with the results added to each row."""
+    text = re.sub(r"\Asep=.\r?\n", "", text)  # Excel's way to name the delimiter.
+    delimiter = _csv_delimiter(text)
+    reader = _csv_reader(text, delimiter)
+    header = next(reader, [])
+    if absent := _absent_columns(header):
         raise ValueError(f"The first row lacks the columns {sorted(absent)}. Add them.")
-    wanted = [(score, True), (risk, CARD["risk"]), (risk_group, "risk_groups" in CARD), (scaled_score, len(CARDS) > 1)]
-    results: list[Any] = [function for function, is_wanted in wanted if is_wanted]
-    writer, reader = csv.writer(out, lineterminator="\n"), readers[delimiter]
-    writer.writerow([*header, *(function.__name__ for function in results)])
-    for cells in (cells for cells in reader if "".join(cells).strip()):
+    added = _added_columns()
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow([*header, *added])
+    for cells in reader:
+        if not "".join(cells).strip():
+            continue
         try:
-            if len(cells) != len(header):
-                raise ValueError(f"It has {len(cells)} cells, and the header has {len(header)}.")
-            pairs = zip(header, cells, strict=True)
-            case = {
-                name: _plain(cell, delimiter) if asked.get(fold(name)) == "number" else cell for name, cell in pairs
-            }
-            writer.writerow([*cells, *(function(case) for function in results)])
+            row = _row_from_cells(header, cells, delimiter)
+            results = [result_of(row) for result_of in added.values()]
         except ValueError as error:
             raise ValueError(f"Row {reader.line_num}: {error}") from None
+        writer.writerow([*cells, *results])
     return out.getvalue()
 
 
 if __name__ == "__main__":
     try:
-        sys.stdout.buffer.write(_scored_csv(_decoded(sys.stdin.buffer.read())).encode())
+        scored_text = _scored_csv(_decoded_csv(sys.stdin.buffer.read()))
+        sys.stdout.buffer.write(scored_text.encode())
     except ValueError as fault:
         sys.exit(f"Error: {fault}")

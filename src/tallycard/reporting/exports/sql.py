@@ -1,100 +1,179 @@
-"""One SELECT. A row that the card cannot score gets NULL."""
+"""Writes a card as one SELECT, with a CASE for each question. A row that the card cannot score gets NULL."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from sqlglot import exp
 
 from tallycard.card import Question, Scorecard
 from tallycard.card.question import number_text
-from tallycard.card.values import is_flag, place_of
 from tallycard.errors import InputError, check_choice
 from tallycard.reporting.exports.dialects import DIALECTS, OTHER_NAMES
-from tallycard.reporting.exports.spellings import exact, lowered, number_tests
+from tallycard.reporting.exports.spellings import (
+    NO_ANSWER,
+    exact_spellings,
+    fallback_place,
+    lowercase_spellings,
+    missing_place,
+    number_tests,
+    takes_words,
+)
 
-_SPACES = "\t\r\n\u00a0"
-_MOST_LOOKED_UP = 60  # DuckDB works the total out again for each.
-_LONGEST_LIST = 1000  # Oracle's limit.
+# In a category, these count as a space.
+_OTHER_SPACES = "\t\r\n\u00a0"
+# The most totals whose risks are listed, where EXP is avoided. DuckDB works the total out again for each of them.
+# A round guess.
+_MOST_LISTED_RISKS = 60
+# Oracle's limit on the items of IN (...).
+_LONGEST_LIST = 1000
+# A double holds this many decimal digits exactly.
+_DIGITS_IN_A_DOUBLE = 15
 
 
-def _double(number: float) -> str:
-    """With an exponent, a long literal is a double and not a decimal that would be rounded on the way to one."""
-    text = number_text(number)
-    return text if "e" in text or len(text) < 15 else f"{text}e0"
+class _Branch(NamedTuple):
+    """The answer at `place` is chosen if the SQL `condition` holds."""
 
-
-def _case(cases: Iterable[tuple[str, object]], otherwise: object, of: str = "") -> str:
-    whens = "".join(f"\n      WHEN {condition} THEN {result}" for condition, result in cases)
-    return f"CASE{of}{whens}\n      ELSE {otherwise} END"
-
-
-class _Writer:
-    def __init__(self, name: str) -> None:
-        self.dialect, self.is_standard = DIALECTS[name], name == "standard"
-        self.quoting = "postgres" if self.is_standard else name
-
-    def name(self, name: str) -> str:
-        return exp.to_identifier(name, quoted=True).sql(self.quoting)
-
-    def text(self, text: str) -> str:
-        quoted = exp.Literal.string(text).sql(self.quoting)
-        return self.dialect.literal.format(quoted) if not text.isascii() else quoted
-
-    def _among(self, text: str, places: dict[str, int]) -> Iterator[tuple[str, int]]:
-        for place in dict.fromkeys(places.values()):
-            forms = [self.text(form) for form, own in places.items() if own == place]
-            for start in range(0, len(forms), _LONGEST_LIST):
-                listed = ", ".join(forms[start : start + _LONGEST_LIST])
-                yield f"{self.dialect.compared.format(text=text)} IN ({listed})", place
-
-    def _number(self, question: Question, column: str, text: str) -> str:
-        through_text = self.dialect.number.format(column=column, text=text)
-        if not self.is_standard or question.kind == "category" or is_flag(question.to_dict()):
-            return through_text  # PostgreSQL casts a boolean to text, but not to a number.
-        direct = f"CAST({column} AS DOUBLE PRECISION)"
-        if all(float(np.float32(number)) == number for _, number, _ in number_tests(question)[0]):
-            return direct
-        # A single-precision 0.7 is 0.7 only through text. SQLite has no such type, and its text loses digits.
-        return f"CASE WHEN CAST(0.1 AS REAL) = CAST(0.1 AS DOUBLE PRECISION) THEN {direct} ELSE {through_text} END"
-
-    def points(self, question: Question) -> str:
-        column, words = f"t.{self.name(question.column)}", lowered(question)
-        text = self.dialect.text.format(column=column)
-        for space in _SPACES if question.kind == "category" else "":
-            written = self.dialect.character.format(ord(space)) or f"'{space}'"
-            text = text if space in "\r\n" and self.is_standard else f"REPLACE({text}, {written}, ' ')"
-        for _ in range(2 * any(" " in form for form in [*words, *exact(question)])):
-            text = f"REPLACE({text}, '  ', ' ')"
-        text = f"TRIM({text})"
-        cases = [(f"{text} IS NULL", place_of(question.to_dict(), "missing"))]
-        cases += [*self._among(text, exact(question)), *self._among(f"LOWER({text})", words)]
-        (tests, otherwise), number = number_tests(question), self._number(question, column, text)
-        if tests or question.kind == "number":
-            is_number = self.dialect.is_number.format(text=text, number=number)
-            cases.append((f"NOT ({is_number})", -1 if question.kind == "number" else otherwise))
-            cases += [(f"{number} {sign} {_double(value)}", place) for sign, value, place in tests]
-        points = [*question.points.tolist(), "NULL"]
-        return _case([(condition, points[place]) for condition, place in cases], points[otherwise])
-
-    def total(self, card: Scorecard) -> str:
-        return "(\n    " + ("\n    + ".join(map(self.points, card.questions)) or "0") + "\n  )"
+    condition: str
+    place: int
 
 
 def card_sql(card: Scorecard, table: str, dialect: str = "standard", scaled: Scorecard | None = None) -> str:
-    """The table's own columns, then the results."""
+    """Return a query that gives the table's own columns, and then the card's results."""
     dialect = OTHER_NAMES.get(dialect.lower(), dialect.lower())
     check_choice("dialect", dialect, DIALECTS)
-    if not all(table.split(".")):
+    name_parts = table.split(".")
+    if not all(name_parts):
         raise InputError(f"--table {table!r} is not a table's name. Write NAME or SCHEMA.NAME.")
-    writer, by_total = _Writer(dialect), card.risk_table().set_index("score")
-    results = {"score": (total := writer.total(card))}
-    if card.has_risks and writer.is_standard and len(by_total) <= _MOST_LOOKED_UP:  # Not every SQLite has EXP.
-        results["risk"] = _case([(score, _double(r)) for score, r in by_total["risk"].items()], "NULL", f" {total}")
-    elif card.has_risks:
-        results["risk"] = f"1 / (1 + EXP({-card.intercept:.16e} + {-card.slope:.16e} * {total}))"
-    if "risk_group" in by_total:
-        ends = by_total["risk_group"].drop_duplicates(keep="last")
-        results["risk_group"] = _case([(f"{total} <= {end}", writer.text(name)) for end, name in ends.items()], "NULL")
-    results |= {"scaled_score": writer.total(scaled)} if scaled else {}
+    writer = _Writer(dialect)
+    total = writer.total(card)
+    results = {"score": total}
+    if card.has_risks:
+        results["risk"] = writer.risk(card, total)
+    if "risk_group" in card.risk_table():
+        results["risk_group"] = writer.risk_group(card, total)
+    if scaled:
+        results["scaled_score"] = writer.total(scaled)
     added = "".join(f",\n  {result} AS {name}" for name, result in results.items())
-    return f"SELECT\n  t.*{added}\nFROM {'.'.join(map(writer.name, table.split('.')))} t\n"
+    source = ".".join(map(writer.identifier, name_parts))
+    return f"SELECT\n  t.*{added}\nFROM {source} t\n"
+
+
+class _Writer:
+    """Writes the query's expressions in one dialect."""
+
+    def __init__(self, dialect: str) -> None:
+        self.dialect = DIALECTS[dialect]
+        self.is_standard = dialect == "standard"
+        self.sqlglot_dialect = "postgres" if self.is_standard else dialect
+
+    def identifier(self, name: str) -> str:
+        return exp.to_identifier(name, quoted=True).sql(self.sqlglot_dialect)
+
+    def string(self, text: str) -> str:
+        quoted = exp.Literal.string(text).sql(self.sqlglot_dialect)
+        return quoted if text.isascii() else self.dialect.literal.format(quoted)
+
+    def total(self, card: Scorecard) -> str:
+        terms = [self._points(question) for question in card.questions] or ["0"]
+        return "(\n    " + "\n    + ".join(terms) + "\n  )"
+
+    def risk(self, card: Scorecard, total: str) -> str:
+        risks = card.risk_table().set_index("score")["risk"]
+        if self.is_standard and len(risks) <= _MOST_LISTED_RISKS:  # Not every SQLite has EXP.
+            return _case([(score, _double(risk)) for score, risk in risks.items()], "NULL", subject=total)
+        return f"1 / (1 + EXP({-card.intercept:.16e} + {-card.slope:.16e} * {total}))"
+
+    def risk_group(self, card: Scorecard, total: str) -> str:
+        groups = card.risk_table().set_index("score")["risk_group"]
+        at_highest_totals = groups.drop_duplicates(keep="last")
+        whens = [(f"{total} <= {highest}", self.string(name)) for highest, name in at_highest_totals.items()]
+        return _case(whens, "NULL")
+
+    def _points(self, question: Question) -> str:
+        """Return the CASE that gives a question's points."""
+        column = f"t.{self.identifier(question.column)}"
+        text = self._trimmed_text(question, column)
+        branches = [
+            _Branch(f"{text} IS NULL", missing_place(question)),
+            *self._spelling_branches(text, exact_spellings(question)),
+            *self._spelling_branches(f"LOWER({text})", lowercase_spellings(question)),
+            *self._number_branches(question, column, text),
+        ]
+        points = dict(enumerate(question.points.tolist())) | {NO_ANSWER: "NULL"}
+        whens = [(branch.condition, points[branch.place]) for branch in branches]
+        return _case(whens, points[fallback_place(question)])
+
+    def _trimmed_text(self, question: Question, column: str) -> str:
+        """Return the column as text, with its spaces tidied."""
+        text = self.dialect.text.format(column=column)
+        if question.kind == "category":
+            text = self._with_plain_spaces(text)
+        spellings = [*lowercase_spellings(question), *exact_spellings(question)]
+        if any(" " in spelling for spelling in spellings):
+            # Done twice, this makes one space of up to four.
+            text = f"REPLACE(REPLACE({text}, '  ', ' '), '  ', ' ')"
+        return f"TRIM({text})"
+
+    def _with_plain_spaces(self, text: str) -> str:
+        for space in _OTHER_SPACES:
+            if self.dialect.character:
+                character = self.dialect.character.format(ord(space))
+            elif space in "\r\n":
+                continue  # Written as it is, a line break would change with the file's line endings.
+            else:
+                character = f"'{space}'"
+            text = f"REPLACE({text}, {character}, ' ')"
+        return text
+
+    def _spelling_branches(self, text: str, places: dict[str, int]) -> list[_Branch]:
+        """Return a test of `text` against each answer's list of spellings."""
+        strings_by_place: dict[int, list[str]] = {}
+        for spelling, place in places.items():
+            strings_by_place.setdefault(place, []).append(self.string(spelling))
+        compared = self.dialect.compared.format(text=text)
+        branches = []
+        for place, strings in strings_by_place.items():
+            for start in range(0, len(strings), _LONGEST_LIST):
+                listed = ", ".join(strings[start : start + _LONGEST_LIST])
+                branches.append(_Branch(f"{compared} IN ({listed})", place))
+        return branches
+
+    def _number_branches(self, question: Question, column: str, text: str) -> list[_Branch]:
+        """Return the comparisons of numbers, after a test that keeps any other text from being cast."""
+        tests = number_tests(question)
+        if question.kind == "category" and not tests:
+            return []
+        number = self._number(question, column, text)
+        is_number = self.dialect.is_number.format(text=text, number=number)
+        place_of_text = NO_ANSWER if question.kind == "number" else fallback_place(question)
+        comparisons = [_Branch(f"{number} {test.sign} {_double(test.number)}", test.place) for test in tests]
+        return [_Branch(f"NOT ({is_number})", place_of_text), *comparisons]
+
+    def _number(self, question: Question, column: str, text: str) -> str:
+        """Return the column as a double."""
+        through_text = self.dialect.number.format(column=column, text=text)
+        if not self.is_standard or takes_words(question):
+            return through_text  # PostgreSQL casts a boolean to text, but not to a number.
+        direct = f"CAST({column} AS DOUBLE PRECISION)"
+        if all(float(np.float32(test.number)) == test.number for test in number_tests(question)):
+            return direct
+        # A single-precision 0.7 is 0.7 only through text. SQLite has no such type, and its text loses digits.
+        is_sqlite = "CAST(0.1 AS REAL) = CAST(0.1 AS DOUBLE PRECISION)"
+        return f"CASE WHEN {is_sqlite} THEN {direct} ELSE {through_text} END"
+
+
+def _double(number: float) -> str:
+    """Return a number as SQL. A long one gets an exponent, or it would be a decimal that is rounded on conversion."""
+    text = number_text(number)
+    if "e" in text or len(text) < _DIGITS_IN_A_DOUBLE:
+        return text
+    return f"{text}e0"
+
+
+def _case(whens: Iterable[tuple[object, object]], otherwise: object, subject: str = "") -> str:
+    """Return a CASE of (condition, result) pairs or, given a subject, of (its value, result) pairs."""
+    lines = [f"CASE {subject}" if subject else "CASE"]
+    lines += [f"WHEN {condition} THEN {result}" for condition, result in whens]
+    lines.append(f"ELSE {otherwise} END")
+    return "\n      ".join(lines)
