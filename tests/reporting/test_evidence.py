@@ -34,51 +34,61 @@ def wilson(hits):
     return pytest.approx([hits.mean(), *binomtest(int(hits.sum()), len(hits)).proportion_ci(method="wilson")])
 
 
-def test_the_summary(card, tables):
-    found, scores, risks = tables["summary"].set_index("statistic"), card.score(ROWS), card.risk(ROWS)
-    assert found["value"]["gini"] == pytest.approx(2 * roc_auc_score(Y, scores) - 1)
-    assert found["value"]["ks"] == pytest.approx(ks_2samp(scores[Y], scores[~Y]).statistic)
+def test_the_summarys_measures_of_ranking(card, tables):
+    found = tables["summary"].set_index("statistic")["value"]
+    scores = card.score(ROWS)
+    assert found["gini"] == pytest.approx(2 * roc_auc_score(Y, scores) - 1)
+    assert found["ks"] == pytest.approx(ks_2samp(scores[Y], scores[~Y]).statistic)
+
+
+def test_the_summarys_measures_of_calibration(card, tables):
+    found = tables["summary"].set_index("statistic")
+    risks = card.risk(ROWS)
     assert found["value"]["observed_over_expected"] == pytest.approx(Y.sum() / risks.sum())
-    log_odds, binomial = np.log(risks / (1 - risks)), sm.families.Binomial()
-    slope = sm.GLM(Y * 1, sm.add_constant(log_odds), binomial).fit()
-    level = sm.GLM(Y * 1, np.ones(len(Y)), binomial, offset=log_odds).fit()
+    log_odds = np.log(risks / (1 - risks))
+    slope = sm.GLM(Y.astype(int), sm.add_constant(log_odds), sm.families.Binomial()).fit()
+    level = sm.GLM(Y.astype(int), np.ones(len(Y)), sm.families.Binomial(), offset=log_odds).fit()
     for name, fit in (("calibration_slope", slope), ("calibration_intercept", level)):
         assert found.loc[name].tolist() == pytest.approx([fit.params[-1], *fit.conf_int()[-1]], abs=1e-5)
 
 
-def test_sparse_totals_do_not_inflate_the_grouped_error():
-    from tallycard.evaluation.agreement import grouped
-    from tallycard.evaluation.metrics import calibration_error
-
-    rng = np.random.default_rng(0)
-    risks = rng.uniform(0.1, 0.9, 2000).round(3)
-    y = rng.random(2000) < risks
-    groups = grouped(Cases(y, np.ones(2000)), risks)
-    assert groups["rows"].tolist() == pytest.approx([200] * 10, abs=8)
-    assert abs(groups["risk"] - groups["observed"]).mean() < 0.04 < 0.15 < calibration_error(Cases.unweighted(y), risks)
-
-
-def test_cut_offs_bands_and_net_benefit(card, tables):
-    scores, risks = card.score(ROWS), card.risk(ROWS)
+def test_each_cut_off(card, tables):
+    scores = card.score(ROWS)
     for row in tables["totals"][1:].itertuples():
         clear, alarms, misses, hits = confusion_matrix(Y, scores >= row.score).ravel()
-        expected = [hits / Y.sum(), clear / (~Y).sum(), hits / (hits + alarms), clear / (clear + misses)]
-        assert [row.sensitivity, row.specificity, row.ppv, row.npv] == pytest.approx(expected)
+        assert row.sensitivity == pytest.approx(hits / Y.sum())
+        assert row.specificity == pytest.approx(clear / (~Y).sum())
+        assert row.ppv == pytest.approx(hits / (hits + alarms))
+        assert row.npv == pytest.approx(clear / (clear + misses))
         assert [row.observed, row.low, row.high] == wilson(Y[scores == row.score])
+
+
+def test_score_bands(card, tables):
+    scores = card.score(ROWS)
     for row in tables["score_bands"].to_dict("records"):
-        approved, band = scores <= row["to"], (row["from"] <= scores) & (scores <= row["to"])
-        expected = [approved.mean(), Y[approved].mean(), Y[band].mean() / Y.mean(), (scores[Y] >= row["from"]).mean()]
-        assert [row[key] for key in ("approval_rate", "approved_bad_rate", "lift", "gains")] == pytest.approx(expected)
+        approved = scores <= row["to"]
+        declined = scores >= row["from"]
+        assert row["approval_rate"] == pytest.approx(approved.mean())
+        assert row["approved_bad_rate"] == pytest.approx(Y[approved].mean())
+        assert row["lift"] == pytest.approx(Y[approved & declined].mean() / Y.mean())
+        assert row["gains"] == pytest.approx(declined[Y].mean())
+
+
+def test_net_benefit(card, tables):
+    risks = card.risk(ROWS)
     for row in tables["decision_curve"][::7].itertuples():
         _, alarms, _, hits = confusion_matrix(Y, risks >= row.threshold).ravel() / len(Y)
         odds = row.threshold / (1 - row.threshold)
-        assert [row.card, row.treat_all] == pytest.approx([hits - odds * alarms, Y.mean() - odds * (~Y).mean()])
+        assert row.card == pytest.approx(hits - odds * alarms)
+        assert row.treat_all == pytest.approx(Y.mean() - odds * (~Y).mean())
 
 
 def test_weight_of_evidence_on_the_german_credit_tables_checking_account(tmp_path):
     """The counts are those of UCI's Statlog table, whose information value here is widely quoted as 0.666."""
     counts = {"below 0": (139, 135), "up to 200": (164, 105), "over 200": (49, 14), "no account": (348, 46)}
-    rows = [(name, bad) for name, pair in counts.items() for bad in (0, 1) for _ in range(pair[bad])]
+    rows = []
+    for name, (good, bad) in counts.items():
+        rows += [(name, 0)] * good + [(name, 1)] * bad
     answers = "".join(f"      {name}: {points}\n" for points, name in enumerate(counts))
     (tmp_path / "card.yaml").write_text(f"questions:\n  account:\n    kind: category\n    answers:\n{answers}")
     frame = pd.DataFrame(rows, columns=["account", "bad"])
@@ -88,18 +98,27 @@ def test_weight_of_evidence_on_the_german_credit_tables_checking_account(tmp_pat
     assert table["iv"].sum() == pytest.approx(0.666, abs=5e-4)
 
 
-def test_subgroups_participants_and_rivals(card, tables):
-    scores, north = card.score(ROWS), (ROWS.ward == "north").to_numpy()
+def test_subgroups(card, tables):
+    scores = card.score(ROWS)
+    north = (ROWS.ward == "north").to_numpy()
     found = tables["subgroups"].set_index(["column", "group"]).sort_index().loc["ward", "north"]
     assert found["auc"] == pytest.approx(roc_auc_score(Y[north], scores[north]))
     assert found.filter(like="false_positive").tolist() == wilson(scores[north & ~Y] >= 1)
     assert found.filter(like="false_negative").tolist() == wilson(scores[north & Y] < 1)
-    assert tables["subgroups"].groupby("column")["rows"].agg([len, "sum"]).loc["dose"].tolist() == [5, 900]
+    by_dose = tables["subgroups"].query("column == 'dose'")
+    assert len(by_dose) == 5  # Four bands, and the missing.
+    assert by_dose["rows"].sum() == 900
+
+
+def test_participants(tables):
     people = tables["participants"].set_index(["column", "level", "outcome"]).sort_index()
     assert people["rows"]["dose", "missing", "positive"] == ROWS.dose[Y].isna().sum()
     assert people["median"]["age", "measured", "negative"] == ROWS.age[~Y].quantile(0.5, interpolation="lower")
+
+
+def test_the_columns_that_the_card_leaves_out_add_little(card, tables):
     assert set(tables["information_values"].query("not chosen")["column"]) == {"dose", "noise"}
-    assert tables["simplicity"]["auc"].tolist() == pytest.approx([roc_auc_score(Y, scores)] * 3, abs=0.04)
+    assert tables["simplicity"]["auc"].tolist() == pytest.approx([roc_auc_score(Y, card.score(ROWS))] * 3, abs=0.04)
 
 
 def test_the_full_models_are_never_judged_on_their_own_rows(card):
@@ -111,22 +130,25 @@ def test_the_full_models_are_never_judged_on_their_own_rows(card):
 
 def test_whole_weights_equal_repeated_rows_but_narrow_no_interval(card):
     def made(rows, weight):
-        cases = Cases((rows.ill == "yes").to_numpy(), weight * 1.0)
+        cases = Cases((rows.ill == "yes").to_numpy(), weight.astype(float))
         return build_report(card, (rows, cases), [rows.smoker], with_rivals=False).tables
 
     weight = np.where(Y, 1, 5)
-    weighted, repeated = made(ROWS, weight), made(ROWS.loc[ROWS.index.repeat(weight)], np.ones(weight.sum()))
+    weighted = made(ROWS, weight)
+    repeated = made(ROWS.loc[ROWS.index.repeat(weight)], np.ones(weight.sum()))
     for name, table in weighted.items():
         estimates = [column for column in table if not column.endswith(("low", "high"))]
         pd.testing.assert_frame_equal(table[estimates], repeated[name][estimates], atol=1e-6)
-    once, tenfold = (made(ROWS, np.full(len(Y), times))["summary"] for times in (1, 10))
+    once = made(ROWS, np.full(len(Y), 1))["summary"]
+    tenfold = made(ROWS, np.full(len(Y), 10))["summary"]
     pd.testing.assert_frame_equal(once, tenfold, atol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 def test_the_workbook_holds_every_table_and_no_formula():
     card = awkward_card()
-    found = report(card, rows := edge_cases(card), np.arange(len(rows)) % 2 == 0)
+    rows = edge_cases(card)
+    found = report(card, rows, np.arange(len(rows)) % 2 == 0)
     book = openpyxl.load_workbook(io.BytesIO(found.to_workbook()))
     assert book.sheetnames == list(found.tables)
     assert "f" not in {cell.data_type for sheet in book for row in sheet.iter_rows() for cell in row}
@@ -162,8 +184,8 @@ def test_a_weight_column_gives_the_card_of_repeated_rows(cli):
     options = ["--target", "ill", "--no-cv", "--out", "card.json"]
     assert cli("fit", "weighted.csv", "--weight", "w", *options).out == cli("fit", "repeated.csv", *options).out
     cli("report", "card.json", "weighted.csv", "--weight", "w", "--out", "r.html", "--tables", "r.xlsx")
-    assert pd.read_excel("r.xlsx", "totals")["rows"].sum() == weight.sum()
-    assert "w" not in pd.read_excel("r.xlsx", "information_values")["column"].tolist()
+    assert pd.read_excel("r.xlsx", "totals", engine="openpyxl")["rows"].sum() == weight.sum()
+    assert "w" not in pd.read_excel("r.xlsx", "information_values", engine="openpyxl")["column"].tolist()
     assert "0 or more in every row, but row" in cli("fit", "weighted.csv", "--weight", "noise", *options, code=2).err
 
 
@@ -177,12 +199,19 @@ def test_fit_gives_an_honest_auc(cli):
     assert f"Cross-validated AUC: {card.about['cv_auc']:.4f}" in printed
 
 
-def test_a_cut_off_may_be_a_risk(card):
-    def cutoff(given):
-        return build_report(card, (ROWS, Cases(Y, np.ones(len(Y)))), cutoff=given, with_rivals=False).tables[
-            "subgroups"
-        ]
+def everyone_at(card, cutoff):
+    """Return the first row of the table of subgroups."""
+    found = build_report(card, (ROWS, Cases.unweighted(Y)), cutoff=cutoff, with_rivals=False)
+    return found.tables["subgroups"].iloc[0]
 
-    assert cutoff("30%")["selection_rate"][0] == pytest.approx((card.risk(ROWS) >= 0.3).mean())
-    with pytest.raises(InputError, match="must be a total"):
-        cutoff("high")
+
+@pytest.mark.parametrize("cutoff", ["30%", "0.3"])
+def test_a_cut_off_may_be_a_risk_on_either_scale(card, cutoff):
+    for shown in (card, card.scaled()):
+        assert everyone_at(shown, cutoff)["selection_rate"] == pytest.approx((shown.risk(ROWS) >= 0.3).mean())
+
+
+@pytest.mark.parametrize(("cutoff", "message"), [("high", "must be a total"), ("100%", "Choose a lower cut-off")])
+def test_a_cut_off_that_means_no_total_is_refused(card, cutoff, message):
+    with pytest.raises(InputError, match=message):
+        everyone_at(card, cutoff)

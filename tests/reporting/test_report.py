@@ -1,3 +1,5 @@
+"""The report's page, in a real browser and through the command."""
+
 import os
 import re
 import shutil
@@ -37,7 +39,9 @@ def card(cli):
 @pytest.mark.parametrize("width", [1280, 360])
 def test_clicking_answers_gives_the_cards_total_and_risk(cli, card, browser, width):
     cli("report", "card.json", "new.csv", "--out", "report.html", "--subgroup", "ward")
-    page, requests, errors = browser.new_page(viewport={"width": width, "height": 800}), [], []
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    requests = []
+    errors = []
     page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", errors.append)
     page.goto(Path("report.html").resolve().as_uri())
@@ -45,15 +49,16 @@ def test_clicking_answers_gives_the_cards_total_and_risk(cli, card, browser, wid
     assert page.inner_text("#risk") == ""
     for row in (rows[:1], rows[1:2]):
         for number, question in enumerate(card.questions):
-            page.locator("fieldset").nth(number).locator("label").nth(int(question.match(row)[0][0])).click()
-        assert (page.inner_text("#total"), page.inner_text("#risk")) == (
-            str(card.score(row)[0]),
-            f"{card.risk(row)[0]:.1%}",
-        )
+            chosen, _ = question.match(row)
+            page.locator("fieldset").nth(number).locator("label").nth(chosen.item()).click()
+        assert page.inner_text("#total") == str(card.score(row).item())
+        assert page.inner_text("#risk") == f"{card.risk(row).item():.1%}"
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert f"{roc_auc_score(rows.ill, card.score(rows)):.3f}" in page.inner_text(".figures")
     assert all(words in page.inner_text("main") for words in ("By ward", "annex", "Not proved optimal", "train.csv"))
-    assert (page.locator("figure svg").count(), len(requests), errors) == (5, 1, [])
+    assert page.locator("figure svg").count() == 5
+    assert len(requests) == 1
+    assert errors == []
 
 
 @pytest.mark.parametrize("copies", [1, 2, 5])
@@ -67,7 +72,8 @@ def test_the_card_prints_on_one_page(card, browser, copies, paper):
 
 @pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
 def test_users_text_stays_text(browser):
-    card, page = awkward_card(), browser.new_page()
+    card = awkward_card()
+    page = browser.new_page()
     rows = edge_cases(card)
     page.set_content(report(card, rows, np.arange(len(rows)) % 2 == 0, subgroup=rows.columns[2]).to_html())
     assert page.locator("script").count() == 1

@@ -1,8 +1,9 @@
-"""`tallycard calibrate`, `compare` and `register`: a finished card meets local rows."""
+"""`tallycard calibrate`, `compare` and `register`: the commands that try a finished card on local rows."""
 
 import logging
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,18 +12,20 @@ from tallycard.card import Scorecard
 from tallycard.card.text import aligned
 from tallycard.cli.arguments import READ_KEYS, given
 from tallycard.cli.cards import load_card, save_card
-from tallycard.cli.labelled import read_labelled
+from tallycard.cli.labelled import read_for_both, read_labelled
 from tallycard.cli.score import as_text_cells
 from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.evaluation.agreement import agreement
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc_interval
-from tallycard.reporting import comparison
-from tallycard.training import recalibration
+from tallycard.reporting.comparison import build_comparison
+from tallycard.training.recalibration import with_fitted_risks
 from tallycard.utils.files import check_distinct, write_text
 
 log = logging.getLogger(__name__)
-_SHOWN = {
+
+# The figures of `agreement` that `calibrate` prints, and what it calls them.
+_CALIBRATION_FIGURES = {
     "observed_over_expected": "Observed ÷ expected",
     "calibration_slope": "Calibration slope",
     "calibration_intercept": "Calibration intercept",
@@ -32,50 +35,68 @@ _SHOWN = {
 }
 
 
-def _figures(card: Scorecard, cases: Cases, scores: np.ndarray) -> list[str]:
-    if not card.has_risks:
-        return ["no risks"] + [""] * (len(_SHOWN) - 1)
-    found = agreement(card, cases, scores)
-    return [f"{round(found[key][0], 3) + 0.0:.3f}".replace("nan", "–") for key in _SHOWN]
-
-
 def calibrate(arguments: Namespace) -> None:
+    """Fit a card's risks on a file, print its calibration before and after, and save it."""
     check_distinct(arguments.out, arguments.file)
     before = load_card(arguments)
-    frame, cases = read_labelled(arguments, arguments.file, before).both
-    after = recalibration.with_fitted_risks(before, frame, cases, arguments.calibration)
+    frame, cases = read_labelled(arguments, arguments.file, before).table()
+    after = with_fitted_risks(before, frame, cases, arguments.calibration)
     about = after.about | {"calibrated_on": arguments.file.name}
     after = replace(after, about=about, target=arguments.target or after.target)
     with quiet_warnings():
         scores = after.score(frame)
-    rows = zip(_SHOWN.values(), _figures(before, cases, scores), _figures(after, cases, scores), strict=True)
-    auc, low, high = auc_interval(cases, after.direction * scores)
-    print(after, "", f"On {len(frame):,} rows, AUC {auc:.3f} (95% interval {low:.3f} to {high:.3f}).", "", sep="\n")
-    print(*aligned([("", "Before", "After"), *rows]), "", sep="\n")
-    print("The figures after are from the rows that the risks were fitted on. Check them on others with `report`.")
+    auc = auc_interval(cases, after.direction * scores)
+    paragraphs = [
+        str(after),
+        f"On {len(frame):,} rows, AUC {auc.estimate:.3f} (95% interval {auc.low:.3f} to {auc.high:.3f}).",
+        _before_and_after(before, after, cases, scores),
+        "The figures after are from the rows that the risks were fitted on. Check them on others with `report`.",
+    ]
+    print("\n\n".join(paragraphs))
     save_card(after, arguments.out)
 
 
+def _before_and_after(before: Scorecard, after: Scorecard, cases: Cases, scores: np.ndarray) -> str:
+    """Return a table of the calibration of two cards that have the same points."""
+    names = _CALIBRATION_FIGURES.values()
+    rows = zip(names, _figure_cells(before, cases, scores), _figure_cells(after, cases, scores), strict=True)
+    return "\n".join(aligned([("", "Before", "After"), *rows]))
+
+
+def _figure_cells(card: Scorecard, cases: Cases, scores: np.ndarray) -> list[str]:
+    """Return one card's column of that table."""
+    if not card.has_risks:
+        return ["no risks"] + [""] * (len(_CALIBRATION_FIGURES) - 1)
+    figures = agreement(card, cases, scores).figures
+    estimates = [figures[name].estimate for name in _CALIBRATION_FIGURES]
+    # The "z" keeps a figure that rounds to 0 from being written as -0.000.
+    return ["–" if np.isnan(estimate) else f"{estimate:z.3f}" for estimate in estimates]
+
+
 def compare(arguments: Namespace) -> None:
-    check_distinct(arguments.out, arguments.card, arguments.other, arguments.file)
-    a, b = load_card(arguments), load_card(arguments, arguments.other)
-    frame, cases = read_labelled(arguments, arguments.file, a).both
-    # Each card reads the file by its own kinds of column.
-    frame_b = read_labelled(arguments, arguments.file, replace(b, target=a.target)).frame
-    found = comparison.compared(a, b, (frame, frame_b), cases)
+    """Print how two cards do on one file and, with --out, write each row's totals and risk groups."""
+    path = arguments.file
+    check_distinct(arguments.out, arguments.card, arguments.other, path)
+    a = load_card(arguments)
+    b = load_card(arguments, arguments.other)
+    table, frame_b = read_for_both(arguments, path, a, b)
+    comparison = build_comparison(a, b, table.frame, frame_b, table.cases)
     for name, card in (("A", a), ("B", b)):
-        if arguments.file.name == card.about.get("source"):
-            warn(f"Card {name} was trained on {arguments.file.name}, which flatters it. Compare them on other rows.")
-    print(f"A: {arguments.card}\nB: {arguments.other}\nOn {len(frame):,} rows of {arguments.file.name}\n\n{found}")
+        if path.name == card.about.get("source"):
+            warn(f"Card {name} was trained on {path.name}, which flatters it. Compare them on other rows.")
+    print(f"A: {arguments.card}\nB: {arguments.other}\nOn {len(table.frame):,} rows of {path.name}\n\n{comparison}")
     if arguments.out:
-        rows = pd.DataFrame(
-            {name: as_text_cells(column.to_numpy()) for name, column in found.rows.items()}, frame.index
-        )
-        write_text(arguments.out, rows.to_csv(index_label="row", lineterminator="\n"))
-        log.info("Wrote %s.", arguments.out)
+        _write_rows(comparison.rows, arguments.out)
+
+
+def _write_rows(rows: pd.DataFrame, path: Path) -> None:
+    cells = {name: as_text_cells(column.to_numpy()) for name, column in rows.items()}
+    write_text(path, pd.DataFrame(cells, index=rows.index).to_csv(index_label="row", lineterminator="\n"))
+    log.info("Wrote %s.", path)
 
 
 def register(arguments: Namespace) -> bool:
+    """Put a card before the gate, and return whether a person is needed because it did not become the champion."""
     from tallycard.jobs.decisions import decision_text
     from tallycard.tracking import registration
 
@@ -83,7 +104,8 @@ def register(arguments: Namespace) -> bool:
     if data and not (arguments.file or arguments.dataset or arguments.job):
         raise InputError("Those options describe a table, so give one with --data FILE.")
     card = load_card(arguments)
-    card = replace(card, target=arguments.target) if arguments.target else card
+    if arguments.target:
+        card = replace(card, target=arguments.target)
     decision = registration.register(
         card, arguments.name, config=arguments.job, data=data, workspace=arguments.workspace
     )

@@ -1,45 +1,72 @@
-"""`tallycard report`."""
+"""`tallycard report`: writes a card and its performance on a file as one page."""
 
 import logging
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 
+from tallycard.card import Scorecard
 from tallycard.cli.cards import load_card, scaled_card
-from tallycard.cli.labelled import read_labelled
+from tallycard.cli.labelled import LabelledFile, read_labelled
 from tallycard.data.readers.source import column_named
 from tallycard.data.versions import file_md5
 from tallycard.errors import InputError, warn
-from tallycard.reporting.report import build_report
+from tallycard.reporting.report import Report, build_report
 from tallycard.utils.files import check_distinct, write_bytes, write_text
 
 log = logging.getLogger(__name__)
 
 
 def report(arguments: Namespace) -> None:
+    """Write the page and, with --tables, the workbook."""
+    _check_outputs(arguments)
+    card = load_card(arguments)
+    card = scaled_card(card, arguments) or card
+    path = arguments.file
+    rows = read_labelled(arguments, path, card, for_report=True)
+    md5 = file_md5(path) if path.is_file() else None  # A pipe cannot be read again.
+    if rows.cases is None:
+        warn("No performance figures: they need both classes in the target column (see --target).")
+    evidence = replace(
+        _evidence(arguments, card, rows),
+        checked_on=_rows_in_words(card, rows, path, md5),
+        provenance={"Checked on": f"{path.name} (MD5 {md5})" if md5 else path.name},
+    )
+    write_text(arguments.out, evidence.to_html())
+    if arguments.tables:
+        write_bytes(arguments.tables, evidence.to_workbook())
+        log.info("Wrote %s and %s.", arguments.out, arguments.tables)
+    else:
+        log.info("Wrote %s.", arguments.out)
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    """Refuse to write over an input, or to write both outputs to one file."""
     for out in (arguments.out, arguments.tables):
         check_distinct(out, arguments.card, arguments.file, arguments.train)
     if arguments.tables and arguments.tables.resolve() == arguments.out.resolve():
         raise InputError("--out and --tables name one file. Give each its own.")
-    card = load_card(arguments)
-    card, checked_on, training = scaled_card(card, arguments) or card, arguments.file.name, None
-    rows = read_labelled(arguments, arguments.file, card, with_others=True)
-    md5 = file_md5(arguments.file) if arguments.file.is_file() else None
-    if rows.cases is None:
-        warn("No performance figures: they need both classes in the target column (see --target).")
-    else:
-        checked_on += f", less {rows.unlabelled:,} rows that have no label" * bool(rows.unlabelled)
-        if arguments.file.name == card.about.get("source") or md5 == card.about.get("data_hash", ""):
-            checked_on += ". The card was trained on this file, so expect somewhat worse figures on new cases"
-        elif arguments.file.name == card.about.get("calibrated_on"):
-            checked_on += ". The risks were fitted on this file, so their calibration here proves little"
+
+
+def _evidence(arguments: Namespace, card: Scorecard, rows: LabelledFile) -> Report:
+    training = None
     if arguments.train:
-        training = read_labelled(arguments, arguments.train, card, with_others=True).both
+        training = read_labelled(arguments, arguments.train, card, for_report=True).table()
     subgroups = [rows.frame[column_named(rows.frame, name)] for name in arguments.subgroup or ()]
     exclude = [column_named(rows.frame, name) for name in arguments.exclude or ()]
-    found = build_report(card, rows.both if rows.cases else None, subgroups, arguments.cutoff, training, exclude)
-    provenance = {"Checked on": arguments.file.name + (f" (MD5 {md5})" if md5 else "")}
-    found = replace(found, checked_on=checked_on, provenance=provenance)
-    write_text(arguments.out, found.to_html())
-    if arguments.tables:
-        write_bytes(arguments.tables, found.to_workbook())
-    log.info("Wrote %s.", " and ".join(map(str, filter(None, (arguments.out, arguments.tables)))))
+    tested = None if rows.cases is None else rows.table()
+    return build_report(card, tested, subgroups, cutoff=arguments.cutoff, training=training, exclude=exclude)
+
+
+def _rows_in_words(card: Scorecard, rows: LabelledFile, path: Path, md5: str | None) -> str:
+    """Return what the page says that the card was measured on, with a caution if the card has seen those rows."""
+    words = path.name
+    if rows.cases is None:
+        return words
+    if rows.unlabelled:
+        words += f", less {rows.unlabelled:,} rows that have no label"
+    if path.name == card.about.get("source") or md5 == card.about.get("data_hash", ""):
+        words += ". The card was trained on this file, so expect somewhat worse figures on new cases"
+    elif path.name == card.about.get("calibrated_on"):
+        words += ". The risks were fitted on this file, so their calibration here proves little"
+    return words

@@ -12,23 +12,70 @@ from pathlib import Path
 from typing import TextIO
 
 import numpy as np
+import pandas as pd
 
 from tallycard.card.matching import MatchError
 from tallycard.card.results import Scorer
 from tallycard.card.spelling import fold
-from tallycard.cli.arguments import READ_KEYS, given
-from tallycard.cli.cards import load_card, scaled_card
-from tallycard.data.readers.options import ReadOptions
+from tallycard.cli.cards import asked_columns, load_card, read_options, scaled_card
 from tallycard.data.readers.source import open_table
 from tallycard.errors import InputError, warn
 from tallycard.utils.files import check_distinct, replacing
 
 log = logging.getLogger(__name__)
 
+# A spreadsheet may take a cell that starts with one of these for a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def score(arguments: Namespace) -> None:
+    """Score a file chunk by chunk, so that its size does not matter, and write it out as CSV."""
+    check_distinct(arguments.out, arguments.card, arguments.file)
+    card = load_card(arguments)
+    scaled = scaled_card(card, arguments)
+    card.warn_if_stale()
+    if arguments.explain:
+        card.positive_is_bad()  # Reasons depend on the bad outcome. This checks it, and warns if it is a guess.
+    scorer = Scorer(card.to_dict())
+    scaled_scorer = Scorer(scaled.to_dict()) if scaled else None
+    options = read_options(arguments, card)
+    rows = 0
+    with _output(arguments.out) as out, open_table(arguments.file, options, asked_columns(card)) as source:
+        writer = csv.writer(out, lineterminator="\n")
+        for number, raw in enumerate(source.chunks):
+            results = _results(scorer, scaled_scorer, source.for_scoring(raw, card), explain=arguments.explain)
+            if number == 0:
+                writer.writerow(_header(list(raw.columns), list(results)))
+            own_columns = [column.astype("str").fillna("").tolist() for _, column in raw.items()]
+            added_columns = [as_text_cells(values) for values in results.values()]
+            writer.writerows(zip(*own_columns, *added_columns, strict=True))
+            rows += len(raw)
+    for note in scorer.notes():
+        warn(note)
+    log.info("Scored %s rows.", f"{rows:,}")
+
+
+def _results(
+    scorer: Scorer, scaled_scorer: Scorer | None, frame: pd.DataFrame, *, explain: bool
+) -> dict[str, np.ndarray]:
+    """Return the columns to add to one chunk, by name."""
+    try:
+        answers = scorer.answers(frame)
+    except MatchError as error:
+        raise InputError(str(error)) from None
+    results = scorer.results_of(answers, len(frame), explain=explain)
+    if scaled_scorer is not None:
+        # The scaled card has the same answers, so the rows are not matched again.
+        results["scaled_score"] = scaled_scorer.results_of(answers, len(frame), explain=False)["score"]
+    return results
+
 
 @contextmanager
 def _output(path: Path | None) -> Iterator[TextIO]:
-    """Nothing is written unless every row could be scored, so half a result is never taken for a whole one."""
+    """Yield a scratch file that becomes `path`, or is copied to standard output, once the block has succeeded.
+
+    Nothing is written unless every row could be scored, so half a result is never taken for a whole one.
+    """
     if path is not None:
         with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
             yield file
@@ -40,53 +87,22 @@ def _output(path: Path | None) -> Iterator[TextIO]:
 
 
 def as_text_cells(values: np.ndarray) -> list[object]:
-    """Our own columns may hold users' wording, which a spreadsheet must not take for a formula."""
+    """Return a result's cells, with an apostrophe before users' wording that a spreadsheet would take for a formula."""
     if values.dtype != object:
         return values.tolist()
-    return [f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text for text in values.tolist()]
+    return [f"'{text}" if text.startswith(_FORMULA_STARTS) else text for text in values.tolist()]
 
 
 def _header(own: list[str], added: list[str]) -> list[str]:
-    """The user's columns keep their values. One whose name we need gets another name."""
-    taken, needed = {fold(name) for name in own}, {fold(name) for name in added}
+    """Return the user's column names and then ours. One of the user's that clashes with ours is renamed."""
+    taken = {fold(name) for name in own}
+    needed = {fold(name) for name in added}
     names = []
     for name in own:
         renamed = name
-        while fold(name) in needed and fold(renamed) in taken:
-            renamed += "_input"
-        if renamed != name:
+        if fold(name) in needed:
+            while fold(renamed) in taken:
+                renamed += "_input"
             warn(f"The table already has a column {name!r}. It is kept as {renamed!r}.")
         names.append(renamed)
     return names + added
-
-
-def score(arguments: Namespace) -> None:
-    check_distinct(arguments.out, arguments.card, arguments.file)
-    card = load_card(arguments)
-    scaled = scaled_card(card, arguments)
-    card.warn_if_stale()
-    if arguments.explain:
-        card.positive_is_bad()
-    scorer, rescorer, rows = Scorer(card.to_dict()), Scorer((scaled or card).to_dict()), 0
-    options = ReadOptions(**given(arguments, *READ_KEYS)).for_card(card)
-    with (
-        _output(arguments.out) as out,
-        open_table(arguments.file, options, [q.column for q in card.questions]) as source,
-    ):
-        writer = csv.writer(out, lineterminator="\n")
-        for number, raw in enumerate(source.chunks):
-            try:
-                answers = scorer.answers(source.for_scoring(raw, card))
-            except MatchError as error:
-                raise InputError(str(error)) from None
-            results = scorer.results_of(answers, len(raw), arguments.explain)
-            if scaled:
-                results["scaled_score"] = rescorer.results_of(answers, len(raw), False)["score"]
-            if number == 0:
-                writer.writerow(_header(list(raw.columns), list(results)))
-            cells = [column.astype("str").fillna("").tolist() for _, column in raw.items()]
-            writer.writerows(zip(*cells, *map(as_text_cells, results.values()), strict=True))
-            rows += len(raw)
-    for note in scorer.notes():
-        warn(note)
-    log.info("Scored %s rows.", f"{rows:,}")

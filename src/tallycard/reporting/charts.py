@@ -1,93 +1,166 @@
-"""Small line charts as inline SVG. Every run draws three, and loading matplotlib would take longer than the fit."""
+"""Draws small line charts as inline SVG.
+
+Every run draws some, and loading matplotlib would take longer than the fit.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-BLUE, ORANGE, GREY = "#1f5fa8", "#c8551b", "#8a929c"
-_LEFT, _TOP, _WIDTH, _HEIGHT = 58, 14, 300, 250
+BLUE = "#1f5fa8"
+ORANGE = "#c8551b"
+GREY = "#8a929c"
+_GRID_COLOUR = "#e6e9ed"
+_TEXT_COLOUR = "#46505c"
+
+# The plotted area, in the units of the SVG's 380 × 310 view. The margins leave room for labels in a font of size 12.
+_LEFT = 58
+_TOP = 14
+_WIDTH = 300
+_HEIGHT = 250
+_BOTTOM = _TOP + _HEIGHT
+_KEY_ROW_HEIGHT = 17
+# Counted from 0 at the bottom of the key, this row is the last that lies inside the plotted area.
+TOP_KEY_ROW = 13
+
+# Keeps an end of a range that is exactly on a tick from being rounded past it.
+_ROUNDING = 1e-9
+# The axis of a card's length has about this many ticks at most, which is as many labels as fit.
+_MOST_LENGTH_TICKS = 14
 
 
 @dataclass(frozen=True)
 class Axis:
+    """An axis that runs from its first tick to its last."""
+
     label: str
     ticks: Sequence[float] | np.ndarray
-    style: str = "{:.0%}"
+    style: str = "{:.0%}"  # The format of a tick's label.
 
     @classmethod
     def of_rates(cls, label: str, ticks: np.ndarray) -> "Axis":
-        return cls(label, ticks, "{:.0%}" if ticks[1] - ticks[0] > 0.0099 else "{:.1%}")
+        """Return an axis in per cent, with a decimal if its ticks are less than 1% apart."""
+        whole_percents = ticks[1] - ticks[0] > 0.0099
+        return cls(label, ticks, "{:.0%}" if whole_percents else "{:.1%}")
+
+    @property
+    def start(self) -> float:
+        return self.ticks[0]
+
+    @property
+    def end(self) -> float:
+        return self.ticks[-1]
 
     def share(self, value: float) -> float:
-        return (value - self.ticks[0]) / ((self.ticks[-1] - self.ticks[0]) or 1)
+        """Return how far along the axis a value lies, from 0 to 1."""
+        length = (self.end - self.start) or 1
+        return (value - self.start) / length
 
 
 def round_ticks(low: float, high: float) -> np.ndarray:
-    """At most seven round numbers that span the range."""
+    """Return two to seven evenly spaced round numbers that span the range."""
     steps = [unit * 10.0**power for power in range(-4, 1) for unit in (1, 2, 5)]
     step = next(step for step in steps if (high - low) / step <= 5)
-    first = np.floor(low / step + 1e-9)
-    return np.arange(first, max(first + 1, np.ceil(high / step - 1e-9)) + 1) * step
+    first = np.floor(low / step + _ROUNDING)
+    last = max(first + 1, np.ceil(high / step - _ROUNDING))
+    return np.arange(first, last + 1) * step
+
+
+class _Point(NamedTuple):
+    """A place in the SVG, measured from its top left corner."""
+
+    left: float
+    top: float
 
 
 class Chart:
+    """A grid with two axes. Draw on it in the axes' units, and then take its `svg`."""
+
     def __init__(self, title: str, x: Axis, y: Axis) -> None:
-        self.title, self.x, self.y = title, x, y
-        self.parts: list[str] = []
+        self.title = title
+        self.x = x
+        self.y = y
+        self._elements: list[str] = []
+        self._draw_grid()
+        self._label_axes()
+
+    def _draw_grid(self) -> None:
+        x, y = self.x, self.y
         for tick in x.ticks:
-            self.line([tick, tick], [y.ticks[0], y.ticks[-1]], "#e6e9ed", 1)
-            self.text(self._place(tick, y.ticks[0])[0], _TOP + _HEIGHT + 17, x.style.format(tick), "middle")
+            self.line([tick, tick], [y.start, y.end], _GRID_COLOUR, width=1)
+            left = self._point(tick, y.start).left
+            self._text(_Point(left, _BOTTOM + 17), x.style.format(tick), anchor="middle")
         for tick in y.ticks:
-            self.line([x.ticks[0], x.ticks[-1]], [tick, tick], "#e6e9ed", 1)
-            self.text(_LEFT - 7, self._place(x.ticks[0], tick)[1] + 4, y.style.format(tick), "end")
-        self.text(_LEFT + _WIDTH / 2, _TOP + _HEIGHT + 38, x.label, "middle")
-        self.parts.append('<g transform="rotate(-90)">')
-        self.text(-_TOP - _HEIGHT / 2, 13, y.label, "middle")
-        self.parts.append("</g>")
+            self.line([x.start, x.end], [tick, tick], _GRID_COLOUR, width=1)
+            top = self._point(x.start, tick).top
+            self._text(_Point(_LEFT - 7, top + 4), y.style.format(tick), anchor="end")
 
-    def _place(self, x: float, y: float) -> tuple[float, float]:
-        return round(_LEFT + _WIDTH * self.x.share(x), 1), round(_TOP + _HEIGHT * (1 - self.y.share(y)), 1)
+    def _label_axes(self) -> None:
+        self._text(_Point(_LEFT + _WIDTH / 2, _BOTTOM + 38), self.x.label, anchor="middle")
+        # The turn swaps the two coordinates, and changes the sign of the first.
+        self._elements.append('<g transform="rotate(-90)">')
+        self._text(_Point(-_TOP - _HEIGHT / 2, 13), self.y.label, anchor="middle")
+        self._elements.append("</g>")
 
-    def text(self, left: float, top: float, text: str, anchor: str, colour: str = "#46505c") -> None:
-        self.parts.append(f'<text x="{left}" y="{top}" text-anchor="{anchor}" fill="{colour}">{escape(text)}</text>')
+    def _point(self, x: float, y: float) -> _Point:
+        left = _LEFT + _WIDTH * self.x.share(x)
+        top = _TOP + _HEIGHT * (1 - self.y.share(y))
+        return _Point(round(left, 1), round(top, 1))
+
+    def _points(self, xs: Iterable[float], ys: Iterable[float]) -> list[_Point]:
+        return [self._point(x, y) for x, y in zip(xs, ys, strict=True)]
+
+    def _text(self, at: _Point, text: str, anchor: str, colour: str = _TEXT_COLOUR) -> None:
+        self._elements.append(
+            f'<text x="{at.left}" y="{at.top}" text-anchor="{anchor}" fill="{colour}">{escape(text)}</text>'
+        )
 
     def line(
-        self, xs: Iterable[float], ys: Iterable[float], colour: str, width: float = 2, dashed: bool = False
+        self, xs: Iterable[float], ys: Iterable[float], colour: str, *, width: float = 2, dashed: bool = False
     ) -> None:
-        points = " ".join("{},{}".format(*self._place(x, y)) for x, y in zip(xs, ys, strict=True))
-        dash = ' stroke-dasharray="5 4"' * dashed
-        self.parts.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}"{dash}/>')
+        points = " ".join(f"{point.left},{point.top}" for point in self._points(xs, ys))
+        dashes = ' stroke-dasharray="5 4"' if dashed else ""
+        self._elements.append(
+            f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="{width}"{dashes}/>'
+        )
 
     def dots(self, xs: Iterable[float], ys: Iterable[float], colour: str) -> None:
-        for x, y in zip(xs, ys, strict=True):
-            self.parts.append('<circle cx="{}" cy="{}" r="3.5" fill="{}"/>'.format(*self._place(x, y), colour))
+        for point in self._points(xs, ys):
+            self._elements.append(f'<circle cx="{point.left}" cy="{point.top}" r="3.5" fill="{colour}"/>')
 
-    def note(self, row: int, text: str, colour: str) -> None:
-        """A line of the key, counted from the bottom right."""
-        self.text(_LEFT + _WIDTH - 8, _TOP + _HEIGHT - 10 - 17 * row, text, "end", colour)
+    def key(self, text: str, colour: str, row: int = 0) -> None:
+        """Write a line of the key at the right edge. Rows are counted from the bottom."""
+        at = _Point(_LEFT + _WIDTH - 8, _BOTTOM - 10 - _KEY_ROW_HEIGHT * row)
+        self._text(at, text, anchor="end", colour=colour)
 
     def svg(self) -> str:
         return (
             '<svg xmlns="http://www.w3.org/2000/svg" width="570" height="465" viewBox="0 0 380 310" role="img" '
             f'font-size="12" font-family="system-ui, sans-serif"><title>{escape(self.title)}</title>'
-            f'<rect width="380" height="310" fill="#fff"/>{"".join(self.parts)}</svg>'
+            f'<rect width="380" height="310" fill="#fff"/>{"".join(self._elements)}</svg>'
         )
 
 
 def curve_svg(curve: pd.DataFrame, by: str) -> str:
-    aucs, limits = curve[["train_auc", "validation_auc"]], curve[f"max_{by}"]
-    stride = 1 + len(limits) // 14
-    ticks = np.arange(limits.min(), limits.max() + stride, stride)
-    y = Axis("AUC", round_ticks(aucs.min().min(), aucs.max().max()), "{:.3g}")
-    chart = Chart(f"AUC against the number of {by}", Axis(f"{by.capitalize()} allowed", ticks, "{:.0f}"), y)
-    for row, (column, name, colour) in enumerate(
-        [("validation_auc", "validation", BLUE), ("train_auc", "training", ORANGE)]
-    ):
+    """Plot the training and the validation AUC against the number of "lines" or of "questions" allowed."""
+    limit = f"max_{by}"
+    stride = 1 + len(curve) // _MOST_LENGTH_TICKS
+    ticks = np.arange(curve[limit].min(), curve[limit].max() + stride, stride)
+    aucs = curve[["train_auc", "validation_auc"]]
+    x = Axis(f"{by.capitalize()} allowed", ticks, "{:.0f}")
+    y = Axis("AUC", round_ticks(aucs.min(axis=None), aucs.max(axis=None)), "{:.3g}")
+    chart = Chart(f"AUC against the number of {by}", x, y)
+
+    def draw(column: str, name: str, colour: str, row: int) -> None:
         known = curve.dropna(subset=column)
-        chart.line(known[f"max_{by}"], known[column], colour)
-        chart.dots(known[f"max_{by}"], known[column], colour)
-        chart.note(row, name, colour)
+        chart.line(known[limit], known[column], colour)
+        chart.dots(known[limit], known[column], colour)
+        chart.key(name, colour, row)
+
+    draw("validation_auc", "validation", BLUE, row=0)
+    draw("train_auc", "training", ORANGE, row=1)
     return chart.svg()

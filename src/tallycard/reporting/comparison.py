@@ -1,4 +1,4 @@
-"""Two cards on the same rows."""
+"""Measures two cards on the same rows."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,98 +15,204 @@ from tallycard.errors import InputError
 from tallycard.evaluation.cases import Cases, Interval
 from tallycard.evaluation.metrics import auc_interval, log_loss
 
+# The risk groups for cards that have none. Each is named for its range. The cuts are round numbers, not a standard.
 _USUAL_GROUPS = tuple((text, text) for text in ("< 5%", "5% to < 20%", "20% to < 50%", ">= 50%"))
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    figures: pd.DataFrame  # A row for each card: auc, low, high, log_loss, questions and lines.
-    gain: Interval  # B's AUC less A's, with its paired 95% interval.
-    changes: list[str]  # The lines that differ: - only in A, + only in B, ~ other points.
-    rows: pd.DataFrame  # Each row's score and risk group under either card.
-    moves: pd.DataFrame  # Rows and events for each pair of risk groups.
+    """Two cards, A and B, on the same rows, as `tallycard.compare` returns them. Print it for a summary.
+
+    Attributes
+    ----------
+    figures : pandas.DataFrame
+        A row for "A" and one for "B": ``auc`` with its interval's ``low`` and ``high``, ``log_loss``, ``questions``
+        and ``lines``. A card with no risks has no log loss.
+    gain : Interval
+        B's AUC less A's: its ``estimate``, and the ``low`` and ``high`` of its paired 95% interval.
+    changes : list of str
+        The lines that differ, marked - if only in A, + if only in B, and ~ if their points differ.
+    rows : pandas.DataFrame
+        Each row's ``score_a`` and ``score_b``, and its ``group_a`` and ``group_b`` where a card has groups or risks.
+    moves : pandas.DataFrame
+        The ``rows`` and ``events`` for each pair of ``group_a`` and ``group_b``. It is empty unless both are known.
+    """
+
+    figures: pd.DataFrame
+    gain: Interval
+    changes: list[str]
+    rows: pd.DataFrame
+    moves: pd.DataFrame
 
     def __str__(self) -> str:
-        table = [("", "AUC", "95% interval", "Log loss", "Questions", "Lines")]
-        for name, row in self.figures.iterrows():
-            loss = "no risks" if np.isnan(row.log_loss) else f"{row.log_loss:.4f}"
-            table.append(
-                (
-                    name,
-                    f"{row.auc:.3f}",
-                    f"{row.low:.3f} to {row.high:.3f}",
-                    loss,
-                    f"{row.questions:.0f}",
-                    f"{row.lines:.0f}",
-                )
-            )
-        gain, low, high = self.gain
-        verdict = "B ranks better" if low > 0 else "A ranks better" if high < 0 else "these rows cannot tell them apart"
-        lines = [
-            *aligned(table),
-            "",
-            f"AUC of B less A: {gain:+.3f} (paired 95% interval {low:+.3f} to {high:+.3f}), so {verdict}.",
+        paragraphs = [
+            _figures_text(self.figures),
+            _gain_text(self.gain),
+            _changes_text(self.changes),
+            _moves_text(self.moves),
         ]
-        lines += [
-            "",
-            "Lines that differ (- only in A, + only in B, ~ other points):" if self.changes else "No line differs.",
-        ]
-        lines += [f"  {printable(change)}" for change in self.changes]
-        if self.moves.empty:
-            return "\n".join([*lines, "", "To see who changes risk group, give both cards risk_groups or risks."])
-        moved = self.moves["rows"][self.moves["group_a"] != self.moves["group_b"]].sum()
-        lines += ["", f"{moved:,.0f} of {self.moves['rows'].sum():,.0f} cases change risk group:", ""]
-        moves = [
-            (printable(a), printable(b), f"{n:,.0f}", f"{events / n:.1%}") for a, b, n, events in self.moves.to_numpy()
-        ]
-        return "\n".join([*lines, *aligned([("Under A", "Under B", "Cases", "Observed rate"), *moves], left=2)])
-
-
-def _group_of_total(card: Scorecard, other: Scorecard) -> pd.Series | None:
-    """A card with no groups of its own borrows the other's, by risk."""
-    table, theirs = card.risk_table().set_index("score"), other.risk_table()
-    if "risk_group" in table:
-        return table["risk_group"]
-    if not card.has_risks:
-        return None
-    if other.has_risks and "risk_group" in theirs and not is_by_risk(other.risk_groups):
-        nearest = abs(table["risk"].to_numpy()[:, None] - theirs["risk"].to_numpy()).argmin(axis=1)
-        return pd.Series(theirs["risk_group"].to_numpy()[nearest], table.index)
-    groups = other.risk_groups if is_by_risk(other.risk_groups) else _USUAL_GROUPS
-    return pd.Series(members(groups, [], table["risk"]), table.index)
+        return "\n\n".join(paragraphs)
 
 
 def compare(a: Scorecard, b: Scorecard, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> Comparison:
-    """Both AUCs and their paired difference, log losses, lengths, the lines that differ, and who changes risk group."""
-    return compared(a, b, (frame, frame), Cases.of(a, frame, y, sample_weight))
+    """Measure two cards on the same rows: which ranks them better, which lines differ, and who changes risk group.
+
+    Parameters
+    ----------
+    a, b : Scorecard
+        Cards for the same positive outcome. One that has risks and no risk groups borrows the other's groups. If
+        neither has any, the risks are cut at 5%, 20% and 50%.
+    frame : pandas.DataFrame
+        Rows that neither card was trained on, with the columns of both.
+    y : array-like
+        Each row's outcome, as `a` spells it or as booleans.
+    sample_weight : array-like, optional
+        How many cases each row stands for.
+
+    Returns
+    -------
+    Comparison
+        Its `figures`, `gain`, `changes`, `rows` and `moves` hold the results. Print it for a summary.
+
+    Raises
+    ------
+    InputError
+        If the cards are for different outcomes, if one cannot score a row, or if the labels or weights cannot be used.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import pandas as pd
+    >>> from tallycard import Scorecard, compare
+    >>> _ = Path("a.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+    >>> _ = Path("b.yaml").write_text("questions: {age: {under 70: 0, 70 or more: 2}}")
+    >>> rows = pd.DataFrame({"age": [40, 50, 65, 68, 70, 80]})
+    >>> found = compare(Scorecard.load("a.yaml"), Scorecard.load("b.yaml"), rows, [0, 0, 0, 0, 1, 1])
+    >>> found.figures["auc"].tolist()
+    [0.75, 1.0]
+    >>> found.gain.estimate
+    0.25
+    >>> found.rows["score_b"].tolist()
+    [0, 0, 0, 0, 2, 2]
+    """
+    return build_comparison(a, b, frame, frame, Cases.of(a, frame, y, sample_weight))
 
 
-def compared(a: Scorecard, b: Scorecard, frames: tuple[pd.DataFrame, pd.DataFrame], cases: Cases) -> Comparison:
+def build_comparison(
+    a: Scorecard, b: Scorecard, frame_a: pd.DataFrame, frame_b: pd.DataFrame, cases: Cases
+) -> Comparison:
+    """Compare two cards on rows that are already checked. The two frames hold the same rows, as each card read them."""
     if label_key(a.positive) != label_key(b.positive):
         raise InputError(
             f"The cards give the risks of different outcomes, {a.positive!r} and {b.positive!r}. "
             "Give both the same `positive`."
         )
-    cards, figures = {"a": a, "b": b}, {}
-    rows = pd.DataFrame({"score_a": a.score(frames[0]), "score_b": b.score(frames[1])}, frames[0].index)
-    ranks, orders = {}, {}
-    for name, card in cards.items():
-        card.warn_if_stale()
-        scores = rows[f"score_{name}"].to_numpy()
-        ranks[name] = card.direction * scores
-        loss = log_loss(cases, card.risk_of(scores)) if card.has_risks else np.nan
-        figures[name.upper()] = (*auc_interval(cases, ranks[name]), loss, len(card.questions), card.lines)
-        if (groups := _group_of_total(card, b if name == "a" else a)) is not None:
-            rows[f"group_{name}"], orders[f"group_{name}"] = (
-                groups[scores].to_numpy(),
-                groups[:: card.direction].unique(),
-            )
-    moves = pd.DataFrame(columns=["group_a", "group_b", "rows", "events"])
-    if len(orders) == 2:
-        counted = pd.DataFrame({name: pd.Categorical(rows[name], order) for name, order in orders.items()})
-        moves = counted.assign(rows=cases.weight, events=cases.weight * cases.y).groupby([*orders]).sum().reset_index()
-        moves = moves[moves["rows"] > 0].astype(dict.fromkeys(orders, "str"))
-    table = pd.DataFrame.from_dict(figures, "index", columns=["auc", "low", "high", "log_loss", "questions", "lines"])
+    scores_a = a.score(frame_a)
+    scores_b = b.score(frame_b)
+    a.warn_if_stale()
+    b.warn_if_stale()
+
+    rows = pd.DataFrame({"score_a": scores_a, "score_b": scores_b}, index=frame_a.index)
+    risk_groups = {"group_a": _group_of_each_total(a, b), "group_b": _group_of_each_total(b, a)}
+    known_groups = {column: groups for column, groups in risk_groups.items() if groups is not None}
+    for column, scores in (("group_a", scores_a), ("group_b", scores_b)):
+        if column in known_groups:
+            rows[column] = known_groups[column].loc[scores].to_numpy()
     return Comparison(
-        table, auc_interval(cases, ranks["b"], ranks["a"]), changed_lines(a.questions, b.questions), rows, moves
+        figures=pd.DataFrame([_figures(a, cases, scores_a), _figures(b, cases, scores_b)], index=["A", "B"]),
+        gain=auc_interval(cases, b.direction * scores_b, rival=a.direction * scores_a),
+        changes=changed_lines(a.questions, b.questions),
+        rows=rows,
+        moves=_moves(rows, cases, known_groups),
     )
+
+
+def _figures(card: Scorecard, cases: Cases, scores: np.ndarray) -> dict[str, float]:
+    auc = auc_interval(cases, card.direction * scores)
+    return {
+        "auc": auc.estimate,
+        "low": auc.low,
+        "high": auc.high,
+        "log_loss": log_loss(cases, card.risk_of(scores)) if card.has_risks else np.nan,
+        "questions": len(card.questions),
+        "lines": card.lines,
+    }
+
+
+def _group_of_each_total(card: Scorecard, other: Scorecard) -> pd.Series | None:
+    """Return the risk group of each of a card's totals, from the safest up, or None if it has no groups and no risks.
+
+    A card with no groups of its own borrows the other's, by risk.
+    """
+    totals = card.risk_table().set_index("score").iloc[:: card.direction]
+    if "risk_group" in totals:
+        return totals["risk_group"]
+    if not card.has_risks:
+        return None
+    if is_by_risk(other.risk_groups):
+        names = members(other.risk_groups, [], totals["risk"])
+    elif other.risk_groups and other.has_risks:
+        names = _groups_at_nearest_risks(other, totals["risk"].to_numpy())
+    else:
+        names = members(_USUAL_GROUPS, [], totals["risk"])
+    return pd.Series(names, index=totals.index)
+
+
+def _groups_at_nearest_risks(card: Scorecard, risks: np.ndarray) -> list[str]:
+    """Return, for each risk, the group of the card's total whose risk is nearest to it."""
+    totals = card.risk_table()
+    nearest = abs(risks[:, None] - totals["risk"].to_numpy()).argmin(axis=1)
+    return totals["risk_group"].iloc[nearest].tolist()
+
+
+def _moves(rows: pd.DataFrame, cases: Cases, risk_groups: dict[str, pd.Series]) -> pd.DataFrame:
+    """Return the weight and the events of each pair of risk groups that occurs, with the safest groups first."""
+    pair = ["group_a", "group_b"]
+    if list(risk_groups) != pair:
+        return pd.DataFrame(columns=[*pair, "rows", "events"])
+    # As categories, the groups sort by risk and not by name.
+    counted = pd.DataFrame({column: pd.Categorical(rows[column], risk_groups[column].unique()) for column in pair})
+    counted["rows"] = cases.weight
+    counted["events"] = cases.weight * cases.y
+    moves = counted.groupby(pair).sum().reset_index()
+    return moves[moves["rows"] > 0].astype(dict.fromkeys(pair, "str"))
+
+
+def _figures_text(figures: pd.DataFrame) -> str:
+    table = [["", "AUC", "95% interval", "Log loss", "Questions", "Lines"]]
+    for name, row in figures.iterrows():
+        interval = f"{row.low:.3f} to {row.high:.3f}"
+        loss = "no risks" if np.isnan(row.log_loss) else f"{row.log_loss:.4f}"
+        table.append([name, f"{row.auc:.3f}", interval, loss, f"{row.questions:.0f}", f"{row.lines:.0f}"])
+    return "\n".join(aligned(table))
+
+
+def _gain_text(gain: Interval) -> str:
+    if gain.low > 0:
+        verdict = "B ranks better"
+    elif gain.high < 0:
+        verdict = "A ranks better"
+    else:
+        verdict = "these rows cannot tell them apart"
+    interval = f"paired 95% interval {gain.low:+.3f} to {gain.high:+.3f}"
+    return f"AUC of B less A: {gain.estimate:+.3f} ({interval}), so {verdict}."
+
+
+def _changes_text(changes: list[str]) -> str:
+    if not changes:
+        return "No line differs."
+    lines = ["Lines that differ (- only in A, + only in B, ~ other points):"]
+    lines += [f"  {printable(change)}" for change in changes]
+    return "\n".join(lines)
+
+
+def _moves_text(moves: pd.DataFrame) -> str:
+    if moves.empty:
+        return "To see who changes risk group, give both cards risk_groups or risks."
+    moved = moves["rows"][moves["group_a"] != moves["group_b"]].sum()
+    heading = f"{moved:,.0f} of {moves['rows'].sum():,.0f} cases change risk group:"
+    table = [["Under A", "Under B", "Cases", "Observed rate"]]
+    for move in moves.itertuples():
+        rate = move.events / move.rows
+        table.append([printable(move.group_a), printable(move.group_b), f"{move.rows:,.0f}", f"{rate:.1%}"])
+    return "\n".join([heading, "", *aligned(table, left=2)])

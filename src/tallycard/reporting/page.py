@@ -1,8 +1,8 @@
-"""The report as one HTML file that needs nothing else."""
+"""Lays the report out as one HTML file that needs nothing else. The wording is in `templates/`."""
 
 from collections.abc import Mapping
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
@@ -14,13 +14,32 @@ from tallycard.card.text import footnotes, group_rows, percent, shown_totals, si
 from tallycard.reporting import plots
 from tallycard.reporting.charts import curve_svg
 
-_MOST_TOTALS, _MOST_COLUMNS = 40, 60
+# The page shows about this many totals, evenly spaced. A round guess at the longest table that is still read.
+_MOST_TOTALS = 40
+# The page describes this many of the table's columns. Also a round guess.
+_MOST_COLUMNS = 60
+
+# The printed card's height is reckoned in lines of one answer. These are rough measures of report.css, and a test in a
+# browser checks that cards then fit one sheet of A4 or Letter.
+_CHARACTERS_PER_LINE = 40
+_LINES_PER_HEADING = 1.8
+_LINES_AROUND_QUESTIONS = 18  # The title, the tally, the first row of risks and the notes.
+_TOTALS_PER_ROW = 12
+_LINES_PER_ROW_OF_TOTALS = 4
+_LINES_PER_RISK_GROUP = 1.5
+_MOST_LINES_IN_ONE_COLUMN = 26
+_MOST_LINES_IN_TWO_COLUMNS = 90
+_LINES_ON_A_SHEET_AT_ONE_POINT = 400
+_LARGEST_FONT = 11
+
+# The heading for each first word of `status_words`.
 _STATUSES = {
     "optimal": "Proved optimal",
     "time_limit": "Proof not finished",
     "written": "Written by a person",
     "edited": "Edited",
 }
+# The entries of a card's `about` that the page lists, and what it calls them.
 _PROVENANCE = {
     "source": "Training data",
     "data_hash": "Its hash (MD5)",
@@ -39,38 +58,115 @@ _PROVENANCE = {
 }
 
 
-def _styled(style: str) -> Any:
-    def text(value: float) -> str:
-        written = format(value, style) if np.isfinite(value) else "–"
-        return written.replace("-", "−" if written.strip("-0.%") else "")
+class ReportFacts(NamedTuple):
+    """What the page's wording needs to know, besides the tables."""
 
-    return text
+    rows: int  # Whatever their weights.
+    events: int  # The positive rows, whatever their weights.
+    is_weighted: bool
+    bad: str  # The label of the bad outcome.
+    cutoff_given: bool
+    rivals_trained: bool  # They were fitted on training rows, and not by cross-validation.
+
+
+class _PrintLayout(NamedTuple):
+    columns: int
+    font_size: float  # In points.
+
+
+def page_html(
+    card: Scorecard,
+    tables: Mapping[str, pd.DataFrame],
+    checked_on: str,
+    facts: ReportFacts | None,
+    provenance: Mapping[str, object],
+) -> str:
+    """Return the page. The arguments are the fields of a `Report`."""
+    risks = tables["risks"]
+    shown = _shown_rows(tables)
+    status, _, proof = status_words(card.about).partition(". ")
+    return _template().render(
+        card=card,
+        strip=shown_totals(risks).to_dict("records"),
+        readings=_readings(risks),
+        groups=group_rows(risks),
+        footnotes=footnotes(card.questions, risks, card.about),
+        tables={name: table.to_dict("records") for name, table in shown.items()},
+        summary=_summary_rows(tables),
+        shortened=[name for name, table in shown.items() if len(table) < len(tables[name])],
+        plots=_plots(shown),
+        checked_on=checked_on,
+        facts=facts,
+        status=_STATUSES.get(status, "Not proved optimal"),
+        proof=proof,
+        provenance=_provenance_lines(card, provenance),
+        layout=_print_layout(card, risks),
+    )
 
 
 @cache
 def _template() -> jinja2.Template:
-    loader = jinja2.PackageLoader("tallycard.reporting")
-    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    styles = {"rate": ".1%", "figure": ".3f", "ratio": ".2f", "count": ",.0f", "gain": "+.3f"}
-    pages.filters |= {name: _styled(style) for name, style in styles.items()}
-    pages.filters |= {"signed": signed, "risk": lambda risk: "–" if np.isnan(risk) else percent(risk)}
-    pages.filters["measure"] = lambda value: _styled(",.0f" if abs(value) >= 1000 else ".3g")(value)
-    return pages.get_template("report.html")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tallycard.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters |= {
+        "rate": partial(_formatted, style=".1%"),
+        "figure": partial(_formatted, style=".3f"),
+        "ratio": partial(_formatted, style=".2f"),
+        "count": partial(_formatted, style=",.0f"),
+        "gain": partial(_formatted, style="+.3f"),
+        "measure": _measurement_text,
+        "risk": _risk_text,
+        "signed": signed,
+    }
+    environment.tests["known"] = pd.notna
+    return environment.get_template("report.html")
 
 
-def _print_layout(card: Scorecard, risks: pd.DataFrame) -> tuple[int, float]:
-    """The columns and font size, in points, at which the card fits one sheet."""
-    lines = sum(1.8 + sum(1 + len(answer.label) // 40 for answer in question.answers) for question in card.questions)
-    columns = 1 if lines <= 26 else 2 if lines <= 90 else 3
-    height = lines / columns + 18 + 4 * (len(shown_totals(risks)) // 12) + 1.5 * len(card.risk_groups)
-    return columns, round(min(11, 400 / height), 1)
+def _formatted(value: float, style: str) -> str:
+    """Return a number with a true minus sign, or a dash if it is not finite. One that rounds to 0 has no minus."""
+    if not np.isfinite(value):
+        return "–"
+    text = format(value, style)
+    rounds_to_zero = not text.strip("-0.%")
+    return text.replace("-", "" if rounds_to_zero else "−")
+
+
+def _measurement_text(value: float) -> str:
+    """Return a number of any size to three digits, or whole if it has more than three before the point."""
+    return _formatted(value, ",.0f" if abs(value) >= 1000 else ".3g")
+
+
+def _risk_text(risk: float) -> str:
+    return "–" if np.isnan(risk) else percent(risk)
+
+
+def _shown_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Return the tables cut to the rows that the page has room for. The workbook has them all."""
+    shown = dict(tables)
+    if "summary" in tables:
+        stride = 1 + len(tables["totals"]) // (_MOST_TOTALS + 1)
+        shown["totals"] = tables["totals"][::stride]
+        participants = tables["participants"]
+        first_columns = participants["column"].unique()[:_MOST_COLUMNS]
+        shown["participants"] = participants[participants["column"].isin(first_columns)]
+        shown["information_values"] = tables["information_values"][:_MOST_COLUMNS]
+    if "decision_curve" in tables:
+        shown["decision_curve"] = plots.useful_thresholds(tables["decision_curve"])
+    return shown
 
 
 def _plots(tables: Mapping[str, pd.DataFrame]) -> dict[str, Markup]:
+    """Return each plot that the tables allow, as SVG that the template will not escape."""
     drawn = {}
     if "summary" in tables:
-        drawn["roc"] = plots.roc(tables["totals"], tables["summary"]["value"][0])
-        drawn |= {"gains": plots.gains(tables["score_bands"]), "approvals": plots.approvals(tables["score_bands"])}
+        statistics = tables["summary"].set_index("statistic")["value"]
+        drawn["roc"] = plots.roc(tables["totals"], statistics["auc"])
+        drawn["gains"] = plots.gains(tables["score_bands"])
+        drawn["approvals"] = plots.approvals(tables["score_bands"])
     if "calibration" in tables:
         drawn["calibration"] = plots.calibration(tables["calibration"])
         drawn["decisions"] = plots.decisions(tables["decision_curve"])
@@ -79,46 +175,47 @@ def _plots(tables: Mapping[str, pd.DataFrame]) -> dict[str, Markup]:
     return {name: Markup(svg) for name, svg in drawn.items()}
 
 
-def _shown(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The rows that the page has room for. The workbook has them all."""
-    shown = dict(tables)
-    if "summary" in tables:
-        shown["totals"] = tables["totals"][:: 1 + len(tables["totals"]) // (_MOST_TOTALS + 1)]
-        people = tables["participants"]
-        shown["participants"] = people[people["column"].isin(people["column"].unique()[:_MOST_COLUMNS])]
-        shown["information_values"] = tables["information_values"][:_MOST_COLUMNS]
-    if "decision_curve" in tables:
-        shown["decision_curve"] = plots.useful_thresholds(tables["decision_curve"])
-    return shown
+def _summary_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+    """Return the summary's rows by the name of their statistic. A report on the card alone has none."""
+    if "summary" not in tables:
+        return {}
+    return tables["summary"].set_index("statistic").to_dict("index")
 
 
-def page_html(
-    card: Scorecard,
-    tables: Mapping[str, pd.DataFrame],
-    checked_on: str,
-    facts: Mapping[str, Any],
-    provenance: Mapping[str, object],
-) -> str:
-    risks, shown = tables["risks"], _shown(tables)
-    status, _, proof = status_words(card.about).partition(". ")
-    known = {label: card.about[key] for key, label in _PROVENANCE.items() if key in card.about} | dict(provenance)
-    readings = {
-        row["score"]: [percent(row["risk"]) if "risk" in row else "", row.get("risk_group", "")]
-        for row in risks.to_dict("records")
-    }
-    return _template().render(
-        card=card,
-        strip=shown_totals(risks).to_dict("records"),
-        readings=readings,
-        groups=group_rows(risks),
-        footnotes=footnotes(card.questions, risks, card.about),
-        tables={name: table.to_dict("records") for name, table in shown.items()},
-        shortened=[name for name, table in shown.items() if len(table) < len(tables[name])],
-        plots=_plots(shown),
-        checked_on=checked_on,
-        facts=facts,
-        status=_STATUSES.get(status, "Not proved optimal"),
-        proof=proof,
-        provenance={label: f"{value:,}" if isinstance(value, int) else value for label, value in known.items()},
-        layout=_print_layout(card, risks),
+def _readings(risks: pd.DataFrame) -> dict[int, list[str]]:
+    """Return the risk and the group that the page's script shows for each total. Either may be empty."""
+    readings = {}
+    for row in risks.to_dict("records"):
+        risk = percent(row["risk"]) if "risk" in row else ""
+        readings[row["score"]] = [risk, row.get("risk_group", "")]
+    return readings
+
+
+def _provenance_lines(card: Scorecard, further: Mapping[str, object]) -> dict[str, Any]:
+    """Return the lines of "Where it came from": those that the card records, and then the further ones."""
+    lines = {label: card.about[key] for key, label in _PROVENANCE.items() if key in card.about}
+    lines.update(further)
+    return {label: f"{value:,}" if isinstance(value, int) else value for label, value in lines.items()}
+
+
+def _print_layout(card: Scorecard, risks: pd.DataFrame) -> _PrintLayout:
+    """Return the number of columns and the font size at which the card fits one sheet."""
+    question_lines = 0.0
+    for question in card.questions:
+        answer_lines = sum(1 + len(answer.label) // _CHARACTERS_PER_LINE for answer in question.answers)
+        question_lines += _LINES_PER_HEADING + answer_lines
+    if question_lines <= _MOST_LINES_IN_ONE_COLUMN:
+        columns = 1
+    elif question_lines <= _MOST_LINES_IN_TWO_COLUMNS:
+        columns = 2
+    else:
+        columns = 3
+    further_rows_of_totals = len(shown_totals(risks)) // _TOTALS_PER_ROW
+    height = (
+        question_lines / columns
+        + _LINES_AROUND_QUESTIONS
+        + _LINES_PER_ROW_OF_TOTALS * further_rows_of_totals
+        + _LINES_PER_RISK_GROUP * len(card.risk_groups)
     )
+    font_size = min(_LARGEST_FONT, _LINES_ON_A_SHEET_AT_ONE_POINT / height)
+    return _PrintLayout(columns, round(font_size, 1))

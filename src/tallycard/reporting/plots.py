@@ -1,68 +1,90 @@
-"""The report's plots, each from one of its tables."""
+"""Draws the report's plots as SVG, each from one of its tables."""
 
 import numpy as np
 import pandas as pd
 
-from tallycard.reporting.charts import BLUE, GREY, ORANGE, Axis, Chart, round_ticks
+from tallycard.reporting.charts import BLUE, GREY, ORANGE, TOP_KEY_ROW, Axis, Chart, round_ticks
 
+_PALE_BLUE = "#9dbbdd"
 _FIFTHS = np.linspace(0, 1, 6)
+# A curve with more points is drawn without dots, which would run together. A round guess.
+_MOST_DOTS = 40
+# An axis of rates reaches at least this, so that it has a length even if every rate is 0.
+_LEAST_TOP_RATE = 0.01
+# The same for the axis of net benefit.
+_LEAST_TOP_BENEFIT = 0.001
 
 
-def _against_chance(title: str, x: str, y: str, xs: pd.Series, ys: pd.Series) -> Chart:
-    chart = Chart(title, Axis(x, _FIFTHS), Axis(y, _FIFTHS))
-    chart.line([0, 1], [0, 1], GREY, 1, dashed=True)
+def _against_chance(title: str, x_label: str, y_label: str, xs: pd.Series, ys: pd.Series) -> Chart:
+    """Return a chart of a curve that falls from (1, 1) to the origin, beside the diagonal that chance would give."""
+    chart = Chart(title, Axis(x_label, _FIFTHS), Axis(y_label, _FIFTHS))
+    chart.line([0, 1], [0, 1], GREY, width=1, dashed=True)
     chart.line([*xs, 0], [*ys, 0], BLUE)
-    chart.dots(xs[: 40 * (len(xs) <= 40)], ys[: 40 * (len(xs) <= 40)], BLUE)
+    if len(xs) <= _MOST_DOTS:
+        chart.dots(xs, ys, BLUE)
     return chart
 
 
 def roc(totals: pd.DataFrame, auc: float) -> str:
-    chart = _against_chance(
-        "ROC curve", "1 − specificity", "Sensitivity", 1 - totals["specificity"], totals["sensitivity"]
-    )
-    chart.note(0, f"AUC {auc:.3f}", BLUE)
+    """Plot the sensitivity at each cut-off against the false positive rate."""
+    false_positive_rate = 1 - totals["specificity"]
+    chart = _against_chance("ROC curve", "1 − specificity", "Sensitivity", false_positive_rate, totals["sensitivity"])
+    chart.key(f"AUC {auc:.3f}", BLUE)
     return chart.svg()
 
 
 def gains(bands: pd.DataFrame) -> str:
+    """Plot the share of the bad cases that is caught against the share of all cases that is declined."""
     return _against_chance("Gains", "Cases declined", "Bad cases caught", bands["declined"], bands["gains"]).svg()
 
 
 def approvals(bands: pd.DataFrame) -> str:
-    ticks = round_ticks(0, max(0.01, bands["approved_bad_rate"].max()))
-    chart = Chart(
-        "Approval and bad rates", Axis("Cases approved", _FIFTHS), Axis.of_rates("Bad rate among them", ticks)
-    )
-    chart.line(bands["approval_rate"], bands["approved_bad_rate"], BLUE)
-    chart.dots(bands["approval_rate"], bands["approved_bad_rate"], BLUE)
+    """Plot the bad rate of the approved cases against the share that is approved."""
+    approved = bands["approval_rate"]
+    bad_rate = bands["approved_bad_rate"]
+    y = Axis.of_rates("Bad rate among them", round_ticks(0, max(_LEAST_TOP_RATE, bad_rate.max())))
+    chart = Chart("Approval and bad rates", Axis("Cases approved", _FIFTHS), y)
+    chart.line(approved, bad_rate, BLUE)
+    chart.dots(approved, bad_rate, BLUE)
     return chart.svg()
 
 
-def calibration(groups: pd.DataFrame) -> str:
-    ticks = round_ticks(0, max(0.01, groups[["risk", "high"]].max().max()))
+def calibration(table: pd.DataFrame) -> str:
+    """Plot each band's observed rate, with its interval, against its stated risk."""
+    ticks = round_ticks(0, max(_LEAST_TOP_RATE, table[["risk", "high"]].max(axis=None)))
     chart = Chart("Calibration", Axis.of_rates("Risk on the card", ticks), Axis.of_rates("Observed rate", ticks))
-    chart.line([0, ticks[-1]], [0, ticks[-1]], GREY, 1, dashed=True)
-    for row in groups.itertuples():
-        chart.line([row.risk, row.risk], [row.low, row.high], "#9dbbdd")
-    chart.dots(groups["risk"], groups["observed"], BLUE)
+    chart.line([0, chart.x.end], [0, chart.y.end], GREY, width=1, dashed=True)
+    for band in table.itertuples():
+        chart.line([band.risk, band.risk], [band.low, band.high], _PALE_BLUE)
+    chart.dots(table["risk"], table["observed"], BLUE)
     return chart.svg()
 
 
 def useful_thresholds(curve: pd.DataFrame) -> pd.DataFrame:
-    """Up to a little past the last at which the card still does any good."""
-    last = np.flatnonzero(curve["card"] > 0).max(initial=0)
-    return curve[: max(19, 10 * (last // 10) + 19)]
+    """Return a decision curve up to a little past the last threshold at which the card does any good."""
+    last_useful = np.flatnonzero(curve["card"] > 0).max(initial=0)
+    # Like the whole curve of 99 rows, it ends one short of a multiple of ten: that after the next one.
+    tens = last_useful // 10 + 2
+    return curve[: 10 * tens - 1]
 
 
 def decisions(curve: pd.DataFrame) -> str:
-    top = max(0.001, curve[["card", "treat_all"]].max().max())
-    x, y = round_ticks(0, curve["threshold"].max()), round_ticks(-top / 10, top)
-    chart = Chart(
-        "Decision curve", Axis.of_rates("Risk at which you would act", x), Axis("Net benefit", y.round(6) + 0, "{:g}")
-    )
-    lines = [("card", "by the card", BLUE), ("treat_all", "treat all", ORANGE), ("treat_none", "treat none", GREY)]
-    for row, (column, name, colour) in enumerate(lines):
-        shown = curve[: 1 + int((curve[column] >= y[0]).cummin().sum())]
-        chart.line(shown["threshold"], shown[column].clip(lower=y[0]), colour)
-        chart.note(13 - row, name, colour)
+    """Plot the net benefit of treating by the card, of treating all, and of treating none."""
+    top = max(_LEAST_TOP_BENEFIT, curve[["card", "treat_all"]].max(axis=None))
+    benefits = round_ticks(-top / 10, top)
+    floor = benefits[0]
+    x = Axis.of_rates("Risk at which you would act", round_ticks(0, curve["threshold"].max()))
+    y = Axis("Net benefit", benefits.round(6) + 0, "{:g}")  # Adding 0 turns −0.0 into 0.
+    chart = Chart("Decision curve", x, y)
+
+    def draw(column: str, name: str, colour: str, row: int) -> None:
+        # A line that falls out of the plot ends where it first meets the floor.
+        points_inside = int((curve[column] >= floor).cummin().sum())
+        shown = curve[: points_inside + 1]
+        chart.line(shown["threshold"], shown[column].clip(lower=floor), colour)
+        chart.key(name, colour, row)
+
+    draw("card", "by the card", BLUE, row=TOP_KEY_ROW)
+    draw("treat_all", "treat all", ORANGE, row=TOP_KEY_ROW - 1)
+    draw("treat_none", "treat none", GREY, row=TOP_KEY_ROW - 2)
     return chart.svg()

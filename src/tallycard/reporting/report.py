@@ -1,8 +1,7 @@
-"""The evidence about a card: every table as data, one HTML page, and one workbook."""
+"""Gathers the evidence about a card: every table as data, one HTML page, and one workbook."""
 
 import io
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,117 +12,129 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.matching import MatchError, find_column
-from tallycard.card.spelling import fold
 from tallycard.errors import InputError, quiet_warnings
-from tallycard.evaluation.agreement import decision_curve, grouped
+from tallycard.evaluation.agreement import agreement, decision_curve
 from tallycard.evaluation.cases import Cases
-from tallycard.reporting import performance
+from tallycard.reporting import performance, rivals
 from tallycard.reporting.columns import information_values, participants, usable_columns
-from tallycard.reporting.page import page_html
-from tallycard.reporting.rivals import rivals
+from tallycard.reporting.cutoff import cutoff_total
+from tallycard.reporting.labelled_table import LabelledTable
+from tallycard.reporting.page import ReportFacts, page_html
 from tallycard.utils.files import write_bytes
 
-Rows = tuple[pd.DataFrame, Cases]
+# In characters. A round figure with room for the tables' headings.
+_COLUMN_WIDTH = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
+    """The evidence about a card, as `tallycard.report` returns it.
+
+    Attributes
+    ----------
+    card : Scorecard
+        The card that was measured.
+    tables : dict of str to pandas.DataFrame
+        Every table, by name. `tallycard.report` lists them.
+    checked_on : str
+        The rows in words, as the page gives them after "Measured on".
+    facts : ReportFacts or None
+        What else the page says of the rows. None if the report holds the card alone.
+    provenance : mapping of str to object
+        Further lines for the page's "Where it came from".
+    """
+
     card: Scorecard
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     checked_on: str = "the rows given"
-    facts: Mapping[str, Any] = field(default_factory=dict)  # Of the rows, for the page's wording.
+    facts: ReportFacts | None = None
     provenance: Mapping[str, object] = field(default_factory=dict)
 
     def to_html(self) -> str:
+        """Return the report as one HTML page that loads nothing from elsewhere.
+
+        Returns
+        -------
+        str
+            The whole page. It opens with the card, whose answers can be clicked.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard, report
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> rows = pd.DataFrame({"age": [40, 50, 65, 70]})
+        >>> page = report(Scorecard.load("card.yaml"), rows, [0, 0, 0, 1]).to_html()
+        >>> "<dt>AUC</dt><dd>0.833</dd>" in page
+        True
+        """
         return page_html(self.card, self.tables, self.checked_on, self.facts, self.provenance)
 
     def to_workbook(self) -> bytes:
-        buffer, as_text = io.BytesIO(), {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-        with pd.ExcelWriter(buffer, "xlsxwriter", engine_kwargs={"options": as_text}) as book:
+        """Return the tables as an Excel workbook. Text stays text, even if it looks like a formula.
+
+        Returns
+        -------
+        bytes
+            An .xlsx file, with a sheet for each of `tables`.
+
+        Examples
+        --------
+        >>> import io
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard, report
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> rows = pd.DataFrame({"age": [40, 50, 65, 70]})
+        >>> workbook = report(Scorecard.load("card.yaml"), rows, [0, 0, 0, 1]).to_workbook()
+        >>> pd.read_excel(io.BytesIO(workbook), "totals", engine="openpyxl")[["score", "rows", "events"]]
+           score  rows  events
+        0      0     2       0
+        1      2     2       1
+        """
+        buffer = io.BytesIO()
+        options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+        with pd.ExcelWriter(buffer, "xlsxwriter", engine_kwargs={"options": options}) as writer:
             for name, table in self.tables.items():
-                sheet = book.book.add_worksheet(name)
-                sheet.add_write_handler(
-                    str, lambda own, row, column, text, *_: own.write_string(row, column, text) if text else 0
-                )
-                table.to_excel(book, sheet_name=name, index=False, freeze_panes=(1, 0))
-                sheet.set_column(0, table.shape[1], 20)
+                sheet = writer.book.add_worksheet(name)
+                sheet.add_write_handler(str, _write_as_text)
+                table.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
+                sheet.set_column(0, len(table.columns), _COLUMN_WIDTH)
         return buffer.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """The page or, under a name that ends in .xlsx, the tables."""
-        write_bytes(path, self.to_workbook() if Path(path).suffix.lower() == ".xlsx" else self.to_html().encode())
+        """Write the page to a file, or the workbook if the file's name ends in .xlsx.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. One that exists is replaced.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import pandas as pd
+        >>> from tallycard import Scorecard, report
+        >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+        >>> rows = pd.DataFrame({"age": [40, 50, 65, 70]})
+        >>> evidence = report(Scorecard.load("card.yaml"), rows, [0, 0, 0, 1])
+        >>> evidence.save("report.html")
+        >>> evidence.save("report.xlsx")
+        >>> sorted(path.name for path in Path().glob("report.*"))
+        ['report.html', 'report.xlsx']
+        """
+        if Path(path).suffix.lower() == ".xlsx":
+            write_bytes(path, self.to_workbook())
+        else:
+            write_bytes(path, self.to_html().encode())
 
 
-def _cutoff(card: Scorecard, given: int | str | None, totals: pd.DataFrame) -> int:
-    if given is None:
-        return int(totals["score"][(totals["sensitivity"] + totals["specificity"]).idxmax()])
-    if re.fullmatch(r"[-+]?\d+", str(given)):
-        return int(given)
-    if not re.fullmatch(r"\d+(\.\d+)?%|0?\.\d+", str(given)):
-        raise InputError(f"The cut-off must be a total, such as 3, or a risk, such as 20%, not {given!r}.")
-    possible, risk = card.risk_table()["score"], float(str(given).rstrip("%")) / (100 if "%" in str(given) else 1)
-    if not (reach := card.risk_of(possible) >= risk).any():
-        raise InputError(f"No total on the card has a risk of {given} or more. Choose a lower cut-off.")
-    return card.direction * int((card.direction * possible[reach]).min())
-
-
-def _rivals(
-    card: Scorecard, tested: Rows, ranks: np.ndarray, training: Rows | None, left_out: set[str]
-) -> pd.DataFrame:
-    frame, cases = tested
-    is_tested = np.ones(len(frame), dtype=bool)
-    if training is not None:
-        other = training[0].rename(columns=lambda name: next((own for own in frame if fold(own) == fold(name)), name))
-        frame = pd.concat([frame, other], join="inner", ignore_index=True)
-        cases = cases.followed_by(training[1])
-        is_tested = np.arange(len(frame)) < len(ranks)
-    return rivals(usable_columns(frame[[n for n in frame if fold(n) not in left_out]], card), cases, ranks, is_tested)
-
-
-def build_report(
-    card: Scorecard,
-    rows: Rows | None,
-    subgroups: Sequence[pd.Series] = (),
-    cutoff: int | str | None = None,
-    training: Rows | None = None,
-    exclude: Sequence[Any] = (),
-    with_rivals: bool = True,
-) -> Report:
-    """`rows` have weights above 0. Without them, the report holds the card alone."""
-    card.warn_if_stale()
-    lines = [(q.column, answer.label, answer.points) for q in card.questions for answer in q.answers]
-    tables = {"card": pd.DataFrame(lines, columns=["column", "answer", "points"]), "risks": card.risk_table()}
-    if rows is None:
-        return Report(card, tables)
-    (frame, cases), scores, is_bad = rows, card.score(rows[0]), card.positive_is_bad()
-    left_out = set(map(fold, exclude)) - {fold(question.column) for question in card.questions}
-    with quiet_warnings():
-        totals = performance.by_total(card, cases, scores)
-        tables |= {"summary": performance.summary(card, cases, scores, totals), "totals": totals}
-        if "risk_group" in tables["risks"]:
-            tables["risk_groups"] = performance.by_risk_group(card, cases, scores)
-        if card.has_risks:
-            risks = card.risk_of(scores)
-            tables |= {"calibration": grouped(cases, risks), "decision_curve": decision_curve(cases, risks)}
-        tables["score_bands"] = performance.score_bands(card, cases, scores, is_bad)
-        tables["answers"] = card.answer_table(frame, cases.y, cases.weight)
-        columns = usable_columns(frame[[name for name in frame if fold(name) not in left_out]], card)
-        tables["information_values"] = information_values(columns, tables["answers"], cases)
-        tables["participants"] = participants(columns, card, cases)
-        if with_rivals:
-            tables["simplicity"] = _rivals(card, rows, card.direction * scores, training, left_out)
-        at = _cutoff(card, cutoff, totals)
-        if subgroups or cutoff is not None:
-            everyone = pd.Series(pd.Categorical(["all"] * len(frame)), name="(everyone)")
-            parts = [performance.by_subgroup(card, cases, scores, column, at) for column in (everyone, *subgroups)]
-            tables["subgroups"] = pd.concat(parts, ignore_index=True)
-    facts: dict[str, Any] = {
-        "rows": len(frame),
-        "events": int(cases.y.sum()),
-        "is_weighted": bool((cases.weight != 1).any()),
-    }
-    facts |= {"bad": card.positive if is_bad else card.negative, "cutoff_given": cutoff is not None}
-    return Report(card, tables, facts=facts | {"rivals_trained": training is not None})
+def _write_as_text(sheet: Any, row: int, column: int, text: str, *_style: Any) -> int:
+    """Write a string cell. Left to itself, XlsxWriter takes "{=...}" for a formula whatever its options say."""
+    if not text:
+        return 0  # XlsxWriter's code for success. The cell stays empty.
+    return sheet.write_string(row, column, text)
 
 
 def report(
@@ -136,16 +147,146 @@ def report(
     cutoff: int | str | None = None,
     train: tuple[Any, ...] | None = None,
 ) -> Report:
-    """`subgroup` names one or more of the frame's columns. `train` is (frame, y) or (frame, y, sample_weight)."""
+    """Measure a card on labelled rows, and return the evidence as tables that can be saved as a page or a workbook.
 
-    def weighed(frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> Rows:
-        cases = Cases.of(card, frame, y, sample_weight)
-        return frame[cases.weight > 0], cases.only(cases.weight > 0)
+    Parameters
+    ----------
+    card : Scorecard
+        The card to measure.
+    frame : pandas.DataFrame
+        Rows that the card was not trained on. Columns that it does not ask about are described too, and are given to
+        the full models that it is compared with.
+    y : array-like
+        Each row's outcome, as the card spells it or as booleans.
+    sample_weight : array-like, optional
+        How many cases each row stands for. Rows of weight 0 are left out.
+    subgroup : str or list of str, optional
+        Columns of `frame`, for each of whose values the main figures are given. A number is cut near its quartiles.
+    cutoff : int or str, optional
+        The total, or a risk such as ``"20%"``, from which a case counts as selected in the table of subgroups. The
+        default is the total at which the two outcomes are furthest apart.
+    train : tuple, optional
+        ``(frame, y)`` or ``(frame, y, sample_weight)`` of the card's training rows, to fit the full models on. Without
+        it they are fitted by five-fold cross-validation on `frame`.
 
-    rows, names = weighed(frame, y, sample_weight), [subgroup] if isinstance(subgroup, str) else subgroup or ()
+    Returns
+    -------
+    Report
+        Its `save` writes the page or the workbook. Its `tables` are ``card``, ``risks``, ``summary``, ``totals``,
+        ``score_bands``, ``answers``, ``information_values``, ``participants`` and ``simplicity``; ``calibration`` and
+        ``decision_curve`` if the card has risks; ``risk_groups`` if it has those; and ``subgroups`` if `subgroup` or
+        `cutoff` is given.
+
+    Raises
+    ------
+    InputError
+        If the card cannot score a row, or the labels, weights, subgroups or cut-off cannot be used.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import pandas as pd
+    >>> from tallycard import Scorecard, report
+    >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
+    >>> rows = pd.DataFrame({"age": [40, 50, 65, 70], "ward": ["east", "west", "west", "west"]})
+    >>> evidence = report(Scorecard.load("card.yaml"), rows, [0, 0, 0, 1], subgroup="ward", cutoff=2)
+    >>> evidence.tables["subgroups"][["group", "rows", "auc", "selection_rate"]].round(2)
+      group  rows   auc  selection_rate
+    0   all   4.0  0.83            0.50
+    1  east   1.0   NaN            0.00
+    2  west   3.0  0.75            0.67
+    """
+    tested = _rows_with_weight(card, frame, y, sample_weight)
+    subgroups = _subgroup_columns(tested.frame, subgroup)
+    training = _rows_with_weight(card, *train) if train else None
+    # If the labels or the weights are columns of the frame, the full models must not learn from them.
+    names = [getattr(values, "name", None) for values in (y, sample_weight)]
+    exclude = [name for name in names if name is not None]
+    return build_report(card, tested, subgroups, cutoff=cutoff, training=training, exclude=exclude)
+
+
+def _rows_with_weight(card: Scorecard, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> LabelledTable:
+    cases = Cases.of(card, frame, y, sample_weight)
+    has_weight = cases.weight > 0
+    return LabelledTable(frame[has_weight], cases.only(has_weight))
+
+
+def _subgroup_columns(frame: pd.DataFrame, names: Any) -> list[pd.Series]:
+    if isinstance(names, str):
+        names = [names]
     try:
-        subgroups = [find_column(rows[0], str(name)) for name in names]
+        return [find_column(frame, str(name)) for name in names or ()]
     except MatchError as error:
         raise InputError(str(error)) from None
-    own = [name for values in (y, sample_weight) if (name := getattr(values, "name", None)) is not None]
-    return build_report(card, rows, subgroups, cutoff, weighed(*train) if train else None, own)
+
+
+def build_report(
+    card: Scorecard,
+    rows: tuple[pd.DataFrame, Cases] | None,
+    subgroups: Sequence[pd.Series] = (),
+    cutoff: int | str | None = None,
+    training: tuple[pd.DataFrame, Cases] | None = None,
+    exclude: Sequence[Any] = (),
+    with_rivals: bool = True,
+) -> Report:
+    """Return the report on rows that are already checked and all have weight, or on the card alone if there are none.
+
+    `rows` and `training` are each a `LabelledTable` or a plain pair. `exclude` names columns to leave out, unless the
+    card asks about them.
+    """
+    card.warn_if_stale()
+    tables = _card_tables(card)
+    if rows is None:
+        return Report(card, tables)
+    tested = LabelledTable(*rows)
+    cases = tested.cases
+    scores = card.score(tested.frame)
+    positive_is_bad = card.positive_is_bad()
+    with quiet_warnings():
+        tables |= _performance_tables(card, cases, scores)
+        tables["score_bands"] = performance.score_bands(card, cases, scores, positive_is_bad=positive_is_bad)
+        tables["answers"] = card.answer_table(tested.frame, cases.y, cases.weight)
+        columns = usable_columns(tested.frame, card, exclude)
+        tables["information_values"] = information_values(columns, tables["answers"], cases)
+        tables["participants"] = participants(columns, card, cases)
+        if with_rivals:
+            ranks = card.direction * scores
+            if training is None:
+                tables["simplicity"] = rivals.cross_validated(LabelledTable(columns, cases), ranks)
+            else:
+                tables["simplicity"] = rivals.trained(card, tested, LabelledTable(*training), ranks, exclude)
+        if subgroups or cutoff is not None:
+            selected_from = cutoff_total(card, cutoff, tables["totals"])
+            tables["subgroups"] = performance.by_subgroup(card, cases, scores, subgroups, selected_from)
+    facts = ReportFacts(
+        rows=len(cases),
+        events=int(cases.y.sum()),
+        is_weighted=bool((cases.weight != 1).any()),
+        bad=card.positive if positive_is_bad else card.negative,
+        cutoff_given=cutoff is not None,
+        rivals_trained=training is not None,
+    )
+    return Report(card, tables, facts=facts)
+
+
+def _card_tables(card: Scorecard) -> dict[str, pd.DataFrame]:
+    """Return the tables that need no rows."""
+    answers = [
+        {"column": question.column, "answer": answer.label, "points": answer.points}
+        for question in card.questions
+        for answer in question.answers
+    ]
+    return {"card": pd.DataFrame(answers, columns=["column", "answer", "points"]), "risks": card.risk_table()}
+
+
+def _performance_tables(card: Scorecard, cases: Cases, scores: np.ndarray) -> dict[str, pd.DataFrame]:
+    """Return the tables of how well the card ranks the cases and, if it has risks, of how well it predicts them."""
+    totals = performance.by_total(card, cases, scores)
+    calibration = agreement(card, cases, scores) if card.has_risks else None
+    tables = {"summary": performance.summary(card, cases, scores, totals, calibration), "totals": totals}
+    if "risk_group" in card.risk_table():
+        tables["risk_groups"] = performance.by_risk_group(card, cases, scores)
+    if calibration is not None:
+        tables["calibration"] = calibration.table
+        tables["decision_curve"] = decision_curve(cases, card.risk_of(scores))
+    return tables

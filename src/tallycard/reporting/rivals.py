@@ -1,69 +1,183 @@
-"""The price of simplicity: what models with no limits reach on the same rows."""
+"""Measures the price of simplicity: the AUC that models with no limits reach on the same rows as the card.
+
+The rivals are a logistic regression and gradient boosting on every usable column. Neither is tuned.
+"""
 
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tallycard.evaluation.cases import Cases
+from tallycard.card import Scorecard
+from tallycard.card.spelling import fold
+from tallycard.evaluation.cases import UNKNOWN, Cases, Interval
 from tallycard.evaluation.folds import held_out_folds
 from tallycard.evaluation.metrics import auc_interval
+from tallycard.reporting.columns import usable_columns
+from tallycard.reporting.labelled_table import LabelledTable
 from tallycard.utils.samples import subsample_rows
 
-_FOLDS, _MOST_ROWS, _MOST_CELLS, _MOST_LEVELS = 5, 30_000, 2_000_000, 50
-_MODELS = ("logistic regression", "gradient boosting")
+_REGRESSION = "logistic regression"
+_BOOSTING = "gradient boosting"
+
+# The convention for cross-validation. The page's wording names it.
+_FOLDS = 5
+# A rival is fitted on a sample of at most this many rows. A round guess that keeps the report quick.
+_MOST_ROWS = 30_000
+# A wide table's sample is smaller still, to hold at most this many cells. Also a round guess.
+_MOST_CELLS = 2_000_000
+# Only this many of a column's commonest categories get an indicator. A round guess.
+_MOST_INDICATORS = 50
+# The regression sees a number clipped to these quantiles, so that a few outliers cannot set its slope. A convention.
+_CLIPPED_TO = [0.005, 0.995]
+# A number with no more values than this is not clipped, since its rare values are levels. A round guess.
+_MOST_UNCLIPPED_VALUES = 20
+# On fewer rows the trees are kept shallow, against overfitting. A round guess, as are the trees' other settings.
+_LEAST_ROWS_FOR_DEEP_TREES = 3000
 
 
-def _matrices(columns: pd.DataFrame, fitting: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Standardised and filled for the regression, and as they are for the trees. Only `fitting` rows set the scales."""
-    filled, plain = [], []
-    for _, column in columns.items():
-        if column.dtype == "category":
-            codes = column.array.codes
-            levels = pd.Series(codes[fitting]).value_counts().index[:_MOST_LEVELS]
-            filled += [codes == level for level in levels]
-            plain += filled[-len(levels) :]
-        elif (known := column.iloc[fitting].dropna()).nunique() > 1 or 0 < len(known) < len(fitting):
-            clipped = column.clip(*known.quantile([0.005, 0.995])) if known.nunique() > 20 else column
-            spread = clipped.iloc[fitting].std()
-            filled += [((clipped - known.median()) / (spread if spread > 0 else 1)).fillna(0), column.isna()]
-            plain.append(column)
-    constant = [np.zeros(len(columns))]
-    return np.array(filled or constant, dtype=np.float32).T, np.array(plain or constant, dtype=np.float32).T
+class _Features(NamedTuple):
+    """The columns as a matrix for each rival."""
+
+    for_regression: np.ndarray  # Standardised, with missing values filled and flagged.
+    for_boosting: np.ndarray  # Numbers as they are.
 
 
-def _risks(columns: pd.DataFrame, cases: Cases, fitting: np.ndarray, held: np.ndarray) -> np.ndarray:
+def cross_validated(table: LabelledTable, ranks: np.ndarray) -> pd.DataFrame:
+    """Return the AUCs of the card and of rivals that are fitted on folds of its own test rows.
+
+    The table holds the `usable_columns`. `ranks` are the card's totals, with the higher ones riskier.
+    """
+    folds = held_out_folds(table.cases, _FOLDS, np.random.default_rng(0))
+    return _auc_table(table.cases, ranks, _held_out_risks(table, folds))
+
+
+def trained(
+    card: Scorecard, tested: LabelledTable, training: LabelledTable, ranks: np.ndarray, exclude: Sequence[Any]
+) -> pd.DataFrame:
+    """Return the AUCs, on the `tested` rows, of the card and of rivals that are fitted on the training rows."""
+    # The two tables are typed as one, so that a column has one kind and one set of categories in both.
+    columns = usable_columns(_stacked(tested.frame, training.frame), card, exclude)
+    cases = tested.cases.followed_by(training.cases)
+    is_tested = np.arange(len(cases)) < len(tested.cases)
+    risks = _held_out_risks(LabelledTable(columns, cases), [is_tested])
+    return _auc_table(tested.cases, ranks, {model: of_all[is_tested] for model, of_all in risks.items()})
+
+
+def _stacked(top: pd.DataFrame, bottom: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of both frames in the columns that they share, whatever the letter case of their names."""
+    spelling: dict[str, Any] = {}
+    for name in top:
+        spelling.setdefault(fold(name), name)
+    respelled = bottom.rename(columns=lambda name: spelling.get(fold(name), name))
+    return pd.concat([top, respelled], join="inner", ignore_index=True)
+
+
+def _auc_table(cases: Cases, ranks: np.ndarray, risks: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Return a row for the card, and one for each rival that gave every case a risk."""
+    rows = [_auc_row("this card", auc_interval(cases, ranks), lead=UNKNOWN)]
+    for model, own_risks in risks.items():
+        if not np.isnan(own_risks).any():
+            lead = auc_interval(cases, own_risks, rival=ranks)
+            rows.append(_auc_row(model, auc_interval(cases, own_risks), lead))
+    return pd.DataFrame(rows)
+
+
+def _auc_row(model: str, auc: Interval, lead: Interval) -> dict[str, Any]:
+    return {
+        "model": model,
+        "auc": auc.estimate,
+        "low": auc.low,
+        "high": auc.high,
+        "lead": lead.estimate,
+        "lead_low": lead.low,
+        "lead_high": lead.high,
+    }
+
+
+def _held_out_risks(table: LabelledTable, folds: list[np.ndarray]) -> dict[str, np.ndarray]:
+    """Return each rival's risks, with each fold's from a fit on the rows outside it. A row in no fold has NaN."""
+    risks = {model: np.full(len(table.cases), np.nan) for model in (_REGRESSION, _BOOSTING)}
+    if table.frame.columns.empty:
+        return risks
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        for held_out in folds:
+            for model, of_fold in _risks_of_fold(table, held_out).items():
+                risks[model][held_out] = of_fold
+    return risks
+
+
+def _risks_of_fold(table: LabelledTable, held_out: np.ndarray) -> dict[str, np.ndarray]:
+    """Fit each rival on a sample of the rows that are not held out, and return its risks for those that are."""
     from sklearn.ensemble import HistGradientBoostingClassifier
     from sklearn.linear_model import LogisticRegression
 
-    most = min(_MOST_ROWS, _MOST_CELLS // columns.shape[1])
-    rows = np.flatnonzero(fitting)[subsample_rows(cases.y[fitting], most, 0)]
-    trees: Any = HistGradientBoostingClassifier(
+    most_rows = min(_MOST_ROWS, _MOST_CELLS // len(table.frame.columns))
+    available = np.flatnonzero(~held_out)
+    sample = available[subsample_rows(table.cases.y[available], most_rows, 0)]
+    fitted = table.cases.only(sample)
+    sample_then_held_out = table.frame.iloc[np.append(sample, np.flatnonzero(held_out))]
+    features = _features(sample_then_held_out, len(sample))
+
+    def fit_and_predict(model: Any, matrix: np.ndarray) -> np.ndarray:
+        model.fit(matrix[: len(sample)], fitted.y, sample_weight=fitted.weight / fitted.weight.mean())
+        _, positive = model.predict_proba(matrix[len(sample) :]).T
+        return positive
+
+    boosting = HistGradientBoostingClassifier(
         learning_rate=0.06,
-        max_depth=3 if len(rows) < 3000 else 5,
+        max_depth=3 if len(sample) < _LEAST_ROWS_FOR_DEEP_TREES else 5,
         max_features=0.5,
         early_stopping=False,
         random_state=0,
     )
-    weight, models = cases.weight[rows] / cases.weight[rows].mean(), (LogisticRegression(max_iter=300), trees)
-    matrices = _matrices(columns.iloc[np.append(rows, np.flatnonzero(held))], np.arange(len(rows)))
-    fits = [(model.fit(X[: len(rows)], cases.y[rows], weight), X) for model, X in zip(models, matrices, strict=True)]
-    return np.array([model.predict_proba(X[len(rows) :])[:, 1] for model, X in fits])
+    return {
+        _REGRESSION: fit_and_predict(LogisticRegression(max_iter=300), features.for_regression),
+        _BOOSTING: fit_and_predict(boosting, features.for_boosting),
+    }
 
 
-def rivals(columns: pd.DataFrame, cases: Cases, ranks: np.ndarray, tested: np.ndarray) -> pd.DataFrame:
-    """`ranks` are the card's, of the `tested` rows. The others are for fitting; if there are none, folds are used."""
-    helds = [tested]
-    if tested.all():
-        helds = held_out_folds(cases, _FOLDS, np.random.default_rng(0))
-    risks, judged = np.full((len(_MODELS), len(cases.y)), np.nan), cases.only(tested)
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for held in helds if columns.shape[1] else ():
-            risks[:, held] = _risks(columns, cases, ~held, held)
-    rows = [("this card", *auc_interval(judged, ranks), np.nan, np.nan, np.nan)]
-    for name, found in zip(_MODELS, risks[:, tested], strict=True):
-        if not np.isnan(found).any():
-            rows.append((name, *auc_interval(judged, found), *auc_interval(judged, found, ranks)))
-    return pd.DataFrame(rows, columns=["model", "auc", "low", "high", "lead", "lead_low", "lead_high"])
+def _features(columns: pd.DataFrame, fitted_rows: int) -> _Features:
+    """Return the rivals' matrices. Only the first `fitted_rows` rows choose the categories and set the scales."""
+    for_regression = []
+    for_boosting = []
+    for _, column in columns.items():
+        if column.dtype == "category":
+            indicators = _indicators(column, fitted_rows)
+            for_regression += indicators
+            for_boosting += indicators
+        elif _varies(column.iloc[:fitted_rows]):
+            for_regression += [_standardised(column, fitted_rows), column.isna()]
+            for_boosting.append(column)
+    return _Features(_matrix(for_regression, len(columns)), _matrix(for_boosting, len(columns)))
+
+
+def _indicators(column: pd.Series, fitted_rows: int) -> list[np.ndarray]:
+    """Return a 0/1 column for each of the commonest categories. Missing counts as a category."""
+    codes = column.array.codes
+    commonest = pd.Series(codes[:fitted_rows]).value_counts().index[:_MOST_INDICATORS]
+    return [codes == code for code in commonest]
+
+
+def _varies(numbers: pd.Series) -> bool:
+    """Say whether a column has two different values. Missing counts as one."""
+    return numbers.nunique(dropna=False) > 1
+
+
+def _standardised(column: pd.Series, fitted_rows: int) -> pd.Series:
+    """Return the numbers in standard deviations from their median, with 0 for the missing ones."""
+    known = column.iloc[:fitted_rows].dropna()
+    if known.nunique() > _MOST_UNCLIPPED_VALUES:
+        low, high = known.quantile(_CLIPPED_TO)
+        column = column.clip(low, high)
+    spread = column.iloc[:fitted_rows].std()
+    scale = spread if spread > 0 else 1
+    return ((column - known.median()) / scale).fillna(0)
+
+
+def _matrix(features: list[Any], rows: int) -> np.ndarray:
+    """Return the features side by side. With none, return one column of zeros, since a model needs a column."""
+    return np.array(features or [np.zeros(rows)], dtype=np.float32).T
