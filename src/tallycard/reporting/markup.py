@@ -119,7 +119,7 @@ def _risk_tables(card: Scorecard) -> list[_Table]:
     if groups and card.has_risks:
         tables.append(_Table(["Group", "Total", "Risk"], [list(group) for group in groups]))
     elif groups:
-        tables.append(_Table(["Group", "Total"], [[name, totals] for name, totals, _ in groups]))
+        tables.append(_Table(["Group", "Total"], [[group.name, group.totals] for group in groups]))
     return tables
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from tallycard.card import Question, Scorecard
-from tallycard.card.question import number_text
+from tallycard.card.answer import number_text
 from tallycard.card.text import printable
 from tallycard.errors import InputError
 from tallycard.reporting.exports.spellings import (
@@ -238,7 +238,8 @@ def _number_points(question: Question, tests: list[_Test]) -> Element:
     expression = _fallback_points(question)
     for test in reversed(tests):
         if test.value is not None:
-            holds = _apply(test.operator, _field(test.field), test.value or 0.0)
+            constant = test.value or 0.0  # The empty spelling is written as the number 0.
+            holds = _apply(test.operator, _field(test.field), constant)
             expression = _apply("if", holds, question.points[test.place], expression)
     return expression
 

@@ -115,7 +115,7 @@ def _absent_columns(header: list[str]) -> set[str]:
 
 def _csv_delimiter(text: str) -> str:
     """Return the delimiter that finds the most of the card's columns in the first row."""
-    headers = {delimiter: next(_csv_reader(text, delimiter), []) for delimiter in ",;\t"}
+    headers: dict[str, list[str]] = {delimiter: next(_csv_reader(text, delimiter), []) for delimiter in ",;\t"}
     return min(headers, key=lambda delimiter: len(_absent_columns(headers[delimiter])))
 
 
@@ -156,7 +156,7 @@ def _scored_csv(text: str) -> str:
     text = re.sub(r"\Asep=.\r?\n", "", text)  # Excel's way to name the delimiter.
     delimiter = _csv_delimiter(text)
     reader = _csv_reader(text, delimiter)
-    header = next(reader, [])
+    header: list[str] = next(reader, [])
     if absent := _absent_columns(header):
         raise ValueError(f"The first row lacks the columns {sorted(absent)}. Add them.")
     added = _added_columns()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from tallycard.card import Question
 from tallycard.card.spelling import BLANKS, MAYBE_BLANKS, NO, YES, category_key, fold
-from tallycard.card.values import category_places, is_flag, place_of, place_of_number
+from tallycard.card.values import band_places, category_places, is_flag, place_of, place_of_number
 
 # The place of a value that the card cannot score, as `place_of` gives it.
 NO_ANSWER = -1
@@ -50,12 +50,7 @@ def fallback_place(question: Question) -> int:
     """Return the place for a value that passes no test: a number's last band, or the answer for other categories."""
     if question.kind == "category":
         return place_of(question.to_dict(), "other")
-    return band_places(question)[-1]
-
-
-def band_places(question: Question) -> list[int]:
-    """Return the places of a number's bands, from the lowest up."""
-    return [place for place, answer in enumerate(question.answers) if answer.band]
+    return band_places(question.to_dict())[-1]
 
 
 def takes_words(question: Question) -> bool:
@@ -70,7 +65,7 @@ def exact_spellings(question: Question) -> dict[str, int]:
     """
     if question.kind != "category":
         return {}
-    places = {}
+    places: dict[str, int] = {}
     for place, answer in enumerate(question.answers):
         for value in answer.values:
             if question.case_sensitive or not value.isascii():
@@ -117,7 +112,7 @@ def _words_of_category(question: Question) -> dict[str, int]:
 def number_spellings(question: Question) -> dict[str, int]:
     """Return the usual ways to write the categories that are numbers, for engines that cannot try to convert text."""
     places = {key: place for key, place in lowercase_spellings(question).items() if _is_number(key)}
-    spellings = {}
+    spellings: dict[str, int] = {}
     for key, place in places.items():
         spellings |= {form: place for form in _padded(key) if category_key(form) == key}
     for answer in question.answers:
@@ -148,7 +143,7 @@ def number_tests(question: Question) -> list[NumberTest]:
     """Return the comparisons in the order to try them: the listed numbers, and then the top of each band."""
     tests = [NumberTest("=", number, place) for number, place in listed_numbers(question).items()]
     # The last band has no top, and is left to `fallback_place`.
-    for cut, place in zip(question.cuts, band_places(question)[:-1], strict=True):
+    for cut, place in zip(question.cuts, band_places(question.to_dict())[:-1], strict=True):
         sign = "<=" if question.answers[place].holds_high else "<"
         tests.append(NumberTest(sign, cut, place))
     return tests

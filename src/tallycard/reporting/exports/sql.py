@@ -7,7 +7,7 @@ import numpy as np
 from sqlglot import exp
 
 from tallycard.card import Question, Scorecard
-from tallycard.card.question import number_text
+from tallycard.card.answer import number_text
 from tallycard.errors import InputError, check_choice
 from tallycard.reporting.exports.dialects import DIALECTS, OTHER_NAMES
 from tallycard.reporting.exports.spellings import (

@@ -11,9 +11,9 @@ import xlsxwriter
 
 from tallycard.card import Question, Scorecard
 from tallycard.card.spelling import fold
+from tallycard.card.values import band_places
 from tallycard.reporting.exports.spellings import (
     NO_ANSWER,
-    band_places,
     exact_spellings,
     fallback_place,
     listed_numbers,
@@ -253,7 +253,7 @@ def _words(question: Question) -> dict[str, int]:
 
 def _band_number(question: Question, cell: str, lookup: _Lookup) -> str:
     """Return the formula for the number of the answer whose band holds a cell, found by counting the starts passed."""
-    places = band_places(question)
+    places = band_places(question.to_dict())
     starts, holds_start, numbers = lookup.add(
         f"{question.label}: where bands start",
         [_LEAST_NUMBER, *question.cuts],
