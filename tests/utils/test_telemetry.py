@@ -18,18 +18,23 @@ class Watch:
 
 sys.meta_path.insert(0, Watch())
 root = pathlib.Path(tallycard.__file__).parent
-users = [p for p in root.rglob("*.py") if any(f" {n}" in p.read_text() for n in ("prefect", "mlflow", "dvc"))]
-routes = [f"import tallycard.{'.'.join(p.relative_to(root).with_suffix('').parts)}" for p in users]
+routes = []
+for path in root.rglob("*.py"):
+    if any(f" {library}" in path.read_text() for library in ("prefect", "mlflow", "dvc")):
+        module = ".".join(path.relative_to(root).with_suffix("").parts)
+        routes.append(f"import tallycard.{module}")
 routes.append("from tallycard.data.versions import DataVersions as D; D(pathlib.Path('d')).add(pandas.DataFrame())")
 for route in routes:
     if os.fork() == 0:
         exec(route)
         os._exit(0)
-    assert os.wait()[1] == 0, route
+    _, status = os.wait()
+    assert status == 0, route
 """
 
 
 def test_telemetry_is_off_before_a_library_loads_by_any_route(tmp_path):
     seen = run_process(sys.executable, "-c", WATCHER, cwd=tmp_path).out.splitlines()
     assert [line for line in seen if line.endswith("ON")] == []
-    assert all(any(part in line for line in seen) for part in ("tracking.", "pipeline.", "study.flow", "DataVersions"))
+    for route in ("tracking.", "pipeline.", "study.flow", "DataVersions"):
+        assert any(route in line for line in seen)

@@ -1,4 +1,4 @@
-"""Copies of frozen dataclasses."""
+"""Makes quick copies of frozen dataclasses."""
 
 from typing import Any, TypeVar
 
@@ -6,7 +6,10 @@ Record = TypeVar("Record")
 
 
 def changed(record: Record, **changes: Any) -> Record:
-    """`dataclasses.replace` without running the checks again. Binning makes hundreds of copies for each fit."""
+    """Return a copy with some fields changed, as `dataclasses.replace` does, but without running the checks again.
+
+    Binning makes hundreds of copies for each fit.
+    """
     copy = object.__new__(type(record))
     vars(copy).update(vars(record), **changes)
     return copy

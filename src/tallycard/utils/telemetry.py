@@ -1,4 +1,7 @@
-"""Prefect, MLflow and DVC read their settings on import, so whatever uses one of them calls this first."""
+"""Turns off the telemetry and the chatter of Prefect, MLflow and DVC.
+
+They read their settings on import, so whatever uses one of them calls `quiet_libraries` first.
+"""
 
 import os
 
@@ -16,6 +19,7 @@ _DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+    # MLflow prints nothing but its errors.
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
@@ -26,5 +30,6 @@ _DEFAULTS = {
 
 
 def quiet_libraries() -> None:
+    """Set each of the libraries' environment variables, unless the user has set it already."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
