@@ -1,9 +1,16 @@
-"""What a raw column holds: numbers, categories, or nothing that a card can ask about."""
+"""Decides what a raw column holds: numbers, categories, or nothing that a card can ask about.
+
+`typed` gives a column one of four forms, which the rest of the package calls a typed column: numbers, durations,
+categories, or text. Text always means numbers of which some are limits, such as "<15".
+
+The thresholds in this file are round guesses.
+"""
 
 import datetime
 import re
 import unicodedata
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,30 +21,116 @@ from tallycard.card.values import limit_parts, seconds_of
 from tallycard.errors import InputError
 from tallycard.utils.limits import MAX_CATEGORIES
 
+# Takes distinct values, and returns them as floats with NaN where one is not a number.
 NumberParser = Callable[[pd.Series], np.ndarray]
 
+# Up to this many distinct numbers may be codes, among which a word is one more code.
+_MOST_CODES = 20
+# A word is taken for such a code, and not for a typo, if it is in this many rows
+_FEWEST_ROWS_OF_A_CODE = 3
+# and in this share of the rows.
+_LEAST_SHARE_OF_A_CODE = 0.01
+# How many distinct numbers are searched for a leading zero.
+_NUMBERS_SAMPLED = 1000
+
+# About how many of a column's categories are looked at, to tell dates and free text.
+_CATEGORIES_SAMPLED = 200
+# The share of those that must look like dates for the column to be dates.
+_LEAST_SHARE_OF_DATES = 0.8
+# A column with fewer distinct values is never identifiers or free text.
+_FEWEST_IDENTIFIERS = 20
+# Distinct values for each row, from which whole numbers under a name like "id" are identifiers.
+_DISTINCT_SHARE_OF_NAMED_NUMBERS = 0.9
+# The same for text under such a name.
+_DISTINCT_SHARE_OF_NAMED_TEXT = 0.1
+# The same for text under any other name.
+_DISTINCT_SHARE_OF_TEXT = 0.5
+# The mean number of spaces in a value, from which it is free text and not an identifier.
+_SPACES_IN_FREE_TEXT = 2
+
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE = re.compile(
-    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?"
-    rf"|\d\d?[- ]{_MONTH}[- ,]+\d{{2,4}}|{_MONTH}\.? \d\d?,? \d{{4}})(?:[t ,].*)?|\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?"
+_DAY_SPELLINGS = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?",  # 2011-12-01
+    r"\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?",  # 1.12.2011
+    rf"\d\d?[- ]{_MONTH}[- ,]+\d{{2,4}}",  # 1 dec 2011
+    rf"{_MONTH}\.? \d\d?,? \d{{4}}",  # dec 1, 2011
 )
+_TIME_OF_DAY = r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?"
+# In lower case: a day, which a time may follow, or a time alone.
+_DATE = re.compile(rf"(?:{'|'.join(_DAY_SPELLINGS)})(?:[t ,].*)?|{_TIME_OF_DAY}")
+
+# Such as "patient_no", "ID_code", "unnamed 1" and "patientId".
 _IDENTIFIER_NAME = re.compile(
     r"(?i:(?:^|[\W_])(?:id|uuid|guid|key|mrn|index|row|no|nr|number)$|^id[\W_]|^unnamed)|[a-z]I[dD]$"
 )
 
 
+class _Distinct(NamedTuple):
+    """A column and its distinct values, so that a value is judged once however many rows hold it."""
+
+    column: pd.Series
+    values: pd.Series
+    codes: np.ndarray  # Each row's place in `values`, or -1 if the row is missing.
+
+    @classmethod
+    def of(cls, column: pd.Series) -> "_Distinct":
+        try:
+            codes, values = pd.factorize(column)
+        except TypeError as error:
+            raise TypeError(
+                f"Column {column.name!r} holds lists or other containers ({error}). "
+                "Each argument must be a string or a number: flatten or exclude the column."
+            ) from None
+        return cls(column, pd.Series(values, name=column.name), codes)
+
+    def row_counts(self) -> np.ndarray:
+        """Return how many rows hold each value."""
+        with_missing_first = np.bincount(self.codes + 1, minlength=len(self.values) + 1)
+        return with_missing_first[1:]
+
+    def for_rows(self, for_values: np.ndarray, if_missing: Any) -> np.ndarray:
+        """Return an entry for each row, given one for each value."""
+        return np.append(for_values, [if_missing])[self.codes]
+
+    def new_column(self, rows: Any, dtype: str | None = None) -> pd.Series:
+        """Return other contents under the column's name and index."""
+        return pd.Series(rows, index=self.column.index, name=self.column.name, dtype=dtype)
+
+
+class _ParsedValues(NamedTuple):
+    """What each distinct value is: a number, a limit, a word, or else a spelling of missing."""
+
+    numbers: np.ndarray
+    limits: np.ndarray  # A limit's text in one spelling, or None.
+    is_number: np.ndarray
+    is_limit: np.ndarray
+    is_word: np.ndarray
+
+
 def spelled(value: object) -> str:
-    return (
-        number_text(value) if isinstance(value, float) else " ".join(unicodedata.normalize("NFC", str(value)).split())
-    )
+    """Return a value as a card shows it: 2.0 as "2", and text without stray spaces."""
+    if isinstance(value, float):
+        return number_text(value)
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+
+
+def example_rows(column: pd.Series, where: np.ndarray, most: int = 3) -> str:
+    """Return the first few rows that a mask picks, for a message: "row 2 has '4o', and 7 more rows"."""
+    examples = [f"row {row} has {str(value)[:60]!r}" for row, value in column[where].head(most).items()]
+    rest = int(np.sum(where)) - len(examples)
+    if rest:
+        examples.append(f"and {rest:,} more rows")
+    return ", ".join(examples)
 
 
 def plain_numbers(values: pd.Series) -> np.ndarray:
-    """Distinct values as floats, with NaN where one is not a number."""
+    """Return the values as Python's `float` reads them, with NaN where one is not a number."""
     numbers = np.full(len(values), np.nan)
-    for i, value in enumerate(values.tolist()):
+    for place, value in enumerate(values.tolist()):
+        if isinstance(value, np.float32):
+            value = str(value)  # So that 0.7 does not become 0.699999988.
         try:
-            numbers[i] = float(str(value) if isinstance(value, np.float32) else value)
+            numbers[place] = float(value)
         except ValueError:
             continue
         except TypeError:
@@ -46,143 +139,206 @@ def plain_numbers(values: pd.Series) -> np.ndarray:
     return numbers
 
 
-def as_categories(column: pd.Series, keep_case: bool = False) -> pd.Series:
-    """One category for each answer, under its commonest spelling. Blanks become missing."""
-    return _categories(column, *_factorized(column), keep_case)
-
-
-def _categories(column: pd.Series, codes: np.ndarray, values: pd.Series, keep_case: bool) -> pd.Series:
-    texts = [
-        spelled(value)
-        for value in (values.to_numpy().astype(str).astype(float) if values.dtype == np.float32 else values).tolist()
-    ]
-    counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:].tolist()
-    keys = [category_key(text, keep_case) for text in texts]
-    names: dict[str, str] = {}
-    for _, text, key in sorted(zip((-count for count in counts), texts, keys, strict=True)):
-        if key.lower() not in BLANKS:
-            names.setdefault(key, text)
-    ordered = isinstance(column.dtype, pd.CategoricalDtype) and bool(column.dtype.ordered)
-    order = (
-        dict.fromkeys(category_key(v, keep_case) for v in column.dtype.categories)
-        if ordered
-        else sorted(names, key=str.lower)
-    )
-    place = {key: i for i, key in enumerate(key for key in order if key in names)}
-    recoded = np.array([*(place.get(key, -1) for key in keys), -1])[codes]
-    categories = pd.Categorical.from_codes(recoded, [names[key] for key in place], ordered, validate=False)
-    return pd.Series(categories, index=column.index, name=column.name)
-
-
-def example_rows(column: pd.Series, where: np.ndarray, most: int = 3) -> str:
-    shown = [f"row {row} has {str(value)[:60]!r}" for row, value in column[where].head(most).items()]
-    rest = int(np.sum(where)) - len(shown)
-    return ", ".join(shown) + (f", and {rest:,} more rows" if rest else "")
-
-
-def _factorized(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
-    try:
-        codes, values = pd.factorize(column)
-    except TypeError as error:
-        raise TypeError(
-            f"Column {column.name!r} holds lists or other containers ({error}). "
-            "Each argument must be a string or a number: flatten or exclude the column."
-        ) from None
-    return codes, pd.Series(values, name=column.name)
-
-
 def holds_numbers(column: pd.Series) -> bool:
-    """Of a typed column. Numbers stay as text if some are limits, such as "<15"."""
+    """Return whether a typed column holds numbers, durations or numbers with limits, and not categories."""
     return column.dtype.kind in "iufm" or column.dtype == "str"
 
 
-def _limits(words: pd.Series, parse: NumberParser) -> list[str | None]:
-    """Each word as a limit in one spelling, or None if it is no limit."""
-    parts = [limit_parts(word) if isinstance(word, str) else None for word in words.tolist()]
-    if not any(parts):
-        return [None] * len(parts)
-    numbers = parse(pd.Series([part[1] if part else "" for part in parts], dtype="str", name=words.name))
-    return [
-        f"{part[0]}{number_text(n)}" if part and np.isfinite(n) else None
-        for part, n in zip(parts, numbers, strict=True)
-    ]
+def as_categories(column: pd.Series, keep_case: bool = False) -> pd.Series:
+    """Return the column with one category for each answer, under its commonest spelling. Blanks become missing."""
+    return _as_categories(_Distinct.of(column), keep_case=keep_case)
+
+
+def _as_categories(distinct: _Distinct, *, keep_case: bool) -> pd.Series:
+    values = distinct.values
+    if values.dtype == np.float32:
+        values = values.to_numpy().astype(str).astype(float)  # So that 0.7 does not become 0.699999988.
+    texts = [spelled(value) for value in values.tolist()]
+    keys = [category_key(text, keep_case) for text in texts]
+    spellings = _commonest_spellings(keys, texts, distinct.row_counts().tolist())
+
+    dtype = distinct.column.dtype
+    is_ordered = isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered)
+    if is_ordered:
+        declared = dict.fromkeys(category_key(category, keep_case) for category in dtype.categories)
+        order = [key for key in declared if key in spellings]
+    else:
+        order = sorted(spellings, key=str.lower)
+
+    code_of = {key: code for code, key in enumerate(order)}
+    codes = np.array([code_of.get(key, -1) for key in keys], dtype=int)
+    categorical = pd.Categorical.from_codes(
+        distinct.for_rows(codes, if_missing=-1),
+        categories=[spellings[key] for key in order],
+        ordered=is_ordered,
+        validate=False,
+    )
+    return distinct.new_column(categorical)
+
+
+def _commonest_spellings(keys: list[str], texts: list[str], row_counts: list[int]) -> dict[str, str]:
+    """Return the text that most rows use for each key, or the first in sorted order at a tie. Blanks are left out."""
+    commonest_first = sorted(range(len(texts)), key=lambda place: (-row_counts[place], texts[place]))
+    spellings: dict[str, str] = {}
+    for place in commonest_first:
+        if keys[place].lower() not in BLANKS:
+            spellings.setdefault(keys[place], texts[place])
+    return spellings
 
 
 def typed(column: pd.Series, parse: NumberParser = plain_numbers, must_be_numbers: bool = False) -> pd.Series:
-    """The column as numbers, durations or categories, whose letter case is kept.
+    """Return the column as numbers, durations or categories, whose letter case is kept.
 
-    A stray word among numbers is an error, never a reason to retype.
+    A stray word among numbers is an error, never a reason to take the column for categories.
     """
     if column.dtype.kind in "iufm":
         return column
-    if not must_be_numbers and (column.dtype.kind in "bM" or isinstance(column.dtype, pd.CategoricalDtype)):
+    may_be_categories = not must_be_numbers
+    if may_be_categories and (column.dtype.kind in "bM" or isinstance(column.dtype, pd.CategoricalDtype)):
         return as_categories(column, keep_case=True)
-    codes, values = _factorized(column)
+
+    distinct = _Distinct.of(column)
+    if _are_durations(distinct.values):
+        return _as_durations(distinct)
+    numbers = parse(distinct.values)
+    if may_be_categories and np.isnan(numbers).all():
+        return _as_categories(distinct, keep_case=True)
+
+    parsed = _parsed_values(distinct.values, numbers, parse)
+    if may_be_categories and _numbers_are_codes(distinct, parsed):
+        return _as_categories(distinct, keep_case=True)
+    if parsed.is_word.any():
+        examples = example_rows(column, distinct.for_rows(parsed.is_word, if_missing=False))
+        fix = "Correct the value, or empty the cell if it is missing."
+        if may_be_categories:
+            fix += " If it holds categories, say so (--categorical, or the category dtype)."
+        raise InputError(f"Column {column.name!r} holds numbers, but {examples}. {fix}")
+    return _as_numbers(distinct, parsed)
+
+
+def _are_durations(values: pd.Series) -> bool:
+    """Return whether every value is a duration or missing. The first few rule out most columns quickly."""
     first = next((value for value in values.head(3).tolist() if not means_missing(value)), None)
-    if seconds_of(first) is not None and all(seconds_of(v) is not None or means_missing(v) for v in values.tolist()):
-        seconds = np.array([*map(seconds_of, values.tolist()), None], dtype=float)[codes]
-        return pd.Series(pd.to_timedelta(seconds, unit="s"), index=column.index, name=column.name)
-    numbers = parse(values)
+    if seconds_of(first) is None:
+        return False
+    return all(seconds_of(value) is not None or means_missing(value) for value in values.tolist())
+
+
+def _as_durations(distinct: _Distinct) -> pd.Series:
+    seconds = np.array([seconds_of(value) for value in distinct.values.tolist()], dtype=float)
+    return distinct.new_column(pd.to_timedelta(distinct.for_rows(seconds, if_missing=np.nan), unit="s"))
+
+
+def _as_numbers(distinct: _Distinct, parsed: _ParsedValues) -> pd.Series:
+    """Return the column as floats or, if some values are limits, as text in one spelling."""
+    if not parsed.is_limit.any():
+        return distinct.new_column(distinct.for_rows(parsed.numbers, if_missing=np.nan))
+    texts = parsed.limits.copy()
+    texts[parsed.is_number] = [number_text(number) for number in parsed.numbers[parsed.is_number].tolist()]
+    return distinct.new_column(distinct.for_rows(texts, if_missing=None), dtype="str")
+
+
+def _parsed_values(values: pd.Series, numbers: np.ndarray, parse: NumberParser) -> _ParsedValues:
+    """Sort the values that were not read as numbers into limits, words and spellings of missing."""
     is_number = ~np.isnan(numbers)
-    if not must_be_numbers and not is_number.any():
-        return _categories(column, codes, values, keep_case=True)
-    counts = np.bincount(codes + 1, minlength=len(values) + 1)[1:]
-    is_word = ~is_number
-    is_word[is_word] = [not means_missing(value) for value in values[is_word].tolist()]
+    is_text = np.zeros(len(values), dtype=bool)
+    is_text[~is_number] = [not means_missing(value) for value in values[~is_number].tolist()]
     limits = np.full(len(values), None)
-    limits[is_word] = _limits(values[is_word], parse)
+    limits[is_text] = _as_limits(values[is_text], parse)
     is_limit = limits.astype(bool)
-    # "1+", "2+" and "3+" are grades, and so are limits that leave no room between them.
-    ends = [[float(text.strip("<>=")) for text in limits[is_limit] if text[0] == sign] for sign in "<>"]
-    are_grades = sum(str(value).endswith("+") for value in values[is_limit]) > 1 or max(ends[0], default=-np.inf) > min(
-        ends[1], default=np.inf
+    return _ParsedValues(
+        numbers=numbers, limits=limits, is_number=is_number, is_limit=is_limit, is_word=is_text & ~is_limit
     )
-    if not must_be_numbers and (are_grades or _holds_categories(values, counts, is_number, is_word & ~is_limit)):
-        return _categories(column, codes, values, keep_case=True)
-    is_word &= ~is_limit
-    if is_word.any():
-        retype = "" if must_be_numbers else " If it holds categories, say so (--categorical, or the category dtype)."
-        raise InputError(
-            f"Column {column.name!r} holds numbers, but {example_rows(column, np.append(is_word, False)[codes])}. "
-            f"Correct the value, or empty the cell if it is missing.{retype}"
-        )
-    if is_limit.any():
-        limits[is_number] = [number_text(number) for number in numbers[is_number].tolist()]
-        return pd.Series(np.append(limits, np.array([None]))[codes], index=column.index, name=column.name, dtype="str")
-    return pd.Series(np.append(numbers, np.nan)[codes], index=column.index, name=column.name)
 
 
-def _holds_categories(values: pd.Series, counts: np.ndarray, is_number: np.ndarray, is_word: np.ndarray) -> bool:
-    if is_word.any():
-        few_codes = is_number.sum() <= 20 and counts[is_word].max() >= max(3, 0.01 * counts.sum())  # 0, 1, 2, "3+"
-        return bool(few_codes or counts[is_word].sum() >= counts[is_number].sum() / 2)
-    sample = values[is_number].head(1000).tolist()
-    padded = (isinstance(value, str) and re.fullmatch(r"0\d+", value.strip()) for value in sample)
-    return any(padded) or all(isinstance(value, bool | np.bool_) for value in sample)
+def _as_limits(texts: pd.Series, parse: NumberParser) -> list[str | None]:
+    """Return each text as a limit in one spelling, such as ">=3" for "3+", or None if it is no limit."""
+    parts = [limit_parts(text) if isinstance(text, str) else None for text in texts.tolist()]
+    if not any(parts):
+        return [None] * len(parts)
+    signs, digits = zip(*[part or ("", "") for part in parts], strict=True)
+    numbers = parse(pd.Series(digits, dtype="str", name=texts.name))
+    return [
+        f"{sign}{number_text(number)}" if sign and np.isfinite(number) else None
+        for sign, number in zip(signs, numbers, strict=True)
+    ]
+
+
+def _numbers_are_codes(distinct: _Distinct, parsed: _ParsedValues) -> bool:
+    """Return whether a column in which some values read as numbers holds categories all the same."""
+    if _limits_are_grades(distinct.values, parsed):
+        return True
+    if parsed.is_word.any():
+        return _words_are_common(distinct.row_counts(), parsed)
+    sample = distinct.values[parsed.is_number].head(_NUMBERS_SAMPLED).tolist()
+    has_leading_zero = any(isinstance(value, str) and re.fullmatch(r"0\d+", value.strip()) for value in sample)
+    return has_leading_zero or all(isinstance(value, bool | np.bool_) for value in sample)
+
+
+def _limits_are_grades(values: pd.Series, parsed: _ParsedValues) -> bool:
+    """Return whether the limits are grades: several such as "1+" and "2+", or ones with no room between them."""
+    if sum(str(value).endswith("+") for value in values[parsed.is_limit]) > 1:
+        return True
+    limits = parsed.limits[parsed.is_limit]
+    upper_limits = [float(text.lstrip("<=")) for text in limits if text.startswith("<")]
+    lower_limits = [float(text.lstrip(">=")) for text in limits if text.startswith(">")]
+    return max(upper_limits, default=-np.inf) > min(lower_limits, default=np.inf)
+
+
+def _words_are_common(row_counts: np.ndarray, parsed: _ParsedValues) -> bool:
+    """Return whether the words among a column's numbers are in too many rows to be typos."""
+    word_rows = row_counts[parsed.is_word]
+    number_rows = row_counts[parsed.is_number]
+    if word_rows.sum() >= number_rows.sum() / 2:
+        return True
+    rows_of_a_code = max(_FEWEST_ROWS_OF_A_CODE, _LEAST_SHARE_OF_A_CODE * row_counts.sum())
+    return bool(len(number_rows) <= _MOST_CODES and word_rows.max() >= rows_of_a_code)
 
 
 def reason_to_set_aside(column: pd.Series, weight: np.ndarray | None = None) -> str | None:
-    """Why a typed column cannot be a question: "dates", "free text" or "identifiers"."""
-    named_like_one = bool(_IDENTIFIER_NAME.search(str(column.name)))
-    is_number = holds_numbers(column)
-    if is_number and not (named_like_one and column.dtype.kind in "iuf"):
+    """Return why a typed column cannot be a question ("dates", "free text" or "identifiers"), or None if it can."""
+    if not holds_numbers(column):
+        return _reason_for_categories(column, weight)
+    if column.dtype.kind in "iuf" and _are_serial_numbers(column, weight):
+        return "identifiers"
+    return None
+
+
+def _are_serial_numbers(column: pd.Series, weight: np.ndarray | None) -> bool:
+    """Return whether a column is named like an identifier, and holds whole numbers that nearly all differ."""
+    if not _has_identifier_name(column) or not (column.dropna() % 1 == 0).all():
+        return False
+    fewest = max(_FEWEST_IDENTIFIERS, _DISTINCT_SHARE_OF_NAMED_NUMBERS * _filled_rows(column, weight))
+    return column.nunique() >= fewest
+
+
+def _reason_for_categories(column: pd.Series, weight: np.ndarray | None) -> str | None:
+    categories = column.array.categories
+    if len(categories) <= 2:
         return None
-    if not is_number and len(column.array.categories) <= 2:
-        return None
-    present = column.notna().to_numpy()
-    rows = present.sum() if weight is None else weight[present].sum()
-    if is_number:
-        whole = bool((column[present] % 1 == 0).all())
-        return "identifiers" if whole and column.nunique() >= max(20, 0.9 * rows) else None
-    values = column.cat.categories
-    sample = [fold(value) for value in values[:: max(1, len(values) // 200)]]
-    if np.mean([bool(_DATE.fullmatch(text)) for text in sample]) >= 0.8:
+    step = max(1, len(categories) // _CATEGORIES_SAMPLED)
+    sample = [fold(category) for category in categories[::step]]
+    if np.mean([bool(_DATE.fullmatch(text)) for text in sample]) >= _LEAST_SHARE_OF_DATES:
         return "dates"
-    if len(values) >= 20 and len(values) > (0.1 if named_like_one else 0.5) * rows:
-        return "free text" if np.mean([text.count(" ") for text in sample]) >= 2 else "identifiers"
-    if len(values) > MAX_CATEGORIES:
+
+    distinct_share = _DISTINCT_SHARE_OF_NAMED_TEXT if _has_identifier_name(column) else _DISTINCT_SHARE_OF_TEXT
+    if len(categories) >= _FEWEST_IDENTIFIERS and len(categories) > distinct_share * _filled_rows(column, weight):
+        spaces = np.mean([text.count(" ") for text in sample])
+        return "free text" if spaces >= _SPACES_IN_FREE_TEXT else "identifiers"
+
+    if len(categories) > MAX_CATEGORIES:
         raise InputError(
-            f"Column {column.name!r} has {len(values):,} categories, over the limit of {MAX_CATEGORIES:,}. "
+            f"Column {column.name!r} has {len(categories):,} categories, over the limit of {MAX_CATEGORIES:,}. "
             "Group them, or exclude the column."
         )
     return None
+
+
+def _has_identifier_name(column: pd.Series) -> bool:
+    return bool(_IDENTIFIER_NAME.search(str(column.name)))
+
+
+def _filled_rows(column: pd.Series, weight: np.ndarray | None) -> float:
+    """Return how many rows have a value, counting each by its weight."""
+    is_filled = column.notna().to_numpy()
+    return is_filled.sum() if weight is None else weight[is_filled].sum()
