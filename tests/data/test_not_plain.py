@@ -29,33 +29,43 @@ def text(content):
     return lambda path: path.write_text(content)
 
 
+def sheet_rows():
+    """Return the table's rows with age as a fraction, and None for an empty cell."""
+    cells = TABLE.assign(age=TABLE.age / 100).astype(object)
+    return cells.where(TABLE.notna(), None).to_numpy().tolist()
+
+
 def percent_xlsx(path):
     book = openpyxl.Workbook()
-    for row in [
-        list(TABLE),
-        *TABLE.assign(age=TABLE.age / 100).astype(object).where(TABLE.notna(), None).to_numpy().tolist(),
-    ]:
+    for row in [list(TABLE), *sheet_rows()]:
         book.active.append(row)
-    for age, dose in zip(book.active["A"], book.active["D"], strict=True):
-        age.number_format, dose.number_format = "0.0%", '0.0"%"'
+    for age in book.active["A"]:
+        age.number_format = "0.0%"
+    for dose in book.active["D"]:
+        dose.number_format = '0.0"%"'  # In quotes, the sign is only printed.
     book.save(path)
 
 
 def percent_xls(path):
     import xlwt
 
-    book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str="0%")
+    book = xlwt.Workbook()
     sheet = book.add_sheet("cases")
-    for i, row in enumerate([list(TABLE), *TABLE.astype(object).fillna("").to_numpy().tolist()]):
-        for j, cell in enumerate(row):
-            sheet.write(i, j, *(cell / 100, style) if i and not j else (cell,))
+    in_percent = xlwt.easyxf(num_format_str="0%")
+    for column, name in enumerate(TABLE):
+        sheet.write(0, column, name)
+    for row, (age, *others) in enumerate(sheet_rows(), 1):
+        sheet.write(row, 0, age, in_percent)
+        for column, cell in enumerate(others, 1):
+            sheet.write(row, column, cell)
     book.save(path)
 
 
 def percent_ods(path):
     from odf import opendocument, table
 
-    TABLE.assign(age=TABLE.age / 100).to_excel(buffer := io.BytesIO(), engine="odf", index=False)
+    buffer = io.BytesIO()
+    TABLE.assign(age=TABLE.age / 100).to_excel(buffer, engine="odf", index=False)
     book = opendocument.load(buffer)
     for row in book.getElementsByType(table.TableRow)[1:]:
         row.firstChild.setAttribute("valuetype", "percentage")
@@ -68,26 +78,40 @@ def sqlite(path):
         pd.DataFrame({"note": ["x"]}).to_sql("notes", database)
 
 
-FORMS = {
-    "per-cent xlsx": percent_xlsx,
-    "per-cent xls": percent_xls,
-    "per-cent ods": percent_ods,
+def spss(path):
+    pyreadstat.write_sav(CODED, path, variable_value_labels={"ward": WARDS}, missing_ranges={"dose": [-99]})
+
+
+def stata(path):
+    table = CODED.assign(dose=TABLE.dose.astype("float32"))
+    table.to_stata(path, write_index=False, value_labels={"ward": WARDS})
+
+
+def subtotals(path):
+    lines = CSV.splitlines()
+    for place in (100, 99):
+        lines.insert(place, "9000,Subtotal,,800,")
+    path.write_text("\n".join(lines) + "\n")
+
+
+SURVEY_IDS = ",".join(['"{""ImportId"":""Q""}"'] * 5)
+WITH_ROWS_TO_LEAVE_OUT = {
     "totals": text(f"{CSV}{TABLE.age.sum()},Total,,,\n"),
     "unlabelled sums": text(f"{CSV}{TABLE.age.sum()},,,{TABLE.dose.sum():.1f},\n"),
     "totals and a note": text(f"{CSV}Mean,,,{TABLE.dose.mean():.1f},\nTotal,300\nSource: the ward books\n"),
-    "subtotals": text(CSV.replace("\n", "\n9000,Subtotal,,800,\n", 100).replace("9000,Subtotal,,800,\n", "", 98)),
+    "subtotals": subtotals,
     "units": text(f"{HEADER}\nyears,,,mg/m2,\n{BODY}"),
-    "survey": text(
-        f"{HEADER}\nYour age,Do you smoke?,Ward,Dose,Ill?\n" + ",".join(['"{""ImportId"":""Q""}"'] * 5) + f"\n{BODY}"
-    ),
     "units that are dashes": text(f"{HEADER}\n-,,,-,\n{BODY}"),
+    "survey": text(f"{HEADER}\nYour age,Do you smoke?,Ward,Dose,Ill?\n{SURVEY_IDS}\n{BODY}"),
+}
+FORMS = {
+    **WITH_ROWS_TO_LEAVE_OUT,
+    "per-cent xlsx": percent_xlsx,
+    "per-cent xls": percent_xls,
+    "per-cent ods": percent_ods,
     "group titles": text(f"Person,,Care,,ill\nage,smoker,ward,dose,\n{BODY}"),
-    "spss": lambda path: pyreadstat.write_sav(
-        CODED, path, variable_value_labels={"ward": WARDS}, missing_ranges={"dose": [-99]}
-    ),
-    "stata": lambda path: CODED.assign(dose=TABLE.dose.astype("float32")).to_stata(
-        path, write_index=False, value_labels={"ward": WARDS}
-    ),
+    "spss": spss,
+    "stata": stata,
     "sas": lambda path: pyreadstat.write_xport(TABLE, path),
     "sqlite": sqlite,
 }
@@ -105,7 +129,7 @@ def test_it_gives_the_card_and_scores_of_the_plain_table(cli, form):
     assert cli("fit", "plain.csv", *options).out == cli("fit", "table.dat", *options).out
     done = cli("score", "card.json", "table.dat")
     assert scores(done) == Scorecard.load("card.json").score(TABLE).tolist()
-    assert ("Left out row" in done.err) == any(word in form for word in ("total", "sums", "units", "survey"))
+    assert ("Left out row" in done.err) == (form in WITH_ROWS_TO_LEAVE_OUT)
 
 
 def test_sums_are_found_at_the_foot_of_a_long_file(cli, monkeypatch):
@@ -130,15 +154,13 @@ def test_a_released_card_keeps_its_scores_on_per_cent_cells_and_warns(cli):
     replace(card, about={}).save("old.json")
     percent_xlsx("t.xlsx")
     done = cli("score", "old.json", "t.xlsx")
-    assert (scores(done), "'age' are formatted in per cent" in done.err) == (card.score(fractions).tolist(), True)
+    assert scores(done) == card.score(fractions).tolist()
+    assert "'age' are formatted in per cent" in done.err
 
 
 def test_labels_word_the_questions_and_codes_still_score(cli):
-    labels = {
-        "column_labels": {"age": "Age at entry"},
-        "variable_value_labels": {"ward": WARDS, "age": {999: "refused"}},
-    }
-    pyreadstat.write_sav(CODED, "t.sav", **labels)
+    value_labels = {"ward": WARDS, "age": {999: "refused"}}
+    pyreadstat.write_sav(CODED, "t.sav", column_labels={"age": "Age at entry"}, variable_value_labels=value_labels)
     assert "1. Age at entry" in cli("fit", "t.sav", "--target", "ill", "--no-cv").out
     card = ScorecardClassifier().fit(*split_off(CODED.astype({"ward": "category"}))).card_
     card.save("card.json")
@@ -173,7 +195,8 @@ def test_other_files_are_named(cli, write, kind):
 
 def test_durations_are_numbers_with_a_unit(cli):
     X, y = split_off(TABLE.assign(age=pd.to_timedelta(TABLE.age, "D")))
-    card, plain = (ScorecardClassifier().fit(frame, y).card_ for frame in (X, split_off(TABLE)[0]))
+    card = ScorecardClassifier().fit(X, y).card_
+    plain = ScorecardClassifier().fit(*split_off(TABLE)).card_
     assert "age (days)" in str(card)
     card.save("card.json")
     X.to_csv("t.csv", index=False)
@@ -189,15 +212,30 @@ def test_categories_that_differ_in_case():
     assert model.predict(genes[:3]).tolist() == [False, False, True]
 
 
-def test_frames_that_could_mislead():
+def test_two_levels_of_column_names_are_refused():
     X, y = split_off(TABLE)
-    card = ScorecardClassifier().fit(X, y).card_
+    X.columns = pd.MultiIndex.from_product([["a"], X.columns])
     with pytest.raises(InputError, match="MultiIndex"):
-        ScorecardClassifier().fit(X.set_axis(pd.MultiIndex.from_product([["a"], X.columns]), axis=1), y)
+        ScorecardClassifier().fit(X, y)
+
+
+def test_columns_named_by_numbers_are_matched_by_name():
+    X, y = split_off(TABLE)
+    expected = ScorecardClassifier().fit(X, y).card_.risk(X)
     mixed = X.rename(columns={"age": 0, "ward": 2.5})
-    assert ScorecardClassifier().fit(mixed, y).predict_proba(mixed.iloc[:, ::-1])[:, 1] == pytest.approx(card.risk(X))
+    model = ScorecardClassifier().fit(mixed, y)
+    assert model.predict_proba(mixed.iloc[:, ::-1])[:, 1] == pytest.approx(expected)
+
+
+def test_labels_in_another_order_than_the_rows_get_a_warning():
+    X, y = split_off(TABLE)
     with pytest.warns(TallycardWarning, match="another order"):
         ScorecardClassifier().fit(X, y.sort_values())
-    for factor in (12, 0.01):
-        with pytest.warns(TallycardWarning, match="'age' is far outside its training range"):
-            card.score(X.assign(age=X.age * factor))
+
+
+@pytest.mark.parametrize("factor", [12, 0.01])
+def test_numbers_in_another_unit_get_a_warning(factor):
+    X, y = split_off(TABLE)
+    card = ScorecardClassifier().fit(X, y).card_
+    with pytest.warns(TallycardWarning, match="'age' is far outside its training range"):
+        card.score(X.assign(age=X.age * factor))

@@ -1,10 +1,26 @@
+import hashlib
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from support import patients, run_process, write_job
 
-from tallycard.data.versions import file_md5
+from tallycard.data.versions import file_md5, write_canonical
+
+
+def test_the_form_that_tables_are_hashed_in_never_changes(tmp_path):
+    table = pd.DataFrame(
+        {
+            "whole": [2.0, -0.0, np.nan],
+            "single": np.array([0.7, 1e-5, 3], dtype="float32"),
+            "word": pd.Categorical(["a,b", "é", None]),
+        }
+    )
+    expected = 'whole,single,word\n2,0.7,"a,b"\n0,1e-05,é\n,3,\n'.encode()
+    assert write_canonical(table, tmp_path / "t.csv") == hashlib.md5(expected).hexdigest()
+    assert (tmp_path / "t.csv").read_bytes() == expected
 
 
 @pytest.mark.slow

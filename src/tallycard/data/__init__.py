@@ -1,1 +1,1 @@
-"""Reading tables, checking them, and keeping their versions."""
+"""Reads tables, checks them, and keeps their versions."""

@@ -1,96 +1,145 @@
-"""Tables that come from several files, or from a query."""
+"""Reads a job's table from a file, a folder, a pattern of file names, or a database query."""
 
 import glob
 import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.card.spelling import fold
 from tallycard.data.readers.archives import TABLE_SUFFIXES
-from tallycard.data.readers.grid import column_names
+from tallycard.data.readers.header import column_names
 from tallycard.data.readers.numbers import NumberReader
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import Source, read_table
 from tallycard.errors import InputError, ServiceError, listing
 from tallycard.utils.secrets import from_environment
 
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
 log = logging.getLogger(__name__)
+
+# How the names of hidden files, and of Excel's lock files, start.
+_HIDDEN_PREFIXES = (".", "~$")
 
 
 def files_at(place: Path) -> list[Path]:
-    """The file, the folder's tables or the pattern's matches, with month-2 before month-10."""
-    if place.exists() and not place.is_dir():
-        return [place]
+    """Return the file, the folder's tables or the pattern's matches, with month-2 before month-10."""
     if place.is_dir():
         found = [path for path in place.iterdir() if path.name.lower().endswith((*TABLE_SUFFIXES, ".zip"))]
-    else:  # The folders that exist are taken as they are spelled, brackets and all.
-        root = next(folder for folder in place.parents if folder.is_dir())
-        found = [root / name for name in glob.glob(str(place.relative_to(root)), root_dir=root, recursive=True)]  # noqa: PTH207
-    found = [path for path in found if path.is_file() and not path.name.startswith((".", "~$"))]
-    if not found:
-        raise InputError(f"There is no {'table in' if place.is_dir() else 'file'} {place}. Check the path.")
-    return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
+        if_none = f"There is no table in {place}. Check the path."
+    elif place.exists():
+        return [place]
+    else:
+        found = _matches(place)
+        if_none = f"There is no file {place}. Check the path."
+    files = [path for path in found if path.is_file() and not path.name.startswith(_HIDDEN_PREFIXES)]
+    if not files:
+        raise InputError(if_none)
+    return sorted(files, key=_with_padded_numbers)
+
+
+def _matches(pattern: Path) -> list[Path]:
+    """Return what a pattern matches. The folders that exist are taken as they are spelled, brackets and all."""
+    root = next(folder for folder in pattern.parents if folder.is_dir())
+    names = glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
+    return [root / name for name in names]
+
+
+def _with_padded_numbers(path: Path) -> str:
+    """Return a path as text that sorts by the size of the numbers in it."""
+    return re.sub(r"\d+", lambda digits: digits.group().zfill(20), str(path))
 
 
 def read_files(place: Path, options: ReadOptions, expected: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:
-    """Each file is read by its own conventions. All must have the same columns."""
+    """Return the files at a place as one typed table. Each is read by its own conventions, but all share columns."""
     paths = files_at(place)
     parts = [read_table(path, options, expected, categorical) for path in paths]
     if len(parts) == 1:
         return parts[0]
-    names = {fold(name): name for name in parts[0]}
+
+    first_spelling = {fold(name): name for name in parts[0]}
     for path, part in zip(paths, parts, strict=True):
-        if odd := names.keys() ^ set(map(fold, part)):
-            raise InputError(f"{path} and {paths[0]} differ in the columns {listing(sorted(odd))}. Give all the same.")
-        part.columns = [names[fold(name)] for name in part]
+        unshared = sorted(first_spelling.keys() ^ set(map(fold, part)))
+        if unshared:
+            raise InputError(f"{path} and {paths[0]} differ in the columns {listing(unshared)}. Give all the same.")
+        part.columns = [first_spelling[fold(name)] for name in part]
         part.index = [f"{row} of {path.name}" for row in part.index]
-    columns = {}
-    for name in parts[0]:
-        pieces = [part[name] for part in parts]
-        filled = [piece for piece in pieces if piece.notna().any()]
-        if filled and all(piece.dtype.kind in "iuf" for piece in filled):
-            columns[name] = pd.concat([piece.astype(float) for piece in pieces])
-        else:
-            joined = pd.concat([piece.astype(object) for piece in pieces])
-            is_number = bool(filled) and all(map(holds_numbers, filled))
-            columns[name] = typed(joined, must_be_numbers=True) if is_number else as_categories(joined, keep_case=True)
+
+    columns = {name: _joined_column([part[name] for part in parts]) for name in parts[0]}
     table = pd.DataFrame(columns)
     table.attrs = parts[-1].attrs
     return table
 
 
+def _joined_column(pieces: list[pd.Series]) -> pd.Series:
+    """Return one typed column from each file's piece of it. It is numbers if every piece that has values is."""
+    filled = [piece for piece in pieces if piece.notna().any()]
+    if filled and all(piece.dtype.kind in "iuf" for piece in filled):
+        return pd.concat([piece.astype(float) for piece in pieces])
+    joined = pd.concat([piece.astype(object) for piece in pieces])
+    if filled and all(holds_numbers(piece) for piece in filled):
+        return typed(joined, must_be_numbers=True)
+    return as_categories(joined, keep_case=True)
+
+
 def read_query(database: str, query: str, options: ReadOptions, categorical: Sequence[str]) -> pd.DataFrame:
-    """The transaction is never committed."""
+    """Return the rows of a query as a typed table, counted from 1. The transaction is never committed."""
+    raw = _fetch_rows(_engine(database), query)
+    raw.index += 1
+    log.info("Read %s rows from the query.", f"{len(raw):,}")
+    source = Source(chunks=iter([raw]), numbers=NumberReader(given_mark=options.decimal), options=options)
+    return source.for_training(raw, categorical)
+
+
+def _engine(database: str) -> "Engine":
+    """Return SQLAlchemy's engine for an address, without connecting. No error quotes the address."""
+    import sqlalchemy
+
+    address = from_environment(database, "data.database")
+    try:
+        url = sqlalchemy.make_url(address)
+        # SQLite would make an empty database of a file that is not there.
+        names_sqlite_file = url.get_backend_name() == "sqlite" and not url.query
+        if names_sqlite_file and not Path(url.database or "").is_file():
+            raise InputError(f"There is no SQLite file {url.database}. Check data.database.")
+        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
+    except InputError:  # It is a ValueError too.
+        raise
+    except ImportError as error:
+        raise InputError(f"data.database needs the driver {error.name}. Install it with pip.") from None
+    except (sqlalchemy.exc.ArgumentError, ValueError):
+        raise InputError("data.database is no SQLAlchemy address. Write postgresql://USER:PASSWORD@HOST/DB.") from None
+
+
+def _fetch_rows(engine: "Engine", query: str) -> pd.DataFrame:
     import sqlalchemy
 
     try:
-        url = sqlalchemy.make_url(from_environment(database, "data.database"))
-        if url.get_backend_name() == "sqlite" and not url.query and not Path(url.database or "").is_file():
-            raise InputError(f"There is no SQLite file {url.database}. Check data.database.")
-        engine = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
-    except ImportError as error:
-        raise InputError(f"data.database needs the driver {error.name}. Install it with pip.") from None
-    except InputError:
-        raise
-    except (sqlalchemy.exc.ArgumentError, ValueError):
-        raise InputError("data.database is no SQLAlchemy address. Write postgresql://USER:PASSWORD@HOST/DB.") from None
-    connected = False
-    try:
-        with engine.connect() as connection:
-            connected = True
-            result = connection.execute(sqlalchemy.text(query.replace(":", r"\:")))
-            names = column_names(list(result.keys()))
-            raw = pd.DataFrame(result.fetchall(), columns=names, dtype=object).infer_objects()
+        connection = engine.connect()
     except sqlalchemy.exc.SQLAlchemyError as error:
-        cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
-        cause = cause.replace(url.password, "***") if url.password else cause
-        if connected:
-            raise InputError(f"data.query failed: {cause}. Correct the query.") from None
+        cause = _cause(error, engine)
         raise ServiceError(f"The database cannot be reached: {cause}. Check it, and data.database.") from None
-    raw.index += 1
-    log.info("Read %s rows from the query.", f"{len(raw):,}")
-    return Source(iter(()), NumberReader(options.decimal, None), options, []).for_training(raw, categorical)
+
+    statement = sqlalchemy.text(query.replace(":", r"\:"))  # Otherwise :name would be a parameter.
+    try:
+        with connection:
+            result = connection.execute(statement)
+            names = column_names(list(result.keys()))
+            return pd.DataFrame(result.fetchall(), columns=names, dtype=object).infer_objects()
+    except sqlalchemy.exc.SQLAlchemyError as error:
+        raise InputError(f"data.query failed: {_cause(error, engine)}. Correct the query.") from None
+
+
+def _cause(error: Exception, engine: "Engine") -> str:
+    """Return the first line of the driver's own message, without the password."""
+    drivers_error = getattr(error, "orig", error)
+    cause = str(drivers_error).strip().splitlines()[0]
+    if engine.url.password:
+        return cause.replace(engine.url.password, "***")
+    return cause

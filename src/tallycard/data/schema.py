@@ -1,4 +1,4 @@
-"""What a table must look like. Users edit the YAML form, and pandera does the checking."""
+"""Says what a table must look like, and checks it. Users edit the YAML form, and pandera does the checking."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -25,8 +25,13 @@ _HEADING = """\
 #             [] marks a column that has been empty so far. Its first values settle its type.
 """
 
+# How many of a column's categories, or of the rows at fault, are given as examples.
+_EXAMPLES = 3
+
 
 class ColumnSchema(Document):
+    """What one column must hold. The heading of a saved schema, above, explains each field."""
+
     type: Literal["number", "category", "ignore"]
     missing: bool = True
     min: float | None = None
@@ -34,31 +39,61 @@ class ColumnSchema(Document):
     allowed: list[Text] | None = None
     examples: list[Text] | None = None
 
+    @classmethod
+    def infer(cls, column: pd.Series, *, missing: bool, with_examples: bool) -> "ColumnSchema":
+        """Return the schema of a typed column."""
+        if column.isna().all():
+            return cls(type="category", examples=[])
+        if holds_numbers(column):
+            return cls(type="number", missing=missing)
+        if not with_examples:
+            return cls(type="category", missing=missing)
+        commonest = column.value_counts().index[:_EXAMPLES].tolist()
+        return cls(type="category", missing=missing, examples=commonest)
+
     @property
     def is_open(self) -> bool:
+        """Whether the column has been empty so far, so that its type is still to be settled."""
         return self.type == "category" and self.examples == [] and self.allowed is None
 
     def pandera_column(self) -> Any:
+        """Return the column as pandera's. Each check's `error` ends a sentence that starts with the column's name."""
         import pandera.pandas as pa
 
         checks = []
         if self.type == "number":
-            checks.append(pa.Check(_is_number, error="must hold numbers"))
-            if self.min is not None:
-                checks.append(pa.Check(lambda c: ~(_numbers(c) < self.min), error=f"must be at least {self.min:g}"))
-            if self.max is not None:
-                checks.append(pa.Check(lambda c: ~(_numbers(c) > self.max), error=f"must be at most {self.max:g}"))
-        if self.type == "category" and self.allowed is not None:
+            checks = self._number_checks()
+        elif self.type == "category":
+            checks = self._category_checks()
+        return pa.Column(checks=checks, nullable=self.missing)
+
+    def _number_checks(self) -> list[Any]:
+        from pandera.pandas import Check
+
+        checks = [Check(_is_number, error="must hold numbers")]
+        # The comparisons are negated so that a word, which is NaN, fails the first check alone.
+        if self.min is not None:
+            checks.append(Check(lambda column: ~(_numbers(column) < self.min), error=f"must be at least {self.min:g}"))
+        if self.max is not None:
+            checks.append(Check(lambda column: ~(_numbers(column) > self.max), error=f"must be at most {self.max:g}"))
+        return checks
+
+    def _category_checks(self) -> list[Any]:
+        from pandera.pandas import Check
+
+        checks = []
+        if self.allowed is not None:
             keys = {category_key(value) for value in self.allowed}
             error = f"may only hold {listing(self.allowed)}"
-            checks.append(pa.Check(lambda c: c.map(category_key, na_action="ignore").isin(keys), error=error))
-        if self.type == "category" and self.examples and np.isnan(plain_numbers(pd.Series(self.examples))).all():
-            error = f"must hold words such as {listing(self.examples, 3)}, not numbers"
-            checks.append(pa.Check(lambda c: ~_is_number(c) | ~_is_number(c.dropna()).all(), error=error))
-        return pa.Column(checks=checks, nullable=self.missing)
+            checks.append(Check(lambda column: column.map(category_key, na_action="ignore").isin(keys), error=error))
+        if self.examples and np.isnan(plain_numbers(pd.Series(self.examples))).all():
+            error = f"must hold words such as {listing(self.examples, _EXAMPLES)}, not numbers"
+            checks.append(Check(_is_word_or_among_words, error=error))
+        return checks
 
 
 def _numbers(column: pd.Series) -> pd.Series:
+    """Return a typed column as floats, with NaN where a value is not a number."""
     if holds_numbers(column):
         return pd.Series(measure(column).numbers, column.index)
     return pd.to_numeric(column.astype(object), errors="coerce")
@@ -68,26 +103,34 @@ def _is_number(column: pd.Series) -> pd.Series:
     return _numbers(column).notna()
 
 
+def _is_word_or_among_words(column: pd.Series) -> pd.Series:
+    """Return a mask that fails the numbers of a column that holds nothing but numbers, and passes all else."""
+    has_words = not _is_number(column.dropna()).all()
+    return ~_is_number(column) | has_words
+
+
 class Schema(Document):
+    """What each column of a job's table must hold."""
+
     format_version: Literal[1] = 1
     columns: dict[Text, ColumnSchema]
 
     @classmethod
     def infer(cls, frame: pd.DataFrame, target: str, wanted: Collection[str], unwanted: Collection[str]) -> "Schema":
-        """Types only. Ranges and allowed values are left open, because new data may fairly go beyond them."""
+        """Return the schema of a typed table, warning of each column that is set aside.
+
+        It has types only. Ranges and allowed values are left open, because new data may fairly go beyond them.
+        Columns that the job requires (`wanted`) or keeps off the card (`unwanted`) are never set aside.
+        """
         columns = {}
         for name, column in frame.items():
-            reason = None if name in (target, *wanted, *unwanted) else reason_to_set_aside(column)
+            is_named_by_job = name in (target, *wanted, *unwanted)
+            reason = None if is_named_by_job else reason_to_set_aside(column)
             if reason:
                 warn(f"Column {name!r} looks like {reason}, so it is set aside.")
                 columns[name] = ColumnSchema(type="ignore")
-            elif column.isna().all():
-                columns[name] = ColumnSchema(type="category", examples=[])
-            elif holds_numbers(column):
-                columns[name] = ColumnSchema(type="number", missing=name != target)
             else:
-                examples = None if name in unwanted else column.value_counts().index[:3].tolist()
-                columns[name] = ColumnSchema(type="category", missing=name != target, examples=examples)
+                columns[name] = ColumnSchema.infer(column, missing=name != target, with_examples=name not in unwanted)
         return cls(columns=columns)
 
     @classmethod
@@ -99,24 +142,32 @@ class Schema(Document):
         write_text(path, _HEADING + yaml.safe_dump(data, sort_keys=False, allow_unicode=True))
 
     def of_type(self, *types: str) -> list[str]:
+        """Return the names of the columns that are settled as one of these types."""
         return [name for name, column in self.columns.items() if column.type in types and not column.is_open]
 
     def settled_by(self, frame: pd.DataFrame, target: str) -> "Schema":
-        """With types for the columns that were empty until this table."""
-        waiting = {fold(name): name for name, column in self.columns.items() if column.is_open}
-        filled = {waiting[fold(n)]: frame[n] for n in frame if fold(n) in waiting and frame[n].notna().any()}
-        return Schema(columns=self.columns | Schema.infer(pd.DataFrame(filled), target, (), ()).columns)
+        """Return the schema with types for the columns that were empty until this table."""
+        open_names = {fold(name): name for name, column in self.columns.items() if column.is_open}
+        newly_filled = {}
+        for name, column in frame.items():
+            if fold(name) in open_names and column.notna().any():
+                newly_filled[open_names[fold(name)]] = column
+        settled = Schema.infer(pd.DataFrame(newly_filled), target, wanted=(), unwanted=())
+        return Schema(columns=self.columns | settled.columns)
 
     def check(self, frame: pd.DataFrame, fix: str, optional: Collection[str] = ()) -> pd.DataFrame:
-        """The schema's columns under the schema's spellings, or an error that lists every fault."""
+        """Return the schema's columns under the schema's spellings, or raise an error that lists every fault.
+
+        `fix` is the error's last line. Columns in `optional` are not checked, and may be absent.
+        """
         import pandera.pandas as pa
 
         spelling = {fold(name): name for name in self.columns}
         frame = frame.rename(columns=lambda name: spelling.get(fold(name), name))
         extra = [name for name in frame if name not in self.columns]
-        columns = {name: column.pandera_column() for name, column in self.columns.items() if name not in optional}
+        checked = {name: column.pandera_column() for name, column in self.columns.items() if name not in optional}
         try:
-            pa.DataFrameSchema(columns).validate(frame, lazy=True)
+            pa.DataFrameSchema(checked).validate(frame, lazy=True)
         except pa.errors.SchemaErrors as errors:
             faults = "".join(f"\n  - {fault}" for fault in _faults(errors.failure_cases, extra))
             raise InputError(f"The table fails its schema:{faults}\n{fix}") from None
@@ -125,14 +176,20 @@ class Schema(Document):
         return frame[[name for name in frame if name in self.columns]]
 
 
-def _faults(cases: pd.DataFrame, extra: list[str]) -> list[str]:
-    absent = cases["check"] == "column_in_dataframe"
-    renamed = f" (the table has the new column {listing(extra)})" if extra else ""
-    faults = [f"column {name!r} is absent{renamed}" for name in cases.loc[absent, "failure_case"]]
-    for (name, check), rows in cases[~absent].groupby(["column", "check"], sort=False):
-        if check == "not_nullable":
-            faults.append(f"column {name!r} may not be empty, but is in row {listing(rows['index'].tolist(), 3)}")
-        else:
-            shown = (f"row {row} has {value!r}" for row, value in rows[["index", "failure_case"]].head(3).to_numpy())
-            faults.append(f"column {name!r} {check}: {', '.join(shown)} ({len(rows):,} in all)")
+def _faults(failures: pd.DataFrame, extra: list[str]) -> list[str]:
+    """Return a line for each absent column and each failed check in pandera's table of failure cases."""
+    is_absent = failures["check"] == "column_in_dataframe"
+    hint_of_renaming = f" (the table has the new column {listing(extra)})" if extra else ""
+    faults = [f"column {name!r} is absent{hint_of_renaming}" for name in failures.loc[is_absent, "failure_case"]]
+    for (name, check), rows in failures[~is_absent].groupby(["column", "check"], sort=False):
+        faults.append(f"column {name!r} {_failed_check(check, rows)}")
     return faults
+
+
+def _failed_check(check: str, failures: pd.DataFrame) -> str:
+    """Return what a column must be, with the first rows in which it is not."""
+    if check == "not_nullable":
+        return f"may not be empty, but is in row {listing(failures['index'].tolist(), _EXAMPLES)}"
+    first = failures[["index", "failure_case"]].head(_EXAMPLES).to_numpy()
+    examples = ", ".join(f"row {row} has {value!r}" for row, value in first)
+    return f"{check}: {examples} ({len(failures):,} in all)"

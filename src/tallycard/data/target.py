@@ -1,7 +1,7 @@
-"""The outcome column: which of its two labels is the positive one."""
+"""Reads the outcome column, deciding which of its two labels is the positive one, and the weight column."""
 
-import logging
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,18 @@ from tallycard.card.matching import as_numbers
 from tallycard.card.spelling import label_key, means_missing
 from tallycard.errors import InputError, listing, warn
 from tallycard.utils.limits import MIN_ROWS
+from tallycard.utils.samples import scaled_weights
 
-log = logging.getLogger(__name__)
+# How a label starts that denies the other one, as "no relapse" does.
+_NEGATIONS = ("no ", "no-", "no_", "non", "not ", "not_")
+# Labels that usually name the event: bad outcomes, and yes or true in other languages.
+_EVENT_WORDS = ("bad", "default", "dead", "died", "fraud", "ja", "oui", "sí", "si", "wahr", "vrai")
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """The name of the target column, and its two labels."""
+
     target: str
     positive: str
     negative: str
@@ -28,61 +34,97 @@ class Outcome:
         return cls(card.target, card.positive, card.negative)
 
     def stamp(self, card: Scorecard) -> Scorecard:
+        """Return the card with this outcome as its own."""
         return replace(card, target=self.target, positive=self.positive, negative=self.negative)
 
     def read(self, column: pd.Series) -> np.ndarray:
-        """1 for positive, 0 for negative, and NaN where the label is missing."""
+        """Return 1 for each positive label, 0 for each negative one, and NaN where the label is missing."""
         return read_labels(column.rename(self.target), self.positive, self.negative)
 
 
 def find_outcome(column: pd.Series, positive: str | None) -> Outcome:
-    """Check that the column has two classes and no gaps, and decide which class is positive."""
-    name, labels = str(column.name), as_categories(column)
+    """Check that a column has two classes and no gaps, and decide which is positive unless the user has said."""
+    name = str(column.name)
+    labels = as_categories(column)
     if len(column) < MIN_ROWS:
         raise InputError(f"The table has too few rows: {len(column)}. A card needs at least {MIN_ROWS}; add more.")
-    counts = labels.value_counts()
-    if len(counts) > 2:
-        labels = labels.mask(labels.isin([label for label in counts.index if means_missing(label)]))
-        counts = labels.value_counts().loc[lambda rows: rows > 0]
+    classes = _two_classes(labels, name)
+
+    first, second = classes
+    if _positive_key(classes, positive, name) == label_key(first):
+        return Outcome(name, positive=first, negative=second)
+    return Outcome(name, positive=second, negative=first)
+
+
+def _two_classes(labels: pd.Series, name: str) -> list[str]:
+    """Return the two classes of a column of categories, or raise an error that says why there are not two."""
+    spellings = labels.cat.categories
+    if len(spellings) > 2:  # A label such as "none" may be one of two classes. As a third, it is a gap.
+        labels = labels.mask(labels.isin([label for label in spellings if means_missing(label)]))
     if labels.isna().any():
-        rows = listing(column.index[labels.isna()].tolist(), 5)
+        rows = listing(labels.index[labels.isna()].tolist(), most=5)
         raise InputError(f"The target {name!r} is missing in row {rows}. Fill in the label, or remove those rows.")
-    classes = list({label_key(label): label for label in counts.index[::-1]}.values())[::-1]
+
+    classes = _classes(labels)
     if len(classes) == 1:
         raise InputError(f"The target {name!r} has only one class, {classes[0]!r}. Add rows of the other class.")
     if len(classes) > 2:
+        examples = example_rows(labels, labels.isin(classes[2:]).to_numpy())
         raise InputError(
             f"The target {name!r} has {len(classes)} classes ({listing(classes)}), and a card needs exactly two: "
-            f"{example_rows(labels, labels.isin(classes[2:]).to_numpy())}. Correct those labels, or recode the "
-            "column as yes and no."
+            f"{examples}. Correct those labels, or recode the column as yes and no."
         )
-    keys = [label_key(label) for label in classes]
-    if positive is not None:
-        if label_key(positive) not in keys:
-            raise InputError(f"--positive {positive!r} is not a label of {name!r}. Choose from {listing(classes)}.")
-        chosen = keys.index(label_key(positive))
-    elif set(keys) == {"0", "1"}:
-        chosen = keys.index("1")
-    else:
-        # By spelling and not by count, so that a growing table never changes sides.
-        chosen = int(_positive_rank(keys[1]) > _positive_rank(keys[0]))
-        warn(f"Took {classes[chosen]!r} as the positive class of {name!r}. To change that, use --positive.")
-    return Outcome(name, classes[chosen], classes[1 - chosen])
+    return classes
 
 
-def _positive_rank(key: str) -> tuple[bool, bool, float, str]:
-    negated = key == "0" or key.startswith(("no ", "no-", "no_", "non", "not ", "not_"))
-    adverse = key in ("bad", "default", "dead", "died", "fraud", "ja", "oui", "sí", "si", "wahr", "vrai")
-    return not negated, adverse, float(key) if key.lstrip("-").isdecimal() else 0.0, key
+def _classes(labels: pd.Series) -> list[str]:
+    """Return the commonest spelling of each class, as "yes" for "yes" and "Y". Rare labels come last."""
+    counts = labels.value_counts()
+    rarest_first = counts.index[counts > 0][::-1]
+    spellings = {label_key(label): label for label in rarest_first}  # A commoner one takes a rarer one's place.
+    return list(reversed(spellings.values()))
+
+
+def _positive_key(classes: list[str], given: str | None, name: str) -> str:
+    """Return the key of the positive class: the user's choice, or yes beside no, or else a guess with a warning."""
+    keys = {label_key(label) for label in classes}
+    if given is not None:
+        if label_key(given) not in keys:
+            raise InputError(f"--positive {given!r} is not a label of {name!r}. Choose from {listing(classes)}.")
+        return label_key(given)
+    if keys == {"0", "1"}:
+        return "1"
+    # By spelling and not by count, so that a growing table never changes sides.
+    guess = max(classes, key=_EventRank.of)
+    warn(f"Took {guess!r} as the positive class of {name!r}. To change that, use --positive.")
+    return label_key(guess)
+
+
+class _EventRank(NamedTuple):
+    """How much a label sounds like the event. The fields are compared in order, and the greater label is positive."""
+
+    is_not_negated: bool
+    is_event_word: bool
+    number: float
+    key: str
+
+    @classmethod
+    def of(cls, label: str) -> "_EventRank":
+        key = label_key(label)
+        is_negated = key == "0" or key.startswith(_NEGATIONS)
+        number = float(key) if key.lstrip("-").isdecimal() else 0.0
+        return cls(is_not_negated=not is_negated, is_event_word=key in _EVENT_WORDS, number=number, key=key)
 
 
 def read_weights(column: pd.Series) -> np.ndarray:
-    """Whole weights count as repeated rows. Others are relative, and are scaled to a mean of 1."""
+    """Return a column of weights as `scaled_weights` gives them. Each row needs one, and not all may be 0."""
     numbers = typed(column, must_be_numbers=True)
-    weight = as_numbers(numbers).astype(float) if numbers.dtype.kind in "iuf" else np.full(len(column), np.nan)
-    if (unfit := ~(np.isfinite(weight) & (weight >= 0))).any() or not weight.any():
-        found = example_rows(column, unfit) if unfit.any() else "all are 0"
+    are_plain = numbers.dtype.kind in "iuf"  # Durations and limits are no weights.
+    weight = as_numbers(numbers).astype(float) if are_plain else np.full(len(column), np.nan)
+    is_invalid = ~np.isfinite(weight) | (weight < 0)
+    if is_invalid.any() or not weight.any():
+        found = example_rows(column, is_invalid) if is_invalid.any() else "all are 0"
         raise InputError(
             f"The weight {column.name!r} must be a number of 0 or more in every row, but {found}. Correct it."
         )
-    return weight if (weight % 1 == 0).all() else weight / weight[weight > 0].mean()
+    return scaled_weights(weight)

@@ -1,4 +1,4 @@
-"""Every table that a run used, kept in a DVC repository of its own and found again by its hash."""
+"""Keeps every table that a run used in a DVC repository of its own, and finds it again by its hash."""
 
 import hashlib
 import os
@@ -27,14 +27,27 @@ _SETTINGS = """\
     dir = cache
 """
 
+# A hash is all that a pointer file needs.
+_POINTER = """\
+outs:
+- md5: '{md5}'
+  hash: md5
+  path: {md5}.csv
+"""
+
 
 def write_canonical(frame: pd.DataFrame, path: Path) -> str:
-    """Write the one CSV form that tables are hashed in, and return its MD5, which is DVC's hash of it."""
+    """Write the one CSV form that tables are hashed in, and return its MD5, which is DVC's hash of it.
+
+    Workspaces store these hashes, so no byte of the form may change.
+    """
     with replacing(path) as scratch:
-        frame.to_csv(
-            scratch, index=False, lineterminator="\n", float_format=lambda number: number_text(float(str(number)))
-        )
+        frame.to_csv(scratch, index=False, lineterminator="\n", float_format=_float_text)
     return file_md5(path)
+
+
+def _float_text(number: float) -> str:
+    return number_text(float(str(number)))  # Through text, so that a float32's 0.7 stays 0.7.
 
 
 def file_md5(path: Path) -> str:
@@ -43,19 +56,70 @@ def file_md5(path: Path) -> str:
 
 
 class DataVersions:
-    """Each version has its own pointer file, HASH.csv.dvc, so `dvc push` sends all and `dvc gc` keeps all."""
+    """The tables that are stored in one folder.
+
+    Each has its own pointer file, HASH.csv.dvc, so `dvc push` sends all and `dvc gc` keeps all.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    def has(self, md5: str) -> bool:
+        """Return whether the folder has a pointer to this table."""
+        return self._pointer(md5).is_file()
+
+    def add(self, frame: pd.DataFrame) -> str:
+        """Store a table and return its hash."""
+        with self._repository() as repository:
+            incoming = self.folder / "incoming.csv"
+            md5 = write_canonical(frame, incoming)
+            table = incoming.replace(self.folder / f"{md5}.csv")
+            repository.add(os.fspath(table))
+            table.unlink()  # The cache holds it now.
+        return md5
+
+    def restore(self, md5: str, out: Path, remote: str | None = None) -> None:
+        """Write a stored table to `out`: from the cache, or else from `remote` or the folder's default remote."""
+        with self._repository(remote) as repository:
+            cached = Path(repository.cache.local.oid_to_path(md5))
+            remote_error = None
+            if not cached.is_file() and repository.config["core"].get("remote"):
+                remote_error = self._fetch(repository, md5, cached)
+            if not cached.is_file():
+                raise self._absent(md5, remote_error)
+            if file_md5(cached) != md5:
+                raise InputError(f"The stored table {md5} is damaged. Restore {self.folder} from a backup.")
+            with replacing(out) as scratch:
+                shutil.copyfile(cached, scratch)
+
     def _pointer(self, md5: str) -> Path:
         return self.folder / f"{md5}.csv.dvc"
 
-    def has(self, md5: str) -> bool:
-        return self._pointer(md5).is_file()
+    def _fetch(self, repository: Any, md5: str, cached: Path) -> Exception | None:
+        """Try to fetch a table from the remote into the cache, and return the remote's error if it gave one."""
+        pointer = self._pointer(md5)
+        is_new = not self.has(md5)
+        if is_new:
+            write_text(pointer, _POINTER.format(md5=md5))
+        remote_error = None
+        try:
+            repository.fetch([os.fspath(pointer)])
+        except Exception as error:  # Each kind of remote has errors of its own.
+            remote_error = error
+        if is_new and not cached.is_file():
+            pointer.unlink()
+        return remote_error
+
+    def _absent(self, md5: str, remote_error: Exception | None) -> InputError:
+        cause = "" if remote_error is None else f" (the remote said: {without_password(remote_error)})"
+        return InputError(
+            f"The table {md5} is not in {self.folder}. Where it was trained on, run `dvc push` in the workspace's "
+            f"data folder. Then restore it here with --remote URL{cause}."
+        )
 
     @contextmanager
     def _repository(self, remote: str | None = None) -> Iterator[Any]:
+        """Open the DVC repository, making it if need be, while other tallycard processes wait their turn."""
         quiet_libraries()
         from dvc.exceptions import DvcException
         from dvc.lock import LockError
@@ -63,14 +127,9 @@ class DataVersions:
 
         self.folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self.folder.with_suffix(".lock")):
-            settings = self.folder / ".dvc" / "config"
-            if not settings.is_file() or "analytics" not in settings.read_text():
-                write_text(settings, _SETTINGS)  # All that `dvc init --no-scm` needs, in one atomic step.
-            config: dict[str, Any] = {"core": {"site_cache_dir": str(self.folder / ".dvc" / "tmp" / "site")}}
-            if remote:
-                config["core"]["remote"], config["remote"] = "given", {"given": {"url": remote}}
+            self._initialise()
             try:
-                with Repo(str(self.folder), config=config) as repository:
+                with Repo(str(self.folder), config=self._overrides(remote)) as repository:
                     with repository.lock:
                         self._clear_leftovers()
                     yield repository
@@ -84,43 +143,22 @@ class DataVersions:
                     "there. If a shared cache is at fault, `dvc cache dir .dvc/cache` gives the folder its own."
                 ) from error
 
+    def _initialise(self) -> None:
+        """Write DVC's settings unless they are there. That is all of `dvc init --no-scm`, in one atomic step."""
+        settings = self.folder / ".dvc" / "config"
+        if not settings.is_file() or "analytics" not in settings.read_text():
+            write_text(settings, _SETTINGS)
+
+    def _overrides(self, remote: str | None) -> dict[str, Any]:
+        """Return the settings that hold for this call alone. DVC's own bookkeeping is kept inside the folder."""
+        core = {"site_cache_dir": str(self.folder / ".dvc" / "tmp" / "site")}
+        if not remote:
+            return {"core": core}
+        return {"core": core | {"remote": "given"}, "remote": {"given": {"url": remote}}}
+
     def _clear_leftovers(self) -> None:
-        """Under both locks, any of these is from a killed run."""
+        """Delete DVC's record of busy files, and half-written pointers. Under both locks, a killed run left them."""
         (self.folder / ".dvc" / "tmp" / "rwlock").unlink(missing_ok=True)
         for pointer in self.folder.glob("*.dvc"):
             if pointer.is_file() and "path:" not in pointer.read_text():
                 pointer.unlink()
-
-    def add(self, frame: pd.DataFrame) -> str:
-        with self._repository() as repository:
-            incoming = self.folder / "incoming.csv"
-            md5 = write_canonical(frame, incoming)
-            table = incoming.replace(self.folder / f"{md5}.csv")
-            repository.add(os.fspath(table))
-            table.unlink()  # The cache holds it now.
-        return md5
-
-    def restore(self, md5: str, out: Path, remote: str | None = None) -> None:
-        """From the cache, or else from `remote` or the folder's own. A hash is all that a pointer needs."""
-        absent = (
-            f"The table {md5} is not in {self.folder}. Where it was trained on, run `dvc push` in the workspace's "
-            "data folder. Then restore it here with --remote URL"
-        )
-        with self._repository(remote) as repository:
-            stored = Path(repository.cache.local.oid_to_path(md5))
-            if not stored.is_file() and repository.config["core"].get("remote"):
-                pointer, known = self._pointer(md5), self.has(md5)
-                if not known:
-                    write_text(pointer, f"outs:\n- md5: '{md5}'\n  hash: md5\n  path: {md5}.csv\n")
-                try:
-                    repository.fetch([os.fspath(pointer)])
-                except Exception as error:  # Each kind of remote has errors of its own.
-                    absent += f" (the remote said: {without_password(error)})"
-                if not (known or stored.is_file()):
-                    pointer.unlink()
-            if not stored.is_file():
-                raise InputError(f"{absent}.")
-            if file_md5(stored) != md5:
-                raise InputError(f"The stored table {md5} is damaged. Restore {self.folder} from a backup.")
-            with replacing(out) as scratch:
-                shutil.copyfile(stored, scratch)

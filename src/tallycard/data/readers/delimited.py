@@ -1,4 +1,7 @@
-"""CSV and its relatives."""
+"""Reads CSV and its relatives, and detects what parts their cells.
+
+The thresholds in this file are round guesses.
+"""
 
 import csv
 import io
@@ -8,78 +11,118 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
-from tallycard.data.readers.grid import Line
+from tallycard.data.readers.cells import END_OF_FILE_MARK, Line, is_empty
 from tallycard.errors import InputError
 
 log = logging.getLogger(__name__)
-_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_SEP_LINE = re.compile(r'\ufeff?"?sep=(.)"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
+
+# In order of preference. Commas come last: in a file with decimal commas they split the rows evenly too.
+_DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+# A delimiter earlier in that order is taken if it splits this share of as many rows evenly as the best one does.
+_NEARLY_AS_EVEN = 0.8
+# The delimiter is detected from this many characters,
+_CHARACTERS_SAMPLED = 2**20
+# and from this many rows of them.
+_ROWS_SAMPLED = 200
+# The characters in a cell. The csv module's own limit, 131,072, is too low for free text.
 _LONGEST_CELL = 2**24
+# How many lines inside a quoted cell are looked at, to tell whether they are rows.
+_INNER_LINES_SAMPLED = 5
+
+# Excel's way to declare the delimiter on a first line of its own: sep=;
+_SEP_LINE = re.compile(r'\ufeff?"?sep=(?P<delimiter>.)"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
 
 
-def _evenness(sample: str, delimiter: str) -> tuple[float, bool]:
-    """The share of rows that this delimiter splits into the same number of cells, and whether the first is one."""
-    try:
-        rows = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter, skipinitialspace=True)
-        widths = [len(row) for row in islice(rows, 200) if "".join(row).strip()]
-    except csv.Error:
-        return 0, False
-    split = Counter(width for width in widths if width > 1)
-    if not split:
-        return 0, False
-    width, count = split.most_common(1)[0]
-    return round(count / len(widths), 2), widths[0] == width
+class _Evenness(NamedTuple):
+    """How evenly a delimiter splits a file's rows."""
+
+    share: float = 0  # Of the rows, those that get the commonest number of cells above one.
+    fits_first_row: bool = False
+
+    @property
+    def is_perfect(self) -> bool:
+        return self.share == 1 and self.fits_first_row
 
 
 def detect_delimiter(path: Path, encoding: str, given: str | None) -> str:
-    csv.field_size_limit(_LONGEST_CELL)
-    with path.open(encoding=encoding, newline="") as file:
-        sample = file.read(2**20)
+    """Return the user's delimiter, or else the one that the file declares, or else the likeliest."""
     if given:
         return given
-    if declared := _SEP_LINE.match(sample):
-        delimiter = declared[1]
-    else:
-        scores = {candidate: _evenness(sample, candidate) for candidate in _NAMES}
-        best = max(share for share, _ in scores.values())
-        # Commas come last: in a file with decimal commas they split the rows evenly too.
-        delimiter = next(d for d, (share, _) in scores.items() if share >= 0.8 * best) if best else ","
-        if best and scores[","] == (1, True) and scores[delimiter] != (1, True):
-            delimiter = ","
-        elif delimiter == "," and best and not scores[","][1] and _one_column_of_decimals(sample):
-            delimiter = ";"
+    with path.open(encoding=encoding, newline="") as file:
+        sample = file.read(_CHARACTERS_SAMPLED)
+    declared = _SEP_LINE.match(sample)
+    delimiter = declared["delimiter"] if declared else _likeliest_delimiter(sample)
     if delimiter != ",":
-        log.info("Detected %s between cells.", _NAMES.get(delimiter, repr(delimiter)))
+        log.info("Detected %s between cells.", _DELIMITER_NAMES.get(delimiter, repr(delimiter)))
     return delimiter
 
 
-def _one_column_of_decimals(sample: str) -> bool:
-    return all(re.fullmatch(r"[-+\d.]*(,\d+)?", line.strip()) for line in sample.splitlines()[1:200])
+def _likeliest_delimiter(sample: str) -> str:
+    evenness = {delimiter: _evenness(sample, delimiter) for delimiter in _DELIMITER_NAMES}
+    best_share = max(split.share for split in evenness.values())
+    if not best_share:
+        return ","  # There is one column.
+    preferred = next(delimiter for delimiter, split in evenness.items() if split.share >= _NEARLY_AS_EVEN * best_share)
+
+    commas = evenness[","]
+    if commas.is_perfect and not evenness[preferred].is_perfect:
+        return ","
+    if preferred == "," and not commas.fits_first_row and _is_one_column_of_decimals(sample):
+        return ";"  # The file has none, so each row stays whole.
+    return preferred
+
+
+def _evenness(sample: str, delimiter: str) -> _Evenness:
+    csv.field_size_limit(_LONGEST_CELL)
+    rows = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        widths = [len(row) for row in islice(rows, _ROWS_SAMPLED) if not is_empty(row)]
+    except csv.Error:
+        return _Evenness()
+    rows_by_width = Counter(width for width in widths if width > 1)
+    if not rows_by_width:
+        return _Evenness()
+    [(usual_width, count)] = rows_by_width.most_common(1)
+    return _Evenness(share=round(count / len(widths), 2), fits_first_row=widths[0] == usual_width)
+
+
+def _is_one_column_of_decimals(sample: str) -> bool:
+    body = sample.splitlines()[1:_ROWS_SAMPLED]
+    return all(re.fullmatch(r"[-+\d.]*(,\d+)?", line.strip()) for line in body)
 
 
 def delimited_lines(path: Path, encoding: str, delimiter: str) -> Iterator[Line]:
+    """Yield each row, numbered by the line on which it starts."""
+    csv.field_size_limit(_LONGEST_CELL)
     with path.open(encoding=encoding, newline="") as file:
-        opening = file.readline()
-        skipped = int(bool(_SEP_LINE.match(opening)))
-        if not skipped:
+        first_line = file.readline()
+        if _SEP_LINE.match(first_line):
+            lines_skipped = 1
+        else:
+            lines_skipped = 0
             file.seek(0)
         # Spaces are kept, unless they stand between a delimiter and an opening quote.
-        spaced = delimiter != " " and f'{delimiter} "' in opening
-        reader = csv.reader(file, delimiter=delimiter, skipinitialspace=spaced)
-        number = skipped + 1
+        has_spaced_quotes = delimiter != " " and f'{delimiter} "' in first_line
+        reader = csv.reader(file, delimiter=delimiter, skipinitialspace=has_spaced_quotes)
+
+        start = lines_skipped + 1
         try:
             for cells in reader:
-                end = reader.line_num + skipped
-                if end > number and any(_swallowed_rows(cell, delimiter, len(cells)) for cell in cells):
+                end = lines_skipped + reader.line_num
+                if end > start and any(_holds_rows(cell, delimiter, len(cells)) for cell in cells):
                     raise csv.Error("a quote opens and runs on over the next rows")
-                if cells != ["\x1a"]:  # The end-of-file mark of old exporters.
-                    yield number, cells
-                number = end + 1
+                if cells != [END_OF_FILE_MARK]:
+                    yield Line(start, cells)
+                start = end + 1
         except csv.Error as error:
-            raise InputError(f"Row {number} cannot be read: {error}. Close or double the quote there.") from None
+            raise InputError(f"Row {start} cannot be read: {error}. Close or double the quote there.") from None
 
 
-def _swallowed_rows(cell: str, delimiter: str, width: int) -> bool:
-    inner = cell.splitlines()[1:]
-    return len(inner) > 1 and all(line.count(delimiter) >= max(1, width - 1) for line in inner[:-1][:5])
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Return whether the whole lines inside a quoted cell look like rows, as they do after a quote is left open."""
+    inner_lines = cell.splitlines()[1:-1][:_INNER_LINES_SAMPLED]
+    if not inner_lines:
+        return False
+    return all(line.count(delimiter) >= max(1, width - 1) for line in inner_lines)

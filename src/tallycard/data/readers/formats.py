@@ -1,149 +1,97 @@
-"""SQLite, Parquet, ARFF and JSON Lines."""
+"""Tells a file's format from how it starts, and hands it to that format's reader."""
 
-import csv
-import datetime
-import json
-import logging
 import re
-import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from tallycard.card.question import number_text
-from tallycard.card.spelling import fold
-from tallycard.data.readers.grid import CHUNK_CELLS, Line, column_names
-from tallycard.errors import InputError, listing, suggestion
+from tallycard.data.readers.archives import ZIP_START
+from tallycard.data.readers.arff import arff_codebook, arff_lines
+from tallycard.data.readers.cells import Line
+from tallycard.data.readers.codebook import Codebook
+from tallycard.data.readers.delimited import delimited_lines, detect_delimiter
+from tallycard.data.readers.encodings import detect_encoding
+from tallycard.data.readers.grid import text_chunks
+from tallycard.data.readers.json_lines import json_lines
+from tallycard.data.readers.noncases import cases_only
+from tallycard.data.readers.options import ReadOptions
+from tallycard.data.readers.parquet import parquet_chunks
+from tallycard.data.readers.sqlite import sqlite_chunks
+from tallycard.data.readers.statistical import read_statistical, statistical_format
+from tallycard.data.readers.unsupported import refuse_other_formats
+from tallycard.data.readers.workbooks import workbook_lines
 
-log = logging.getLogger(__name__)
-_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)", re.IGNORECASE)
-_ARFF_CELL = re.compile(rf"\s*({_QUOTED}|[^,]*?)\s*(?:,|$)")
+# Enough for every format's signature. The furthest, a Word document's, ends at byte 514.
+_HEAD_BYTES = 1024
+# Enough, by a round guess, to get past the comments at the top of an ARFF file.
+_OPENING_CHARACTERS = 2**16
 
-
-def cell_text(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, float):
-        return number_text(value)
-    if isinstance(value, datetime.timedelta):
-        return str(pd.Timedelta(value))
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else str(value)
-
-
-def only_table(names_in: Mapping[str, Iterable[Any]], expected: Sequence[str], kind: str) -> str:
-    """Of a file's sheets or tables, the one that has the expected columns."""
-    wanted = set(map(fold, expected))
-    choices = [name for name, cells in names_in.items() if wanted <= set(map(fold, cells))] or list(names_in)
-    if len(choices) > 1:
-        raise InputError(f"It has several {kind}s with data ({listing(choices)}). Name one with --sheet.")
-    log.info("Reading the %s %r.", kind, choices[0])
-    return choices[0]
+_PARQUET_START = b"PAR1"
+_SQLITE_START = b"SQLite format 3\0"
+_XLS_START = b"\xd0\xcf\x11\xe0"
 
 
-def sqlite_tables(path: Path, table: str | None, expected: Sequence[str]) -> Iterator[pd.DataFrame]:
-    try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
-            found = database.execute(
-                "SELECT name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"
-            )
-            queries = {name: 'SELECT * FROM "{}"'.format(name.replace('"', '""')) for (name,) in found.fetchall()}
-            if not queries:
-                raise InputError("The SQLite file has no table. Give one that has.")
-            if table is not None and table not in queries:
-                raise InputError(f"It has no table {table!r}. {suggestion(table, queries)}")
-            columns = {
-                name: [column[0] for column in database.execute(f"{queries[name]} LIMIT 0").description]
-                for name in ([table] if table else queries)
-            }
-            chosen = only_table(columns, expected, "table")
-            names, cursor, row = column_names(columns[chosen]), database.execute(queries[chosen]), 1
-            while (rows := cursor.fetchmany(max(100, CHUNK_CELLS // len(names)))) or row == 1:
-                cells = [[cell_text(value) for value in values] for values in rows]
-                yield pd.DataFrame(cells, pd.RangeIndex(row, row + len(rows)), names, dtype="str")
-                row += max(1, len(rows))
-    except sqlite3.Error as error:
-        raise InputError(f"The SQLite file cannot be read ({error}). Get a whole, unencrypted copy.") from None
+@dataclass(frozen=True)
+class Contents:
+    """A file's cells, a chunk of rows at a time, and what else is known that helps to type them."""
+
+    chunks: Iterator[pd.DataFrame]
+    codebook: Codebook = field(default_factory=Codebook)
+    delimiter: str | None = None
 
 
-def parquet_tables(path: Path) -> Iterator[pd.DataFrame]:
-    """Parquet has types of its own, which are kept."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
+def read_contents(path: Path, options: ReadOptions, expected: Sequence[str]) -> Contents:
+    """Return the contents of a file that is already unpacked. Most formats are read only as the chunks are taken."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    refuse_other_formats(head)
 
-    try:
-        file = pq.ParquetFile(path)
-        names, row = column_names(file.schema_arrow.names), 1
-        batches = file.iter_batches(max(100, CHUNK_CELLS // max(1, len(names))))
-        for batch in batches if file.metadata.num_rows else [file.schema_arrow.empty_table()]:
-            # Arrow types keep large whole numbers exact beside nulls.
-            frame = batch.to_pandas(
-                ignore_metadata=True,
-                types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None,
-            )
-            for i, field in enumerate(batch.schema):
-                if pa.types.is_nested(field.type) or pa.types.is_binary(field.type):
-                    frame.isetitem(i, [None if v is None else str(v) for v in batch.column(i).to_pylist()])
-            frame.columns = [name.replace("__index_level_0__", "unnamed index") for name in names]
-            frame.index = pd.RangeIndex(row, row + len(frame))
-            row += len(frame)
-            yield frame
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"The Parquet file cannot be read ({error}). Get a whole copy.") from None
+    if statistical := statistical_format(head):
+        cells, codebook = read_statistical(path, statistical, options.encoding)
+        return Contents(iter([cells]), codebook)
+    if head.startswith(_PARQUET_START):
+        return Contents(parquet_chunks(path))
+    if head.startswith(_SQLITE_START):
+        return Contents(sqlite_chunks(path, options.sheet, expected))
+    if head.startswith((ZIP_START, _XLS_START)):  # The only zip that `archives` leaves packed is a workbook.
+        lines = workbook_lines(path, options, expected)
+        return Contents(_chunks_typed_by_hand(lines, options, expected))
+    return _text_contents(path, options, expected)
 
 
-def _unquoted(text: str) -> str:
-    return re.sub(r"\\(.)", r"\1", text[1:-1]) if re.fullmatch(_QUOTED, text) else text
-
-
-def arff_lines(path: Path, encoding: str, nominal: list[str]) -> Iterator[Line]:
-    """Adds the names of the attributes that are declared as categories to `nominal`."""
-    names: list[str] = []
-    in_data = False
+def _text_contents(path: Path, options: ReadOptions, expected: Sequence[str]) -> Contents:
+    encoding = detect_encoding(path, options.encoding)
     with path.open(encoding=encoding) as file:
-        for number, line in enumerate(map(str.strip, file), 1):
-            if not line or line.startswith(("%", "\x1a")):
-                continue
-            if in_data and line.startswith("{"):
-                raise InputError(f"Row {number} is sparse ARFF, which is not supported. Save it as dense ARFF.")
-            if in_data and ("'" in line or '"' in line):
-                cells = _ARFF_CELL.findall(line)
-                yield number, [_unquoted(cell) for cell in (cells if line.endswith(",") else cells[:-1])]
-            elif in_data:
-                yield (
-                    number,
-                    [cell.strip() for cell in next(csv.reader([line], delimiter="," if "," in line else "\t"))],
-                )
-            elif attribute := _ATTRIBUTE.match(line):
-                names.append(_unquoted(attribute[1]))
-                nominal += names[-1:] * attribute[2].startswith("{")
-            elif line.lower().startswith("@data"):
-                in_data = True
-                yield number, names
+        opening = file.read(_OPENING_CHARACTERS)
+
+    if _is_arff(opening):
+        return Contents(text_chunks(arff_lines(path, encoding), expected), arff_codebook(path, encoding))
+    if _is_json(path, opening):
+        return Contents(text_chunks(json_lines(path, encoding), expected))
+    delimiter = detect_delimiter(path, encoding, options.delimiter)
+    lines = delimited_lines(path, encoding, delimiter)
+    return Contents(_chunks_typed_by_hand(lines, options, expected), delimiter=delimiter)
 
 
-def _json_records(path: Path, encoding: str) -> Iterator[tuple[int, dict[str, Any]]]:
-    with path.open(encoding=encoding) as file:
-        for number, line in enumerate(file, 1):
-            if line.strip(" \t\r\n\x1a"):
-                try:
-                    record = json.loads(line, parse_int=str)
-                except (ValueError, RecursionError) as error:
-                    raise InputError(f"Row {number} is not JSON ({error}). Put one object on each line.") from None
-                if not isinstance(record, dict):
-                    raise InputError(f"Row {number} is not a JSON object. Put one object on each line.")
-                yield number, record
+def _is_arff(opening: str) -> bool:
+    starts_like_arff = re.match(r"\s*[%@]", opening)
+    return bool(starts_like_arff and re.search(r"(?im)^\s*@relation\b", opening))
 
 
-def json_lines(path: Path, encoding: str) -> Iterator[Line]:
-    keys = list(dict.fromkeys(key for _, record in _json_records(path, encoding) for key in record))
-    yield 0, keys
-    for number, record in _json_records(path, encoding):
-        # A record of nulls is still a row, so it must not look like an empty line.
-        cells = [cell_text(record.get(key)) for key in keys]
-        yield number, cells if "".join(cells).strip() else ["null"] * len(keys)
+def _is_json(path: Path, opening: str) -> bool:
+    """Return whether a file is JSON. An array of objects counts, so that its error says what to do."""
+    if path.suffix.lower() in (".jsonl", ".ndjson"):
+        return True
+    return bool(re.match(r'\s*\{\s*["}]|\s*\[\s*\{', opening))
+
+
+def _chunks_typed_by_hand(
+    lines: Iterator[Line], options: ReadOptions, expected: Sequence[str]
+) -> Iterator[pd.DataFrame]:
+    """Return the chunks of a format in which people add titles, units, totals and notes of their own."""
+    chunks = text_chunks(lines, expected, options.header_row)
+    if options.all_rows:
+        return chunks
+    return cases_only(chunks, options.missing)

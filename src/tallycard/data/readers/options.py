@@ -10,18 +10,17 @@ from tallycard.errors import InputError, check_choice, check_whole
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
+    """How to read a file. What is left as None is detected."""
+
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
-    header_row: int | None = None
+    header_row: int | None = None  # Counted from 1.
     sheet: str | None = None  # Or the file inside a zip, or a SQLite table.
-    missing: Sequence[str] = ()
-    categorical: Sequence[str] = ()
+    missing: Sequence[str] = ()  # More spellings of a missing value.
+    categorical: Sequence[str] = ()  # Columns that hold categories, even if they look like numbers.
     all_rows: bool = False  # Keep the rows that look like totals or notes.
     stored_fractions: bool = False  # A workbook's 35% is 0.35, as the first release read it.
-
-    def for_card(self, card: Scorecard) -> "ReadOptions":
-        return replace(self, stored_fractions="percent" not in card.about)
 
     def __post_init__(self) -> None:
         if self.delimiter in ("tab", "\\t"):
@@ -31,9 +30,23 @@ class ReadOptions:
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
         if self.header_row is not None:
-            check_whole("header_row", self.header_row, 1)
-        try:
-            codecs.lookup(self.encoding or "utf-8")
-            "".encode(self.encoding or "utf-8")
-        except LookupError:
-            raise InputError(f"{self.encoding!r} is not an encoding. Try utf-8, cp1252 or utf-16.") from None
+            check_whole("header_row", self.header_row, least=1)
+        if self.encoding:
+            _check_encoding(self.encoding)
+
+    def for_card(self, card: Scorecard) -> "ReadOptions":
+        """Return the options that read a file as the card's training file was read."""
+        return replace(self, stored_fractions=expects_stored_fractions(card))
+
+
+def expects_stored_fractions(card: Scorecard) -> bool:
+    """Return whether a card is from the first release, which read a workbook's 35% as 0.35."""
+    return "percent" not in card.about
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        codecs.lookup(encoding)
+        "".encode(encoding)  # Refuses the codecs that are not for text, such as base64.
+    except LookupError:
+        raise InputError(f"{encoding!r} is not an encoding. Try utf-8, cp1252 or utf-16.") from None

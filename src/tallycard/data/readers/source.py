@@ -1,4 +1,4 @@
-"""The one reader behind every command."""
+"""Opens a table in any format, and types its columns for training or for scoring. Every command reads through this."""
 
 import logging
 import re
@@ -17,24 +17,24 @@ from tallycard.card import Question, Scorecard
 from tallycard.card.matching import MatchError, find_column
 from tallycard.card.spelling import NO, YES, category_key, fold
 from tallycard.card.values import is_flag
-from tallycard.data.readers import formats
 from tallycard.data.readers.archives import unpacked
-from tallycard.data.readers.delimited import delimited_lines, detect_delimiter
-from tallycard.data.readers.encodings import detect_encoding
-from tallycard.data.readers.grid import Line, tables
-from tallycard.data.readers.noncases import cases_only
+from tallycard.data.readers.codebook import Codebook
+from tallycard.data.readers.formats import read_contents
 from tallycard.data.readers.numbers import NumberReader
-from tallycard.data.readers.options import ReadOptions
-from tallycard.data.readers.statistical import statistical_table
-from tallycard.data.readers.unsupported import refuse_strangers
-from tallycard.data.readers.workbooks import workbook_lines
+from tallycard.data.readers.options import ReadOptions, expects_stored_fractions
 from tallycard.errors import InputError, suggestion, warn
 
 log = logging.getLogger(__name__)
 
+# The key of a table's `attrs` under which it carries the wording of its columns.
+_LABELS_KEY = "labels"
+
+# A category such as "EU" or "APAC", beside which "NA" is one more.
+_CAPITAL_CODE = re.compile("[A-Z]{2,5}")
+
 
 def column_named(frame: pd.DataFrame, name: str, role: str = "column") -> str:
-    """The table's own spelling of a column that the user named."""
+    """Return the table's own spelling of a column that the user named. `role` says what it is, in an error."""
     try:
         return str(find_column(frame, name).name)
     except MatchError:
@@ -42,158 +42,175 @@ def column_named(frame: pd.DataFrame, name: str, role: str = "column") -> str:
 
 
 def file_labels(frame: pd.DataFrame) -> dict[str, str]:
-    """The wording that the frame's file gave its columns."""
-    labels = {fold(name): label for name, label in frame.attrs.get("labels", {}).items()}
+    """Return the wording that a table's file gave its columns."""
+    labels = {fold(name): label for name, label in frame.attrs.get(_LABELS_KEY, {}).items()}
     return {name: labels[fold(name)] for name in frame if fold(name) in labels}
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Source:
-    """An open file: its cells as they stand, and the means to turn them into numbers and categories."""
+    """An open file: its raw cells, a chunk of rows at a time, and the means to type them."""
 
     chunks: Iterator[pd.DataFrame]
     numbers: NumberReader
     options: ReadOptions
-    declared_categories: list[str]
-    questions: dict[str, str] = field(default_factory=dict)
-    codes: dict[str, dict[str, str]] = field(default_factory=dict)
+    codebook: Codebook = field(default_factory=Codebook)
 
     def without_missing(self, column: pd.Series) -> pd.Series:
+        """Return a raw column with the user's own spellings of missing made missing."""
         if not self.options.missing:
             return column
-        codes, values = pd.factorize(column)
         spellings = {category_key(text) for text in self.options.missing}
-        return column.mask(np.array([*(category_key(value) in spellings for value in values.tolist()), True])[codes])
+        codes, values = pd.factorize(column)
+        is_missing = [category_key(value) in spellings for value in values.tolist()]
+        is_missing.append(True)  # For the code -1, of the rows that are missing already.
+        return column.mask(np.array(is_missing)[codes])
 
     def for_training(self, raw: pd.DataFrame, categorical: Sequence[str] = ()) -> pd.DataFrame:
-        """Every column as numbers or categories. Columns with no name and no values are left out."""
+        """Return every column as numbers or categories, leaving out those with no name and no values.
+
+        `categorical` names more columns that hold categories. Unlike those in the options, they need not be there.
+        """
         self.numbers.learn_from(raw)
-        asked = [column_named(raw, name) for name in self.options.categorical]
-        forced = {fold(name) for name in (*asked, *categorical, *self.declared_categories)}
+        named_by_user = [column_named(raw, name) for name in self.options.categorical]
+        always_categories = {fold(name) for name in (*named_by_user, *categorical, *self.codebook.categorical)}
+
         columns = {}
-        for name, column in raw.items():
-            column = self.without_missing(column)
-            column = as_categories(column, keep_case=True) if fold(name) in forced else typed(column, self.numbers)
+        for name, cells in raw.items():
+            cells = self.without_missing(cells)
+            if fold(name) in always_categories:
+                column = as_categories(cells, keep_case=True)
+            else:
+                column = typed(cells, self.numbers)
             if column.notna().any() or not name.startswith("unnamed"):
                 columns[name] = column
-        frame = _with_na_settled(raw, pd.DataFrame(columns, index=raw.index))
-        frame.attrs = {"labels": self.questions} if self.questions else {}
+
+        frame = pd.DataFrame(columns, index=raw.index)
+        _settle_na(frame, raw)
+        frame.attrs = {_LABELS_KEY: self.codebook.column_labels} if self.codebook.column_labels else {}
         return frame
 
-    def _numbers(self, column: pd.Series, question: Question) -> pd.Series:
-        if column.dtype == "str":
-            words = dict.fromkeys(("true", *YES * is_flag(question.to_dict())), "1")
-            words |= dict.fromkeys(("false", *NO * is_flag(question.to_dict())), "0")
-            column = (
-                column.str.strip().str.lower().map(words).fillna(column).astype("str")
-                if column.str.contains("^ *[TtFfYyNn]").any()
-                else column
-            )
-        return typed(column, self.numbers, must_be_numbers=True)
-
     def for_scoring(self, raw: pd.DataFrame, card: Scorecard) -> pd.DataFrame:
-        """The card's columns. The card, and not the rest of the batch, says which are numbers."""
+        """Return the columns that a card asks about. The card, and not the other rows, says which are numbers."""
         self.numbers.learn_from(raw)
         columns = {}
         for question in card.questions:
-            column = self.without_missing(raw[name := column_named(raw, question.column)])
-            listed = {category_key(value) for answer in question.answers for value in answer.values}
-            if name in self.codes and (
-                question.kind == "number" or not listed & set(map(category_key, self.codes[name]))
-            ):
-                column = column.replace(self.codes[name])  # The card knows the codes, and not their labels.
+            name = column_named(raw, question.column)
+            cells = self.without_missing(raw[name])
+            if self._is_asked_by_code(name, question):
+                cells = cells.replace(self.codebook.codes[name])
             if question.kind == "number":
-                column = self._numbers(column, question)
-                if name in self.numbers.in_percent and "percent" not in card.about:
-                    warn(
-                        f"Column {name!r} is in per cent, and 35% is read as 35. This card is from an earlier release: "
-                        "if it was trained on a workbook's per-cent cells it expects 0.35, so fit it again."
-                    )
-            elif self.numbers.mark == "," and column.dtype == "str" and not any("," in key for key in listed):
-                column = column.str.replace(r"^\s*(-?\d+),(\d+)\s*$", r"\1.\2", regex=True)  # A code saved as 1,0
-            columns[question.column] = column
+                columns[question.column] = typed(_truths_as_digits(cells, question), self.numbers, must_be_numbers=True)
+                self._warn_of_percent(name, card)
+            else:
+                columns[question.column] = self._codes_with_dots(cells, question)
         return pd.DataFrame(columns, index=raw.index)
 
+    def _is_asked_by_code(self, name: str, question: Question) -> bool:
+        """Return whether a column was read by its value labels, while the card knows the codes behind them."""
+        if name not in self.codebook.codes:
+            return False
+        if question.kind == "number":
+            return True
+        labels = map(category_key, self.codebook.codes[name])
+        return _listed_keys(question).isdisjoint(labels)
 
-def _with_na_settled(raw: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
-    """Among categories, "NA" is missing only in a file whose numbers use it so, and not beside codes like "EU"."""
+    def _codes_with_dots(self, cells: pd.Series, question: Question) -> pd.Series:
+        """Return categories with 1.0 for a code that a file of decimal commas has saved as 1,0."""
+        if self.numbers.file_mark != "," or cells.dtype != "str":
+            return cells
+        if any("," in key for key in _listed_keys(question)):
+            return cells
+        return cells.str.replace(r"^\s*(-?\d+),(\d+)\s*$", r"\1.\2", regex=True)
+
+    def _warn_of_percent(self, name: str, card: Scorecard) -> None:
+        if name in self.numbers.percent_columns and expects_stored_fractions(card):
+            warn(
+                f"Column {name!r} is in per cent, and 35% is read as 35. This card is from an earlier release: "
+                "if it was trained on a workbook's per-cent cells it expects 0.35, so fit it again."
+            )
+
+
+def _listed_keys(question: Question) -> set[str]:
+    """Return the keys of all the values that a question's answers list."""
+    return {category_key(value) for answer in question.answers for value in answer.values}
+
+
+def _truths_as_digits(cells: pd.Series, question: Question) -> pd.Series:
+    """Return the cells with 1 and 0 for true and false, and for yes and no too if the question is a flag."""
+    if cells.dtype != "str" or not cells.str.contains("^ *[TtFfYyNn]").any():
+        return cells
+    digits = {"true": "1", "false": "0"}
+    if is_flag(question.to_dict()):
+        digits |= dict.fromkeys(YES, "1")
+        digits |= dict.fromkeys(NO, "0")
+    words = cells.str.strip().str.lower()
+    return words.map(digits).fillna(cells).astype("str")
+
+
+def _settle_na(frame: pd.DataFrame, raw: pd.DataFrame) -> None:
+    """Decide, in place, whether "NA" is missing in each column of categories that has it.
+
+    It is missing if the file's numbers use it so, as R's do, unless the column has other gaps, or codes like "EU".
+    """
     with_na = [name for name in frame if frame[name].dtype == "category" and "NA" in frame[name].cat.categories]
     if not with_na:
-        return frame
-    numbers_use_it = any((raw[n] == "NA").any() for n in frame if frame[n].dtype.kind == "f" and raw[n].dtype == "str")
+        return
+    number_cells = [raw[name] for name in frame if frame[name].dtype.kind == "f" and raw[name].dtype == "str"]
+    numbers_use_na = any((cells == "NA").any() for cells in number_cells)
     for name in with_na:
-        among_codes = sum(bool(re.fullmatch("[A-Z]{2,5}", value)) for value in frame[name].cat.categories) > 1
-        if numbers_use_it and not among_codes and frame[name].notna().all():
-            frame[name] = frame[name].cat.remove_categories("NA")
+        column = frame[name]
+        is_among_codes = any(_CAPITAL_CODE.fullmatch(value) for value in column.cat.categories if value != "NA")
+        if numbers_use_na and not is_among_codes and column.notna().all():
+            frame[name] = column.cat.remove_categories("NA")
             log.info("Column %r: NA is read as missing, as it is among this file's numbers.", name)
         else:
             log.info("Column %r: NA is kept as a category. If it means missing, use --missing NA.", name)
-    return frame
-
-
-def _source(path: Path, options: ReadOptions, expected: list[str]) -> Source:
-    with path.open("rb") as file:
-        head = file.read(1024)
-    refuse_strangers(head)
-    if labelled := statistical_table(path, head, options.encoding):
-        return Source(iter([labelled.cells]), NumberReader(options.decimal, None), options, [], *labelled[1:])
-
-    def typed_by_hand(lines: Iterator[Line]) -> Iterator[pd.DataFrame]:
-        chunks = tables(lines, options.header_row, expected)
-        return chunks if options.all_rows else cases_only(chunks, options.missing)
-
-    nominal: list[str] = []
-    delimiter = None
-    if head.startswith(b"PAR1"):
-        chunks = formats.parquet_tables(path)
-    elif head.startswith(b"SQLite format 3\0"):
-        chunks = formats.sqlite_tables(path, options.sheet, expected)
-    elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        chunks = typed_by_hand(workbook_lines(path, options, expected))
-    else:
-        encoding = detect_encoding(path, options.encoding)
-        encoding = "utf-8-sig" if fold(encoding) in ("utf-8", "utf8") else encoding
-        with path.open(encoding=encoding) as text:
-            opening = text.read(2**16)
-        if re.search(r"(?im)^\s*@relation\b", opening) and re.match(r"\s*[%@]", opening):
-            chunks = tables(formats.arff_lines(path, encoding, nominal), None, expected)
-        elif path.suffix.lower() in (".jsonl", ".ndjson") or re.match(r'\s*\{\s*["}]|\s*\[\s*\{', opening):
-            chunks = tables(formats.json_lines(path, encoding), None, expected)
-        else:
-            delimiter = detect_delimiter(path, encoding, options.delimiter)
-            chunks = typed_by_hand(delimited_lines(path, encoding, delimiter))
-    return Source(chunks, NumberReader(options.decimal, delimiter), options, nominal)
 
 
 @contextmanager
 def open_table(path: Path, options: ReadOptions, expected: Sequence[str] = ()) -> Iterator[Source]:
-    """`expected` names columns that the caller needs, which helps to find the header and the sheet."""
+    """Open a table, and put its path in front of any `InputError` that is raised while it is open.
+
+    `expected` names columns that the caller needs, which helps to find the header and the sheet.
+    """
     if not path.exists() or path.is_dir():
         raise InputError(f"There is no file {path}. Check the path.")
-    with tempfile.TemporaryDirectory(prefix="tallycard-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="tallycard-") as folder:
+        scratch = Path(folder)
         try:
-            local = path
-            if not path.is_file():  # A pipe can be read only once.
-                local = Path(scratch) / "piped"
-                with path.open("rb") as pipe, local.open("wb") as copy:
-                    shutil.copyfileobj(pipe, copy)
-            yield _source(unpacked(local, Path(scratch), options.sheet), options, list(expected))
+            table = unpacked(_as_regular_file(path, scratch), scratch, member=options.sheet)
+            contents = read_contents(table, options, expected)
+            numbers = NumberReader(given_mark=options.decimal, delimiter=contents.delimiter)
+            yield Source(chunks=contents.chunks, numbers=numbers, options=options, codebook=contents.codebook)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except PermissionError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
 
 
+def _as_regular_file(path: Path, scratch: Path) -> Path:
+    """Return the path itself or, for a pipe, which can be read only once, a copy under `scratch`."""
+    if path.is_file():
+        return path
+    copy = scratch / "piped"
+    with path.open("rb") as pipe, copy.open("wb") as out:
+        shutil.copyfileobj(pipe, out)
+    return copy
+
+
 def read_table(
     path: Path, options: ReadOptions | None = None, expected: Sequence[str] = (), categorical: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """The whole table, typed, and indexed by row in the file."""
+    """Return a whole table, typed for training, and indexed by row in the file."""
     with open_table(path, options or ReadOptions(), expected) as source:
-        raw = pd.concat(source.chunks)
-        frame = source.for_training(raw, categorical)
-    numbers = sum(holds_numbers(column) for _, column in frame.items())
+        frame = source.for_training(pd.concat(source.chunks), categorical)
+    number_columns = sum(holds_numbers(column) for _, column in frame.items())
     log.info(
         "Read %s rows from %s: %d columns of numbers and %d of categories or text.",
-        f"{len(frame):,}", path.name, numbers, frame.shape[1] - numbers,
-    )  # fmt: skip
+        f"{len(frame):,}",
+        path.name,
+        number_columns,
+        frame.shape[1] - number_columns,
+    )
     return frame

@@ -1,11 +1,13 @@
-"""Files that tallycard does not read, named by how they start."""
+"""Names a file that tallycard does not read, by how it starts."""
 
 import re
+from collections.abc import Collection
 
 from tallycard.errors import InputError
 
-FORMATS = "CSV, Excel, OpenDocument, Parquet, SPSS, Stata, SAS, SQLite, ARFF or JSON Lines"
-_PACKED = "Unpack it first, or pack it with gzip or zip"
+READABLE_FORMATS = "CSV, Excel, OpenDocument, Parquet, SPSS, Stata, SAS, SQLite, ARFF or JSON Lines"
+
+# Each key is a regular expression for the file's first bytes.
 _KINDS = {
     rb"%PDF-": "a PDF document",
     rb"\x89PNG": "a PNG image",
@@ -37,14 +39,28 @@ _ARCHIVES = {
     rb"Rar!\x1a\x07": "a RAR archive",
     rb".{257}ustar[\x00 ]": "a tar archive",
 }
-OFFICE_PARTS = {"word/document.xml": "a Word document", "ppt/presentation.xml": "a PowerPoint file"}
+
+# Zip files that are known by a member.
+_OFFICE_PARTS = {"word/document.xml": "a Word document", "ppt/presentation.xml": "a PowerPoint file"}
 
 
-def not_a_table(kind: str, fix: str = f"Save the table as {FORMATS}") -> InputError:
+def not_a_table(kind: str, fix: str = f"Save the table as {READABLE_FORMATS}") -> InputError:
+    """Return the error for a file of another kind."""
     return InputError(f"It is {kind}, not a table that tallycard reads. {fix}.")
 
 
-def refuse_strangers(head: bytes) -> None:
-    for start, kind in (_KINDS | _ARCHIVES).items():
+def refuse_other_formats(head: bytes) -> None:
+    """Refuse a file whose first bytes show a format that is not read."""
+    for start, kind in _KINDS.items():
         if re.match(start, head, re.DOTALL):
-            raise not_a_table(kind, _PACKED) if start in _ARCHIVES else not_a_table(kind)
+            raise not_a_table(kind)
+    for start, kind in _ARCHIVES.items():
+        if re.match(start, head, re.DOTALL):
+            raise not_a_table(kind, fix="Unpack it first, or pack it with gzip or zip")
+
+
+def refuse_office_documents(members: Collection[str]) -> None:
+    """Refuse a zip file whose members show it to be a document or a presentation."""
+    for part, kind in _OFFICE_PARTS.items():
+        if part in members:
+            raise not_a_table(kind)
