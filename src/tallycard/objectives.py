@@ -1,44 +1,58 @@
-"""What a card can be optimised for. All that depends on the choice is in its record.
+"""The objectives that a card can be optimised for. All that depends on the choice is in its record.
 
-Functions are given by name, so that the command line can read this without importing NumPy.
+Functions are given by name, as "module:function", so that the command line can read this without importing NumPy.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-HINGE = 0  # As a ramp width: the paper's loss. Width 1 is 1 − AUC, and wider ramps smooth it.
+# The search prices a pair of rows by a ramp, whose width is in points. Width 1 gives 1 − AUC, and wider ramps smooth
+# it. This width stands for the paper's hinge loss, which is no ramp.
+HINGE = 0
 
 
 class Effort(NamedTuple):
-    work: float  # Per chain of the search, in units of about a nanosecond. It never reads the clock to spend it.
-    patience: int  # Shakes in a row that may bring nothing, or the width of a beam.
+    """How hard a search tries. It counts its work and does not time it, so every machine finds the same card."""
+
+    work: float  # For each chain of the search, in units of about a nanosecond.
+    patience: int  # The shakes in a row that may bring nothing, or the greatest width of a beam.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Objective:
-    """The solvers minimise a cost: the loss, plus the penalty on points."""
+    """One objective, and how it is solved. The solvers minimise a cost: the loss, plus the penalty on points."""
 
-    name: str
-    words: str
+    # What users see.
+    name: str  # The value of the setting `objective`.
+    words: str  # What a card's text calls it.
     method: str  # The candidate of a job that optimises it.
     higher_is_better: bool  # If so, the value that users see is 1 − cost.
     default_l1: float
     default_solver: str
-    measure: str  # The function under tallycard.evaluation that gives the value before the penalty.
-    floor: str = "bounds:ranking_floor"  # This and the functions below are under tallycard.solvers.
-    search: str = "search.chains:search_points"  # Takes (problem, seed, clock, effort).
-    tangent: str = ""  # For a convex loss: takes the rows, and gives a function from points to a plane.
-    least_loss_per_misranked: float = 0  # With whole points, the loss is at least this times 1 − AUC.
-    is_log_odds: bool = False  # Whether a point is one unit of log odds. Such an objective takes l0.
+
+    # What kind of loss it is.
     allows_real_points: bool
     is_smoothed: bool  # Whether `auto` smooths its labels and holds its shapes, on learned bins.
-    ramp: int = HINGE  # How the search prices a pair.
+    is_log_odds: bool = False  # Whether a point is one unit of log odds. Such an objective takes l0.
+    least_loss_per_misranked: float = 0  # With whole points, the loss is at least this times 1 − AUC.
+    ramp: int = HINGE  # The width by which the search prices a pair.
+
+    # A function under tallycard.evaluation: (cases, scores) → the value before the penalty.
+    measure: str
+
+    # Functions under tallycard.solvers.
+    floor: str  # (problem) → a bound on the cost that needs no search.
+    search: str  # (problem, seed, clock, effort) → points.
+    provers: Mapping[str, str]  # By solver: (problem, start, floor, clock) → SolverResult.
+    tangent: str = ""  # Only for a convex loss: (rows) → a function from points to the tangent plane there.
+
+    # Each effort is a round guess. A search that only gives a proof its start can often do with less.
     effort: Effort
     effort_before_proof: Effort
-    provers: Mapping[str, str]  # By solver. Each takes (problem, start, floor, clock).
 
     def value(self, cost: float) -> float:
+        """Return a cost on the scale that users see. The same call turns such a value back into a cost."""
         return float(1 - cost if self.higher_is_better else cost)
 
 
@@ -50,6 +64,8 @@ AUC = Objective(
     default_l1=0.0,
     default_solver="search",
     measure="metrics:auc",
+    floor="bounds:ranking_floor",
+    search="search.chains:search_points",
     least_loss_per_misranked=1,
     allows_real_points=False,
     is_smoothed=True,
@@ -63,9 +79,11 @@ BAUC = Objective(
     words="buffered-AUC objective",
     method="bauc-integer",
     higher_is_better=False,
-    default_l1=0.005,
+    default_l1=0.005,  # The paper's λ₁.
     default_solver="exact",
     measure="metrics:pairwise_hinge",
+    floor="bounds:ranking_floor",
+    search="search.chains:search_points",
     tangent="exact.tangents:hinge_tangents",
     least_loss_per_misranked=2,
     allows_real_points=True,
@@ -90,7 +108,7 @@ LOG_LOSS = Objective(
     measure="calibration:least_log_loss",
     floor="bounds:entropy_floor",
     search="logistic.beam:search_points",
-    tangent="logistic.sets:log_loss_tangents",
+    tangent="logistic.tangents:log_loss_tangents",
     is_log_odds=True,
     allows_real_points=False,
     is_smoothed=False,
@@ -99,8 +117,11 @@ LOG_LOSS = Objective(
     provers={"exact": "logistic.proof:prove_log_loss", "gurobi": "mip.gurobi:solve_lazy"},
 )
 OBJECTIVES = {objective.name: objective for objective in (AUC, BAUC, LOG_LOSS)}
-SOLVERS = ("auto", "search", *dict.fromkeys(name for objective in OBJECTIVES.values() for name in objective.provers))
+
+_PROVERS = [solver for objective in OBJECTIVES.values() for solver in objective.provers]
+SOLVERS = ("auto", "search", *dict.fromkeys(_PROVERS))
 
 
 def objective_words(name: object) -> str:
+    """Return what a card's text calls the objective of this name, or a plain word if there is none such."""
     return OBJECTIVES[str(name)].words if name in OBJECTIVES else "objective"

@@ -12,9 +12,11 @@ from tallycard import Scorecard, ScorecardClassifier
 
 
 def hard_table(rows=400, columns=60):
+    """Return a table with so many equally weak columns that no proof ends soon."""
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.normal(size=(rows, columns)).round(2)).add_prefix("x")
-    return frame.assign(y=(frame.iloc[:, :40].sum(axis=1) + rng.normal(size=rows) > 0) * 1)
+    latent = frame.iloc[:, :40].sum(axis=1) + rng.normal(size=rows)
+    return frame.assign(y=(latent > 0).astype(int))
 
 
 @pytest.mark.slow
@@ -32,9 +34,10 @@ def test_a_long_solve_shows_progress_and_ctrl_c_keeps_the_best_card(tmp_path, ob
             printed, _ = fit.communicate(timeout=120)
         finally:
             fit.kill()
-    best, bound, gap = map(float, re.search(r"best (\S+) +bound (\S+) +gap (\S+)", progress).groups())
-    assert gap == pytest.approx(abs(best - bound), abs=1e-5)
-    assert (fit.returncode, "Status: time_limit" in printed) == (0, True)
+    shown = re.search(r"best (?P<best>\S+) +bound (?P<bound>\S+) +gap (?P<gap>\S+)", progress)
+    assert float(shown["gap"]) == pytest.approx(abs(float(shown["best"]) - float(shown["bound"])), abs=1e-5)
+    assert fit.returncode == 0
+    assert "Status: time_limit" in printed
     assert len(Scorecard.load(tmp_path / "card.json").questions) == 12
 
 

@@ -1,6 +1,14 @@
-"""Kernels for the best whole points of one set of questions.
+"""Finds the best whole points for one set of questions, by depth-first branch and bound.
 
-The intercept takes up any shift of a question, so what is fixed is each level's difference from its question's base.
+The intercept takes up any constant that is added to a question's points, so the loss depends only on each level's
+offset from its question's base. Each depth of the tree ties one level, by fixing that offset at a whole number. A
+node's bound is that of its relaxation, plus the least penalty that its offsets allow. A node whose bound reaches the
+cutoff is pruned, and one with every level tied is a card.
+
+A level's offsets are tried outwards from the real offset in the parent's solution, nearest first. The least loss is a
+convex function of the offset, and at the real offset it is at most the parent's loss. So once it has risen to the
+parent's loss on one side, it can only go on rising. If it is by then too high to beat the cutoff, even at the parent's
+penalty, the rest of that side is pruned unseen.
 """
 
 import math
@@ -9,179 +17,185 @@ from typing import NamedTuple
 import numpy as np
 
 from tallycard.solvers.jit import helper, kernel
-from tallycard.solvers.logistic.newton import Cells, State, make_room, relax
+from tallycard.solvers.logistic.cells import Cells
+from tallycard.solvers.logistic.newton import Variables, newton_arrays, relax
+from tallycard.solvers.logistic.shifts import SHIFT_CHOICE, choose_shifts
+from tallycard.solvers.logistic.ties import SetLayout, can_keep_order, can_tell_rows_apart, shift_range
 
-TOLERANCE = 1e-7  # A card must be better by this much to count.
+# A card must be better by this much to count. It is a tenth of the tolerance that the status "optimal" promises.
+LEAST_GAIN = 1e-7
 
+# An inner node's solution only guides its children, so a rough one will do. A round guess.
+_NODE_ACCURACY = 1e-3
 
-class Layout(NamedTuple):
-    """One set's levels, numbered from 0. `lower` and `upper` end with the intercept's limits."""
+# A leaf's loss becomes a card's cost, so its error must be far below LEAST_GAIN.
+_LEAF_ACCURACY = 1e-12
 
-    starts: np.ndarray
-    question: np.ndarray
-    base: np.ndarray  # Of each question.
-    lower: np.ndarray
-    upper: np.ndarray
-    rises: np.ndarray
-    partners_from: np.ndarray
-    has_rows: np.ndarray
-    order: np.ndarray  # The levels to fix. One that is neither here nor a base stays at 0.
-    l0: float
-    l1: float
-    max_lines: int  # Or 0, for no limit.
-
-
-@helper
-def shift_range(layout: Layout, state: State, q: int) -> tuple[int, int]:
-    """The points that the base may have, given the levels that are tied to it."""
-    least, most = -np.inf, np.inf
-    for level in range(layout.starts[q], layout.starts[q + 1]):
-        if state.variable[level] == layout.base[q]:
-            least = max(least, layout.lower[level] - state.offset[level])
-            most = min(most, layout.upper[level] - state.offset[level])
-    return int(least), int(most)
+# What is left to try at one depth of the tree.
+_BRANCH_FIELDS = [
+    ("real_offset", np.float64),  # In the parent's solution.
+    ("least_offset", np.int64),  # That the limits on points allow.
+    ("most_offset", np.int64),
+    ("next_below", np.int64),  # The next offset to try on the way down. Below `least_offset`, that side is done.
+    ("next_above", np.int64),
+    ("parent_loss", np.float64),
+    ("parent_penalty", np.float64),
+]
+_BRANCH = np.dtype((np.record, _BRANCH_FIELDS))
 
 
-@helper
-def price(layout: Layout, state: State, q: int, shift: int) -> tuple[float, int]:
-    """The penalty and lines of the levels that are fixed. Fixing the others can only add to them."""
-    penalty, lines = 0.0, 0
-    for level in range(layout.starts[q], layout.starts[q + 1]):
-        if state.variable[level] == layout.base[q] and state.offset[level] + shift != 0:
-            penalty += layout.l0 + layout.l1 * abs(state.offset[level] + shift)
-            partner, is_new = level, True
-            while partner > layout.partners_from[level] or (
-                partner < level and is_open(layout, state, partner) and layout.partners_from[partner] < partner
-            ):
-                partner -= 1  # On a scale, an open neighbour may yet join this level to the one before.
-                if state.variable[partner] == layout.base[q] and state.offset[partner] == state.offset[level]:
-                    is_new = False
-            lines += is_new
-    return max(penalty, layout.l0 + layout.l1), max(lines, 1)
+class PointsResult(NamedTuple):
+    """The best card that a search of one set found under its cutoff."""
+
+    cost: float  # Infinite if it found none.
+    points: np.ndarray  # By the set's own levels.
+    is_complete: bool  # Whether the whole tree was searched.
 
 
 @helper
-def is_open(layout: Layout, state: State, level: int) -> bool:
-    return state.variable[level] != layout.base[layout.question[level]] and layout.lower[level] < layout.upper[level]
+def _open_branch(layout: SetLayout, variables: Variables, level: int, branch: np.record) -> None:
+    """Set out the offsets to try for a level, around the real one that the variables give it."""
+    question = layout.question[level]
+    least_shift, most_shift = shift_range(layout, variables, question)
+    branch.real_offset = variables.value[level] - variables.value[layout.base[question]]
+    branch.least_offset = int(layout.lower[level]) - most_shift
+    branch.most_offset = int(layout.upper[level]) - least_shift
+    branch.next_below = min(max(math.floor(branch.real_offset), branch.least_offset), branch.most_offset)
+    branch.next_above = branch.next_below + 1
 
 
 @helper
-def least_penalty(layout: Layout, state: State, table: np.ndarray, shifts: np.ndarray) -> float:
-    """Over every question's shifts, within the limit on lines. Fills in the shifts that give it."""
-    count, most_lines = len(layout.base), table.shape[2] - 1
-    for lines in range(most_lines + 1):
-        table[0, 0, lines] = 0.0
-    for q in range(count):
-        for lines in range(most_lines + 1):
-            table[0, q + 1, lines] = np.inf
-        least, most = shift_range(layout, state, q)
-        for shift in range(least, most + 1):
-            penalty, used = price(layout, state, q, shift)
-            used *= most_lines > 0
-            for lines in range(used, most_lines + 1):
-                if table[0, q, lines - used] + penalty < table[0, q + 1, lines]:
-                    table[0, q + 1, lines] = table[0, q, lines - used] + penalty
-                    table[1, q + 1, lines], table[2, q + 1, lines] = shift, used
-    total, lines = table[0, count, most_lines], most_lines
-    for q in range(count - 1, -1, -1):
-        if total < np.inf:
-            shifts[q], lines = int(table[1, q + 1, lines]), lines - int(table[2, q + 1, lines])
-    return total
+def _below_is_next(branch: np.record) -> bool:
+    """Say whether the nearest offset that is left to try is on the way down."""
+    if branch.next_below < branch.least_offset:
+        return False
+    if branch.next_above > branch.most_offset:
+        return True
+    return branch.real_offset - branch.next_below <= branch.next_above - branch.real_offset
 
 
 @helper
-def keeps_rules(layout: Layout, state: State, level: int) -> bool:
-    """Whether the level's question can still run the right way, and tell some rows apart."""
-    q = layout.question[level]
-    base, last, direction, differs = layout.base[q], -1, 0, False
-    for other in range(layout.starts[q], layout.starts[q + 1]):
-        if other == last + 1:
-            direction = layout.rises[other]
-        elif layout.rises[other] != direction:
-            direction = 0
-        if state.variable[other] == base:
-            if last >= 0 and (state.offset[other] - state.offset[last]) * direction < 0:
-                return False
-            last = other
-        is_free = state.variable[other] != base
-        differs = differs or (layout.has_rows[other] and (is_free or state.offset[other] != 0))
-    return differs
+def _limit_base(layout: SetLayout, variables: Variables, question: int) -> None:
+    """Set the limits of a question's base in the relaxation, so that the levels tied to it keep within theirs."""
+    base = layout.base[question]
+    least, most = shift_range(layout, variables, question)
+    for level in range(layout.starts[question], layout.starts[question + 1]):
+        if layout.has_rows[level] and variables.leader[level] != base:
+            variables.lower[base], variables.upper[base] = least, most
+            return
+    # Every row moves with the base, which then only repeats the intercept. Holding it still saves a variable.
+    held_at = min(max(variables.value[base], least), most)
+    variables.lower[base] = variables.upper[base] = held_at
 
 
 @helper
-def hold_base(layout: Layout, state: State, q: int) -> None:
-    """Once no level is open, the shift no longer matters to the loss, and is held still."""
-    base, any_open = layout.base[q], False
-    least, most = shift_range(layout, state, q)
-    for level in range(layout.starts[q], layout.starts[q + 1]):
-        any_open = any_open or (state.variable[level] != base and layout.has_rows[level])
-    state.lower[base], state.upper[base] = least, most
-    if not any_open:
-        state.lower[base] = state.upper[base] = min(max(state.x[base], least), most)
+def _fill_points(layout: SetLayout, variables: Variables, shifts: np.ndarray, points: np.ndarray) -> None:
+    """Fill in the card that a leaf stands for. A level that is never tied keeps its 0."""
+    for level in range(len(points)):
+        question = layout.question[level]
+        if variables.leader[level] == layout.base[question]:
+            points[level] = shifts[question] + int(variables.offset[level])
 
 
 @kernel
 def best_points(
-    cells: Cells, layout: Layout, x: np.ndarray, loss: float, cutoff: float, most_nodes: int, stop: np.ndarray
-) -> tuple[float, np.ndarray, bool]:
-    """The best card under `cutoff` in which every question tells rows apart: (cost, points, whether finished).
+    cells: Cells,
+    layout: SetLayout,
+    solution: np.ndarray,
+    loss: float,
+    cutoff: float,
+    most_nodes: int,
+    stop_flag: np.ndarray,
+) -> PointsResult:
+    """Find the best card that costs less than `cutoff`, and in which every question of the set tells rows apart.
 
-    `x` is a real solution with this `loss`. Each difference is tried outwards from its real value. The least loss is
-    convex in it, so a direction ends at the first bound that is past both the cutoff and the loss at the start.
+    `solution` is that of the set's relaxation, and `loss` is its loss. The search gives up once it has solved
+    `most_nodes` relaxations, or when `stop_flag` is set.
     """
-    size, count = len(x), len(layout.order)
-    state = State(np.arange(size), np.zeros(size), layout.lower.copy(), layout.upper.copy(), x.copy())
-    room, points, shifts = make_room(size), np.zeros(size - 1, np.int64), np.zeros(len(layout.base), np.int64)
-    table = np.empty((3, len(layout.base) + 1, layout.max_lines + 1))
-    starts_at, tries = np.empty((count + 1, size)), np.empty((count + 1, 7))
-    cost, depth, nodes, is_new = np.inf, 0, 0, True
-    penalty = least_penalty(layout, state, table, shifts)
-    while depth >= 0 and not stop[0] and nodes < most_nodes:
-        level = layout.order[depth]
-        q = layout.question[level]
-        base = layout.base[q]
-        state.variable[level], state.offset[level] = level, 0.0
-        if is_new:
-            least, most = shift_range(layout, state, q)
-            centre, is_new = state.x[level] - state.x[base], False
-            for v in range(size):
-                starts_at[depth, v] = state.x[v]
-            tries[depth, 0], tries[depth, 1], tries[depth, 2] = (
-                centre,
-                layout.lower[level] - most,
-                layout.upper[level] - least,
-            )
-            tries[depth, 3] = min(max(math.floor(centre), tries[depth, 1]), tries[depth, 2])
-            tries[depth, 4], tries[depth, 5], tries[depth, 6] = tries[depth, 3] + 1, loss, penalty
-        centre, below, above = tries[depth, 0], tries[depth, 3], tries[depth, 4]
-        can_fall, can_rise = below >= tries[depth, 1], above <= tries[depth, 2]
-        if not (can_fall or can_rise):
-            hold_base(layout, state, q)
+    size = len(solution)
+    level_count = size - 1
+    question_count = len(layout.base)
+    last_depth = len(layout.tie_order) - 1
+    variables = Variables(
+        leader=np.arange(size),
+        offset=np.zeros(size),
+        value=solution.copy(),
+        lower=layout.lower.copy(),
+        upper=layout.upper.copy(),
+    )
+    work = newton_arrays(size)
+    shift_table = np.empty((question_count + 1, layout.max_lines + 1), SHIFT_CHOICE)
+    shifts = np.empty(question_count, np.int64)
+    branches = np.empty(last_depth + 1, _BRANCH)
+    parent_solutions = np.empty((last_depth + 1, size))
+
+    best_cost = np.inf
+    points = np.zeros(level_count, np.int64)
+    penalty = choose_shifts(layout, variables, shift_table, shifts)
+    nodes = 0
+    depth = 0
+    has_descended = True
+    while depth >= 0 and nodes < most_nodes and not stop_flag[0]:
+        branch = branches[depth]
+        level = layout.tie_order[depth]
+        question = layout.question[level]
+        if has_descended:
+            has_descended = False
+            _open_branch(layout, variables, level, branch)
+            branch.parent_loss = loss
+            branch.parent_penalty = penalty
+            for variable in range(size):
+                parent_solutions[depth, variable] = variables.value[variable]
+
+        # With no offset left, untie the level and go back up.
+        if branch.next_below < branch.least_offset and branch.next_above > branch.most_offset:
+            variables.leader[level] = level
+            variables.offset[level] = 0.0
+            _limit_base(layout, variables, question)
             depth -= 1
             continue
-        side = 3 if can_fall and not (can_rise and above - centre < centre - below) else 4
-        state.variable[level], state.offset[level] = base, tries[depth, side]
-        tries[depth, side] += 2 * side - 7
-        if not keeps_rules(layout, state, level):
+
+        # Tie the level at its next offset.
+        goes_down = _below_is_next(branch)
+        if goes_down:
+            offset = branch.next_below
+            branch.next_below -= 1
+        else:
+            offset = branch.next_above
+            branch.next_above += 1
+        variables.leader[level] = layout.base[question]
+        variables.offset[level] = offset
+
+        # The rules and the penalty may prune the node before any cell is read.
+        if not (can_keep_order(layout, variables, question) and can_tell_rows_apart(layout, variables, question)):
             continue
-        penalty = least_penalty(layout, state, table, shifts)
+        penalty = choose_shifts(layout, variables, shift_table, shifts)
         if penalty >= cutoff:
             continue
-        for v in range(size):
-            state.x[v] = starts_at[depth, v]
-        hold_base(layout, state, q)
-        is_last, ends_at = depth == count - 1, max(cutoff - tries[depth, 6], tries[depth, 5])
-        bound, loss = relax(cells, state, room, ends_at, 1e-12 if is_last else 1e-3)
+
+        # Solve the node's relaxation, from its parent's solution.
+        for variable in range(size):
+            variables.value[variable] = parent_solutions[depth, variable]
+        _limit_base(layout, variables, question)
+        accuracy = _LEAF_ACCURACY if depth == last_depth else _NODE_ACCURACY
+        loss_that_ends_side = max(cutoff - branch.parent_penalty, branch.parent_loss)
+        bound, loss = relax(cells, variables, work, loss_that_ends_side, accuracy)
         nodes += 1
-        if bound >= ends_at and (2 * side - 7) * (state.offset[level] - centre) >= 0:
-            tries[depth, side] = (2 * side - 7) * np.inf
+
+        # By convexity, the offsets further from the real one are no better.
+        if bound >= loss_that_ends_side:
+            if goes_down and offset <= branch.real_offset:
+                branch.next_below = branch.least_offset - 1
+            elif not goes_down and offset >= branch.real_offset:
+                branch.next_above = branch.most_offset + 1
+
         if bound + penalty >= cutoff:
             continue
-        if not is_last:
-            depth, is_new = depth + 1, True
+        if depth < last_depth:
+            depth += 1
+            has_descended = True
         elif loss + penalty < cutoff:
-            cost, cutoff = loss + penalty, loss + penalty - TOLERANCE
-            for v in range(size - 1):
-                is_tied = state.variable[v] == layout.base[layout.question[v]]
-                points[v] = shifts[layout.question[v]] + int(state.offset[v]) if is_tied else 0
-    return cost, points, depth < 0
+            best_cost = loss + penalty
+            cutoff = best_cost - LEAST_GAIN
+            _fill_points(layout, variables, shifts, points)
+    return PointsResult(cost=best_cost, points=points, is_complete=depth < 0)

@@ -1,133 +1,160 @@
-"""Sets of questions: their cells, their real solutions, and their best whole points."""
+"""Builds sets of questions one question at a time, and solves the relaxation of each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.card.matching import logistic
-from tallycard.evaluation.calibration import shifted_intercept
-from tallycard.evaluation.cases import Cases
-from tallycard.solvers.clock import Clock
 from tallycard.solvers.exact.cells import split_cells
-from tallycard.solvers.logistic.newton import Cells, extended_cells, relax_set
-from tallycard.solvers.logistic.points import TOLERANCE, Layout, best_points
+from tallycard.solvers.logistic.cells import Cells, extended_cells
+from tallycard.solvers.logistic.newton import relax_untied
 from tallycard.solvers.problem import Problem
-from tallycard.solvers.rows import MergedRows
 
-_ACCURACY = 1e-4
+# How near to its least loss a set is fitted. The loss only ranks sets and starts later fits. A round guess.
+_SET_ACCURACY = 1e-4
 
 
 class QuestionSet(NamedTuple):
+    """Some questions, with their relaxation. The arrays run through their levels, and end with the intercept."""
+
     asked: tuple[int, ...]
     cells: Cells
-    limits: np.ndarray  # The lower and the upper limits, then the real solution. Each ends with the intercept.
-    bound: float  # On the cost of any card that asks exactly these.
-    loss: float
-
-
-class Sets:
-    """Also keeps the best card so far."""
-
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self.problem, self.clock, rows, spec = problem, clock, problem.rows, problem.spec
-        self.best, self.best_cost = np.zeros(len(problem.question_of), dtype=np.int64), np.inf
-        share, questions = rows.count / rows.count.sum(), range(len(problem.questions))
-        self.weights = np.array([share * rows.positive, share * ~rows.positive])
-        self.codes = [rows.codes(q) for q in questions]
-        self.most = min(spec.max_questions, problem.max_lines, len(problem.questions))
-        self.least_penalty = spec.l0 + spec.l1  # Of one question.
-        self.limits = [np.array([*problem.box, 0 * self.best], dtype=float)[:, problem.span(q)] for q in questions]
-        has_rows = np.bincount(problem.question_of, rows.level_counts > 0, len(problem.questions))
-        self.usable = np.flatnonzero(problem.asked(problem.box[1] - problem.box[0]) & (has_rows > 1)).tolist()
-        self.required = tuple(np.flatnonzero(problem.required).tolist())
-        # The best intercept lies no further from the log odds of the base rate than the totals do from 0.
-        positive, negative = self.weights.sum(axis=1)
-        centre, reach = np.log(positive / negative), spec.max_points * self.most + 1
-        cells = Cells(np.zeros((1, 0), np.uint16), np.array([positive]), np.array([negative]))
-        loss = -positive * np.log(positive) - negative * np.log(negative)
-        self.empty = QuestionSet((), cells, np.array([[centre - reach], [centre + reach], [centre]]), loss, loss)
+    numbers: np.ndarray  # Each level's number in the whole problem. The intercept's follows that of the last level.
+    lower: np.ndarray
+    upper: np.ndarray
+    solution: np.ndarray  # The real points that the fit reached.
+    loss: float  # At the solution.
+    bound: float  # On the cost, with its penalty, of any card that asks exactly these questions.
 
     @property
-    def cutoff(self) -> float:
-        return self.best_cost - TOLERANCE
+    def problem_levels(self) -> np.ndarray:
+        """The numbers of the levels alone."""
+        return self.numbers[:-1]
 
-    def cell_of_rows(self, asked: Sequence[int], known: np.ndarray | None = None) -> np.ndarray:
-        """`known` is that of all but the last question."""
-        cell = np.zeros(self.weights.shape[1], dtype=np.int64) if known is None else known
-        for q in asked if known is None else asked[-1:]:
-            cell = split_cells(cell, int(cell.max()) + 1, self.codes[q], self.problem.questions[q].size)[0]
-        return cell
+
+def _before_intercept(old: np.ndarray, added: np.ndarray) -> np.ndarray:
+    return np.concatenate((old[:-1], added, old[-1:]))
+
+
+def _usable_questions(problem: Problem) -> list[int]:
+    """Return the questions that can tell rows apart: they may have points, and have rows at two or more levels."""
+    lower, upper = problem.box
+    may_have_points = problem.asked(upper - lower)
+    levels_with_rows = np.bincount(problem.question_of, problem.rows.level_counts > 0, len(problem.questions))
+    return np.flatnonzero(may_have_points & (levels_with_rows > 1)).tolist()
+
+
+class SetFitter:
+    """Makes the `QuestionSet`s of one problem, and knows which sets its rules allow."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.usable = _usable_questions(problem)
+        self.required = tuple(np.flatnonzero(problem.required).tolist())
+        # A question that is asked takes at least one line, and has at least one point.
+        self.most_questions = min(problem.spec.max_questions, problem.max_lines, len(problem.questions))
+        self.least_question_penalty = problem.spec.l0 + problem.spec.l1
+
+        rows = problem.rows
+        share = rows.count / rows.count.sum()
+        self._row_positive = share * rows.positive
+        self._row_negative = share * ~rows.positive
+
+        # These lists are by question.
+        self._sizes = [question.size for question in problem.questions]
+        self._codes = [rows.codes(question) for question in range(len(problem.questions))]
+        self._levels = [np.arange(first, end) for first, end in pairwise(rows.starts)]
+
+        # The tangent bound needs finite limits, even on the intercept. No card's best intercept is further from the
+        # log odds of the base rate than its totals are from 0, so these limits lose nothing.
+        self._base_log_odds = np.log(self._row_positive.sum() / self._row_negative.sum())
+        reach = problem.spec.max_points * self.most_questions + 1
+        lower, upper = problem.box
+        self._lower = np.append(lower, self._base_log_odds - reach)
+        self._upper = np.append(upper, self._base_log_odds + reach)
+        self.empty = self._empty_set()
+
+    def _empty_set(self) -> QuestionSet:
+        """Return the set with no questions, whose one cell is fitted by the log odds of the base rate."""
+        positive = self._row_positive.sum()
+        negative = self._row_negative.sum()
+        entropy = -positive * np.log(positive) - negative * np.log(negative)
+        numbers = np.array([len(self.problem.question_of)])
+        return QuestionSet(
+            asked=(),
+            cells=Cells(np.zeros((1, 0), np.uint16), np.array([positive]), np.array([negative])),
+            numbers=numbers,
+            lower=self._lower[numbers],
+            upper=self._upper[numbers],
+            solution=np.array([self._base_log_odds]),
+            loss=entropy,
+            bound=entropy,
+        )
 
     def may_add(self, asked: Sequence[int], candidates: Sequence[int]) -> list[int]:
-        barred = self.problem.rivals[list(asked)].sum(axis=0)
-        return [q for q in candidates if not barred[q] and q not in asked]
+        """Return the candidates that are not yet asked, and that no `at_most_one` rule sets against one that is."""
+        rivals_asked = self.problem.rivals[list(asked)].sum(axis=0)
+        return [question for question in candidates if not rivals_asked[question] and question not in asked]
 
-    def extended(self, parent: QuestionSet, cell: np.ndarray, q: int, cutoff: float) -> QuestionSet:
-        first, asked = parent.limits.shape[1] - 1, (*parent.asked, q)
+    def cell_of_row(self, asked: Sequence[int]) -> np.ndarray:
+        """Return each row's cell under these questions, numbered as in their `QuestionSet`."""
+        cell_of_row = np.zeros(len(self._row_positive), dtype=np.int64)
+        for question in asked:
+            cell_of_row = self.split(cell_of_row, question)
+        return cell_of_row
+
+    def split(self, cell_of_row: np.ndarray, question: int) -> np.ndarray:
+        """Return each row's cell once this question is asked as well."""
+        cell_count = int(cell_of_row.max()) + 1
+        new_cell_of_row, _ = split_cells(cell_of_row, cell_count, self._codes[question], self._sizes[question])
+        return new_cell_of_row
+
+    def extend(
+        self, parent: QuestionSet, cell_of_row: np.ndarray, question: int, cutoff: float = np.inf
+    ) -> QuestionSet:
+        """Fit the set that adds a question to `parent`, starting from the parent's solution.
+
+        `cell_of_row` is the parent's. The fit stops early if it shows that no card of the set costs under `cutoff`.
+        """
+        asked = (*parent.asked, question)
+        size = self._sizes[question]
+        first_level = len(parent.solution) - 1
+        codes = self._codes[question]
         cells = extended_cells(
-            parent.cells.levels, cell, self.codes[q], first, self.problem.questions[q].size, self.weights
+            parent.cells.levels, cell_of_row, self._row_positive, self._row_negative, codes, size, first_level
         )
-        limits = np.concatenate([parent.limits[:, :-1], self.limits[q], parent.limits[:, -1:]], axis=1)
-        penalty = self.least_penalty * len(asked)
-        bound, loss = relax_set(cells, limits[0], limits[1], limits[2], cutoff - penalty, _ACCURACY)
-        return QuestionSet(asked, cells, limits, bound + penalty, loss)
+        numbers = _before_intercept(parent.numbers, self._levels[question])
+        lower = self._lower[numbers]
+        upper = self._upper[numbers]
+        solution = _before_intercept(parent.solution, np.zeros(size))
+        penalty = self.least_question_penalty * len(asked)
+        loss_bound, loss = relax_untied(cells, solution, lower, upper, cutoff - penalty, _SET_ACCURACY)
+        bound = loss_bound + penalty
+        return QuestionSet(asked, cells, numbers, lower=lower, upper=upper, solution=solution, loss=loss, bound=bound)
 
-    def of(self, asked: Sequence[int]) -> QuestionSet:
-        found, cell = self.empty, self.cell_of_rows(())
-        for q in asked:
-            found = self.extended(found, cell, q, np.inf)
-            cell = self.cell_of_rows(found.asked, cell)
-        return found
+    def fit(self, asked: Sequence[int]) -> QuestionSet:
+        """Fit the set of these questions."""
+        fitted = self.empty
+        cell_of_row = self.cell_of_row(())
+        for question in asked:
+            fitted = self.extend(fitted, cell_of_row, question)
+            cell_of_row = self.split(cell_of_row, question)
+        return fitted
 
-    def least_loss(self, questions: Sequence[int], x: np.ndarray, cutoff: float, accuracy: float = _ACCURACY) -> float:
-        """A bound for all cards within these questions. `x`, by level and then the intercept, is updated."""
-        levels = np.concatenate([*(np.arange(len(self.best))[self.problem.span(q)] for q in questions), [-1]])
-        limits = np.concatenate([*(self.limits[q] for q in questions), self.empty.limits], axis=1)
-        starts = np.cumsum([0, *(self.problem.questions[q].size for q in questions)], dtype=np.uint16)
-        cells = Cells(np.stack([self.codes[q] for q in questions], axis=1) + starts[:-1], *self.weights)
-        start = x[levels]
-        bound = relax_set(cells, limits[0], limits[1], start, cutoff, accuracy)[0]
-        x[levels] = start
+    def joint_bound(self, questions: Sequence[int], guess: np.ndarray, cutoff: float, accuracy: float) -> float:
+        """Fit all these questions at once, and return a bound on the loss of any card that asks only some of them.
+
+        `guess` has real points for every level of the problem, and then an intercept. The fit starts from it, and
+        updates it. `cutoff` and `accuracy` are as in `relax`.
+        """
+        # So many questions would merge few rows, so each row is a cell of its own.
+        starts = np.cumsum([0, *(self._sizes[question] for question in questions)], dtype=np.uint16)
+        codes = np.stack([self._codes[question] for question in questions], axis=1)
+        cells = Cells(codes + starts[:-1], self._row_positive, self._row_negative)
+
+        numbers = np.concatenate([*(self._levels[question] for question in questions), self.empty.numbers])
+        solution = guess[numbers]
+        bound, _ = relax_untied(cells, solution, self._lower[numbers], self._upper[numbers], cutoff, accuracy)
+        guess[numbers] = solution
         return bound
-
-    def try_points(self, found: QuestionSet, most_nodes: int = 2**62) -> bool:
-        """Take the set's best card if it is the best so far. Returns whether none was left untried."""
-        if found.bound >= self.cutoff or not set(self.required) <= set(found.asked):
-            return True
-        problem, spec, sizes = self.problem, self.problem.spec, [self.problem.questions[q].size for q in found.asked]
-        starts, question = np.cumsum([0, *sizes]), np.repeat(np.arange(len(sizes)), sizes)
-        levels = np.arange(starts[-1]) + (problem.rows.starts[list(found.asked)] - starts[:-1])[question]
-        counts, (lower, upper, x) = problem.rows.level_counts[levels], found.limits
-        is_held = lower[:-1] == upper[:-1]
-        # A level that is held at 0 is the best base, and otherwise the commonest.
-        base = np.lexsort((-counts, ~(is_held & (counts > 0)), question))[starts[:-1]]
-        to_fix = (~is_held | (counts > 0)) & (np.arange(starts[-1]) != base[question])
-        firmness = counts * counts[base][question] / (counts + counts[base][question])
-        order = np.flatnonzero(to_fix)[np.argsort(-firmness[to_fix], kind="stable")]
-        partners = problem.partners_from[levels] - levels + np.arange(starts[-1])
-        layout = Layout(
-            starts, question, base, lower, upper, problem.rises[levels], partners, counts > 0, order,
-            spec.l0, spec.l1, min(int(spec.rules.max_lines or 0), len(levels)),
-        )  # fmt: skip
-        cost, points, finished = best_points(
-            found.cells, layout, x, found.loss, self.cutoff, most_nodes, self.clock.stop_flag
-        )
-        if cost < np.inf:
-            self.best, self.best_cost = np.zeros_like(self.best), cost
-            self.best[levels] = points
-        return finished
-
-
-def log_loss_tangents(rows: MergedRows) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-    """With the best intercept for each w, the loss is still convex in w."""
-    share = rows.count / rows.count.sum()
-
-    def tangent(points: np.ndarray) -> tuple[float, np.ndarray]:
-        scores = points[rows.levels].sum(axis=1)
-        log_odds = scores + shifted_intercept(Cases(rows.positive, share), scores)
-        pull = np.repeat(share * (logistic(log_odds) - rows.positive), rows.levels.shape[1])
-        slope = np.bincount(rows.levels.ravel(), pull, len(points))
-        return share @ (np.logaddexp(0, log_odds) - rows.positive * log_odds) - slope @ points, slope
-
-    return tangent
