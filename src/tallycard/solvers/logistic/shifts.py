@@ -6,7 +6,7 @@ therefore a lower bound while some levels are untied, and exact once none is.
 
 import numpy as np
 
-from tallycard.solvers.jit import helper
+from tallycard.solvers.jit import helper, inline_helper
 from tallycard.solvers.logistic.newton import Variables
 from tallycard.solvers.logistic.ties import NO_LINE_LIMIT, SetLayout, shift_range
 
@@ -19,7 +19,7 @@ _SHIFT_CHOICE_FIELDS = [
 SHIFT_CHOICE = np.dtype((np.record, _SHIFT_CHOICE_FIELDS))
 
 
-@helper
+@inline_helper
 def _may_share_line(layout: SetLayout, variables: Variables, level: int) -> bool:
     """Say whether a tied level has the same points as an earlier one with which it can yet be printed as one line."""
     base = variables.leader[level]
@@ -36,7 +36,7 @@ def _may_share_line(layout: SetLayout, variables: Variables, level: int) -> bool
     return False
 
 
-@helper
+@inline_helper
 def _penalty_and_lines(layout: SetLayout, variables: Variables, question: int, shift: int) -> tuple[float, int]:
     """Return the least penalty and the fewest lines that a question can have at this shift."""
     penalty = 0.0

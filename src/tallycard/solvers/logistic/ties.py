@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.solvers.jit import helper
+from tallycard.solvers.jit import inline_helper
 from tallycard.solvers.logistic.newton import Variables
 
 NO_LINE_LIMIT = 0
@@ -38,7 +38,7 @@ class SetLayout(NamedTuple):
     max_lines: int  # Or NO_LINE_LIMIT.
 
 
-@helper
+@inline_helper
 def shift_range(layout: SetLayout, variables: Variables, question: int) -> tuple[int, int]:
     """Return the least and the greatest shift that keep the question's tied levels within their limits."""
     least, most = -np.inf, np.inf
@@ -49,7 +49,7 @@ def shift_range(layout: SetLayout, variables: Variables, question: int) -> tuple
     return int(least), int(most)
 
 
-@helper
+@inline_helper
 def can_keep_order(layout: SetLayout, variables: Variables, question: int) -> bool:
     """Say whether the question's tied levels rise and fall as its rules demand.
 
@@ -69,7 +69,7 @@ def can_keep_order(layout: SetLayout, variables: Variables, question: int) -> bo
     return True
 
 
-@helper
+@inline_helper
 def can_tell_rows_apart(layout: SetLayout, variables: Variables, question: int) -> bool:
     """Say whether some level with rows differs from the question's base, or still may."""
     for level in range(layout.starts[question], layout.starts[question + 1]):
