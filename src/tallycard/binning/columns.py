@@ -26,9 +26,9 @@ NumberParser = Callable[[pd.Series], np.ndarray]
 
 # Up to this many distinct numbers may be codes, among which a word is one more code.
 _MOST_CODES = 20
-# A word is taken for such a code, and not for a typo, if it is in this many rows
+# A word in fewer rows than this is a typo, and not such a code.
 _FEWEST_ROWS_OF_A_CODE = 3
-# and in this share of the rows.
+# A word in a smaller share of the rows than this is a typo too.
 _LEAST_SHARE_OF_A_CODE = 0.01
 # How many distinct numbers are searched for a leading zero.
 _NUMBERS_SAMPLED = 1000
@@ -41,9 +41,9 @@ _LEAST_SHARE_OF_DATES = 0.8
 _FEWEST_IDENTIFIERS = 20
 # Distinct values for each row, from which whole numbers under a name like "id" are identifiers.
 _DISTINCT_SHARE_OF_NAMED_NUMBERS = 0.9
-# The same for text under such a name.
+# Distinct values for each row, above which text under such a name is identifiers or free text.
 _DISTINCT_SHARE_OF_NAMED_TEXT = 0.1
-# The same for text under any other name.
+# Distinct values for each row, above which text under any name is identifiers or free text.
 _DISTINCT_SHARE_OF_TEXT = 0.5
 # The mean number of spaces in a value, from which it is free text and not an identifier.
 _SPACES_IN_FREE_TEXT = 2

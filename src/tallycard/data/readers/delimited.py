@@ -22,11 +22,11 @@ log = logging.getLogger(__name__)
 _DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 # A delimiter earlier in that order is taken if it splits this share of as many rows evenly as the best one does.
 _NEARLY_AS_EVEN = 0.8
-# The delimiter is detected from this many characters,
+# The delimiter is detected from this many characters at most.
 _CHARACTERS_SAMPLED = 2**20
-# and from this many rows of them.
+# The delimiter is detected from this many rows at most.
 _ROWS_SAMPLED = 200
-# The characters in a cell. The csv module's own limit, 131,072, is too low for free text.
+# The most characters in a cell. The csv module's own limit, 131,072, is too low for free text.
 _LONGEST_CELL = 2**24
 # How many lines inside a quoted cell are looked at, to tell whether they are rows.
 _INNER_LINES_SAMPLED = 5

@@ -25,9 +25,9 @@ _BYTE_ORDER_MARKS = {
 }
 # Zero bytes are looked for among this many.
 _HEAD_BYTES = 4096
-# In UTF-16 with no mark, the zeros in the high bytes are more than one byte in this many,
+# In UTF-16 with no mark, the zeros in the high bytes are more than one byte in this many.
 _BYTES_PER_ZERO = 5
-# and the zeros in the low bytes are rarer than that by this factor.
+# In UTF-16 with no mark, the zeros in the low bytes are rarer than that by this factor.
 _LOW_ZEROS_RARER_BY = 4
 # The sample of a fault starts this far before it, to take in the whole word.
 _BYTES_BEFORE_FAULT = 200

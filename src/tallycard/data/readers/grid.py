@@ -16,14 +16,14 @@ log = logging.getLogger(__name__)
 
 # The cells of a chunk, which bound the memory that scoring a file takes. A round guess, as are the rest.
 CHUNK_CELLS = 1_000_000
-# The rows of a chunk, however wide the table is.
+# The fewest rows of a chunk, however wide the table is.
 _FEWEST_CHUNK_ROWS = 100
 
-# A total or a note may have fewer cells than the header if it is among this many last rows,
+# Only in this many last rows may a total or a note have fewer cells than the header.
 _FOOT_ROWS = 3
-# has this many rows of its chunk above it,
+# Such a short row needs this many rows of its chunk above it.
 _ROWS_ABOVE_FOOT = 6
-# and fills no more than this many cells.
+# Such a short row fills this many cells at most: a label and a figure.
 _MOST_FOOTER_CELLS = 2
 
 Row = TypeVar("Row")

@@ -16,9 +16,9 @@ from tallycard.data.readers.numbers import any_numbers, are_words
 _MOST_SUBHEADINGS = 4
 # A row is compared with those under it, down to this one.
 _ROWS_COMPARED = 1000
-# A column holds numbers if, in this many rows,
+# Whether a column holds numbers is judged from this many rows.
 _ROWS_SAMPLED = 50
-# it has more than this many numbers for each word.
+# A column holds numbers if it has more than this many for each word.
 _NUMBERS_PER_WORD = 3
 # A column holds a few categories, and not free text, if each value is in more than this many rows on average.
 _ROWS_PER_CATEGORY = 4

@@ -21,13 +21,13 @@ from tallycard.data.readers.numbers import any_numbers, are_words, cast_numbers
 _MOST_FOOT_ROWS = 4
 # With fewer cases than this, no row is a total.
 _FEWEST_CASES = 2
-# With fewer than this, a figure may be the greatest, or a column be full, by chance.
+# With fewer cases than this, a figure may be the greatest, or a column be full, by chance.
 _FEWEST_CASES_FOR_HINTS = 5
 # A note is a first cell of at least this many words, alone in its row.
 _FEWEST_NOTE_WORDS = 3
-# "Total" is a category of a column, and no label, if it is in more than this many rows
+# "Total" is a category of a column, and no label, if it is in more than this many rows of a chunk.
 _MOST_SUBTOTALS = 200
-# or in more than one row in this many.
+# "Total" is a category too if it is in more than one row in this many.
 _ROWS_PER_SUBTOTAL = 5
 # A stated figure may be off by this much of its last digit: a half for rounding, and a little more.
 _ROUNDING_SLACK = 0.51
