@@ -2,6 +2,7 @@
 
 import sys
 
+# As a script, this must choose its Prefect server before Prefect is imported, so the flow is imported last.
 if __name__ == "__main__":
     from tallycard.cli import main
 

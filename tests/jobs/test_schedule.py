@@ -1,11 +1,12 @@
+import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
 from prefect.schedules import Cron
 
-from tallycard.jobs.job_state import JobState, now
+from tallycard.data.documents import checked_document
+from tallycard.errors import InputError
 from tallycard.jobs.schedule import Schedule
-from tallycard.jobs.workspace import Workspace
 
 
 def is_valid(make):
@@ -16,6 +17,12 @@ def is_valid(make):
     return True
 
 
+def refusal(**section):
+    with pytest.raises(InputError) as caught:
+        checked_document(Schedule, section, "job.yaml")
+    return str(caught.value).removeprefix("job.yaml: ")
+
+
 @pytest.mark.parametrize(
     "line", ["0 3 * * 1", "@daily", "0 0 LW * *", "0 0 * * 5L", "R * * * *", "61 * * * *", "* * *"]
 )
@@ -23,19 +30,60 @@ def test_a_cron_line_is_valid_if_prefect_takes_it(line):
     assert is_valid(lambda: Schedule(cron=line)) == is_valid(lambda: Cron(line))
 
 
-def test_cron_follows_its_time_zone():
-    moment = datetime(2025, 7, 1, tzinfo=UTC)
-    assert Schedule(cron="0 3 * * 1", timezone="Europe/Berlin").due_after(moment, moment) == datetime(
-        2025, 7, 7, 1, tzinfo=UTC
-    )
+@pytest.mark.parametrize("section", [{}, {"cron": "@daily", "interval": 60}])
+def test_a_schedule_needs_either_a_cron_line_or_an_interval(section):
+    assert refusal(**section) == "give either cron, such as '0 3 * * 1', or interval, in seconds."
 
 
-def test_an_interval_outlasts_a_restart_and_a_missed_time_stays_due(tmp_path):
-    job_state, weekly = JobState(Workspace(tmp_path), "a"), Schedule(interval=7 * 86400)
-    began = job_state.serve("retrain", weekly)
-    assert (job_state.serve("retrain", weekly), job_state.due("retrain")) == (began, began + timedelta(7))
-    job_state.note(retrain_schedule={"schedule": weekly.model_dump(), "since": (began - timedelta(20)).isoformat()})
-    assert job_state.due("retrain") < now()
-    with job_state.running("retrain") as entry:
-        entry["outcome"] = "done"
-    assert job_state.due("retrain") == began + timedelta(1)
+@pytest.mark.parametrize("zone", ["Europe/Atlantis", "Europe", "../UTC", ""])
+def test_an_unknown_time_zone_is_refused(zone):
+    assert refusal(interval=60, timezone=zone) == f"{zone!r} is not a time zone. Try 'Europe/Berlin'."
+
+
+@pytest.mark.parametrize("line", ["R * * * *", "0 r * * *", "H * * * *", "0 h * * *"])
+def test_a_random_or_hashed_field_is_refused(line):
+    cause = "Prefect takes no random or hashed fields"
+    assert refusal(cron=line) == f"{line!r} is not a cron line ({cause}). Try '0 3 * * 1'."
+
+
+def test_a_cron_line_that_never_falls_due_is_refused():
+    assert refusal(cron="0 0 30 2 *") == "'0 0 30 2 *' is not a cron line (failed to find next date). Try '0 3 * * 1'."
+
+
+@pytest.mark.parametrize(("seconds", "valid"), [(0.99, False), (1, True), (1e9 - 1, True), (1e9, False)])
+def test_an_interval_is_from_a_second_to_about_thirty_years(seconds, valid):
+    assert is_valid(lambda: Schedule(interval=seconds)) == valid
+
+
+@pytest.mark.parametrize(("elapsed", "due"), [(0, 60), (59, 60), (60, 120), (150, 180), (-1, 0)])
+def test_an_interval_is_counted_from_its_anchor(elapsed, due):
+    anchor = datetime(2025, 7, 1, 0, 0, 17, tzinfo=UTC)
+    moment = anchor + timedelta(seconds=elapsed)
+    assert Schedule(interval=60).due_after(moment, anchor) == anchor + timedelta(seconds=due)
+
+
+@pytest.fixture
+def machine_in_tokyo():
+    """The machine's own time zone must make no difference."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "Asia/Tokyo")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+@pytest.mark.parametrize(
+    ("zone", "moment", "due"),
+    [
+        ("UTC", "2025-07-01 00:00", "2025-07-07 03:00"),
+        ("UTC", "2025-07-07 02:59", "2025-07-07 03:00"),
+        ("UTC", "2025-07-07 03:00", "2025-07-14 03:00"),
+        ("Europe/Berlin", "2025-07-01 00:00", "2025-07-07 01:00"),
+        ("Europe/Berlin", "2025-07-07 01:30", "2025-07-14 01:00"),
+        ("Europe/Berlin", "2025-10-21 00:00", "2025-10-27 02:00"),  # Summer time ends between the two.
+    ],
+)
+def test_cron_follows_its_time_zone(machine_in_tokyo, zone, moment, due):
+    moment = datetime.fromisoformat(moment).replace(tzinfo=UTC)
+    found = Schedule(cron="0 3 * * 1", timezone=zone).due_after(moment, anchor=moment)
+    assert str(found) == f"{due}:00+00:00"

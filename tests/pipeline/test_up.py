@@ -25,13 +25,25 @@ from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
 
 
+def up_command(job):
+    return [*TALLYCARD, "up", job, "--prefect-port", "0", "--mlflow-port", "0"]
+
+
+def next_address(process):
+    return re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())[0]
+
+
+def have_ended(processes):
+    return not any(process.is_running() and process.status() != "zombie" for process in processes)
+
+
 @pytest.mark.slow
 def test_a_schedule_fires_other_commands_can_use_the_servers_and_sigterm_stops_all(cli):
     job = write_job(patients(), schedule={"interval": 15})
-    command = [*TALLYCARD, "up", job, "--prefect-port", "0", "--mlflow-port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=unconfigured_environment()) as up:
+    with subprocess.Popen(up_command(job), stdout=subprocess.PIPE, text=True, env=unconfigured_environment()) as up:
         try:
-            prefect, mlflow = (re.search(r"http://127\.0\.0\.1:\d+", up.stdout.readline())[0] for _ in range(2))
+            prefect = next_address(up)
+            mlflow = next_address(up)
             wait_for(lambda: any(model.aliases for model in mlflow_client().search_registered_models()))
             assert aliases() == {"champion": 1}
             assert "already running" in cli("up", code=2).err
@@ -49,29 +61,29 @@ def test_a_schedule_fires_other_commands_can_use_the_servers_and_sigterm_stops_a
         finally:
             up.send_signal(signal.SIGTERM)
         assert up.wait(90) == 0
-    wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children), 10)
+    wait_for(lambda: have_ended(children), seconds=10)
 
 
 @pytest.mark.slow
 def test_after_sigkill_in_mid_run_the_missed_run_happens_once(cli):
     """The table is a pipe that nobody writes to, so the first run stays in mid-run."""
-    job, since = write_job(patients(), schedule={"cron": "0 3 1 1 *"}), "2020-01-01T00:00:00+00:00"
+    job = write_job(patients(), schedule={"cron": "0 3 1 1 *"})
     job_state = JobState(Workspace("workspace"), "clinic")
-    job_state.note(retrain_schedule={"schedule": Schedule(cron="0 3 1 1 *").model_dump(), "since": since})
+    served_long_ago = {"schedule": Schedule(cron="0 3 1 1 *").model_dump(), "since": "2020-01-01T00:00:00+00:00"}
+    job_state.update({"retrain_schedule": served_long_ago})
     Path("clinic.csv").unlink()
     os.mkfifo("clinic.csv")
-    command = [*TALLYCARD, "up", job, "--prefect-port", "0", "--mlflow-port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=unconfigured_environment()) as up:
+    with subprocess.Popen(up_command(job), stdout=subprocess.DEVNULL, env=unconfigured_environment()) as up:
         try:
             wait_for(lambda: job_state.last("retrain").get("outcome") == "running")
             children = psutil.Process(up.pid).children(recursive=True)
         finally:
             up.kill()
-    wait_for(lambda: not any(child.is_running() and child.status() != "zombie" for child in children), 40)
+    wait_for(lambda: have_ended(children), seconds=40)
     assert "the last run was killed" in cli("status").out
     Path("clinic.csv").unlink()
     patients().to_csv("clinic.csv", index=False)
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=unconfigured_environment()) as up:
+    with subprocess.Popen(up_command(job), stdout=subprocess.DEVNULL, env=unconfigured_environment()) as up:
         try:
             wait_for(lambda: job_state.last("retrain")["outcome"] == "version 1 promoted")
             assert "-01-01 03:00 UTC\n" in cli("status").out
@@ -90,4 +102,5 @@ def test_the_entry_points_load_as_prefect_loads_deployments():
     code = "import sys; from prefect.flows import load_flow_from_entrypoint as load; "
     code += "print(*(load(e).name for e in sys.argv[1:]))"
     names = ["retrain", "study", "monitor"]
-    assert run_process(sys.executable, "-c", code, *(f"flows/{n}.py:{n}" for n in names), cwd=ROOT).out.split() == names
+    entry_points = [f"flows/{name}.py:{name}" for name in names]
+    assert run_process(sys.executable, "-c", code, *entry_points, cwd=ROOT).out.split() == names

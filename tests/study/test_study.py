@@ -4,7 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -30,6 +30,22 @@ def children():
     return [run for run in client.search_runs([experiment.experiment_id]) if "cell" in run.data.tags]
 
 
+@contextmanager
+def dask_cluster(log_folder):
+    """Run a scheduler and two workers on loopback, and yield the scheduler's address."""
+    port = claim_port()
+    address = f"tcp://127.0.0.1:{port}"
+    on_loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    scheduler = ["-m", "dask", "scheduler", "--port", str(port), *on_loopback]
+    worker = ["-m", "dask", "worker", address, "--nthreads", "1", "--no-nanny", *on_loopback]
+    with ExitStack() as cluster:
+        cluster.enter_context(Child("scheduler", scheduler, log_folder / "dask.log"))
+        for number in range(2):
+            cluster.enter_context(Child("worker", worker, log_folder / f"worker{number}.log"))
+        wait_for(lambda: (log_folder / "dask.log").read_text().count("Register worker") == 2)
+        yield address
+
+
 def test_a_slice_survives_a_kill_and_equals_the_same_slice_on_dask(flows, mirror, tmp_path):
     config = write_study()
     with subprocess.Popen([*TALLYCARD, "study", config, "--workers", "1"], stderr=subprocess.PIPE, text=True) as first:
@@ -44,9 +60,9 @@ def test_a_slice_survives_a_kill_and_equals_the_same_slice_on_dask(flows, mirror
     assert len({run.data.tags["cell"] for run in runs}) == len(runs) == 24
     assert kept <= {run.info.run_id for run in runs}
     assert len({run.data.tags["mlflow.parentRunId"] for run in runs}) == 1
-    assert {"dataset", "method", "max_points", "max_questions", "seed"} <= set(runs[0].data.tags) & set(
-        runs[0].data.params
-    )
+    cell_keys = {"dataset", "method", "max_points", "max_questions", "seed"}
+    assert cell_keys <= set(runs[0].data.tags)
+    assert cell_keys <= set(runs[0].data.params)
 
     local = pd.read_csv(RESULTS)
     assert ",".join(local) == "dataset,method,max_points,max_questions,seed,test_auc,train_seconds,status"
@@ -54,21 +70,10 @@ def test_a_slice_survives_a_kill_and_equals_the_same_slice_on_dask(flows, mirror
     assert "(0.627 ±0.029)" in Path(RESULTS).with_name("tables.md").read_text()
     assert "## surgery" in Path(RESULTS).with_name("cards.md").read_text()
 
-    port = claim_port()
-    address, quiet = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    with ExitStack() as cluster:
-        cluster.enter_context(
-            Child("scheduler", ["-m", "dask", "scheduler", "--port", str(port), *quiet], tmp_path / "dask.log")
-        )
-        worker = ["-m", "dask", "worker", address, "--nthreads", "1", "--no-nanny", *quiet]
-        for number in range(2):
-            cluster.enter_context(Child("worker", worker, tmp_path / f"worker{number}.log"))
-        wait_for(lambda: (tmp_path / "dask.log").read_text().count("Register worker") == 2)
+    with dask_cluster(tmp_path) as address:
         flows("study", config, "--scheduler", address, "--force", "--out", "dask")
-    pd.testing.assert_frame_equal(*(t.drop(columns="train_seconds") for t in (local, pd.read_csv("dask/results.csv"))))
+    on_dask = pd.read_csv("dask/results.csv")
+    pd.testing.assert_frame_equal(local.drop(columns="train_seconds"), on_dask.drop(columns="train_seconds"))
 
     best = max(runs, key=lambda run: run.data.metrics["train_auc"])
     assert "holdout rows" in flows("promote", "lungs", "--run", best.info.run_id, "--force", "--reason", "a trial").out

@@ -1,4 +1,4 @@
-"""`tallycard ingest`."""
+"""`tallycard ingest`: reads, versions and checks a table, without training."""
 
 from argparse import Namespace
 
@@ -9,7 +9,8 @@ from tallycard.jobs.workspace import Workspace
 from tallycard.utils.files import check_distinct, write_text
 
 
-def _pinned(arguments: Namespace) -> None:
+def _check_pinned_tables(arguments: Namespace) -> None:
+    """Build the paper's tables where they are absent, and check them against their DVC pointer."""
     if arguments.config or arguments.dataset or arguments.file:
         raise InputError("--pinned builds the paper's four tables, so it takes no job file, --dataset or --data.")
     check_distinct(arguments.out, arguments.pinned)
@@ -19,10 +20,9 @@ def _pinned(arguments: Namespace) -> None:
     print(f"{folder}/ matches {arguments.pinned}: {md5}")
 
 
-def ingest(arguments: Namespace) -> None:
-    if arguments.pinned:
-        _pinned(arguments)
-        return
+def _ingest_job_table(arguments: Namespace) -> None:
+    """Store and check a job's table, and record the job so that `register` can find the table later."""
+    # These are slow to import, and every `dvc repro` runs --pinned, which needs none of them.
     from tallycard.cli.jobs import job_and_overrides
     from tallycard.jobs import tables
     from tallycard.jobs.job_state import JobState
@@ -32,8 +32,16 @@ def ingest(arguments: Namespace) -> None:
     workspace = Workspace(arguments.workspace)
     table = tables.ingest_table(job, workspace)
     data_hash = DataVersions(workspace.data).add(table)
-    tables.keep_schema(tables.check_table(table, job, workspace).schema, job, workspace)
-    JobState(workspace, job.name).note(ingested=job.record())
+    checked = tables.check_table(table, job, workspace)
+    tables.keep_schema(checked.schema, job, workspace)
+    JobState(workspace, job.name).update({"ingested": job.record()})
     if arguments.out:
         write_canonical(table, arguments.out)
-    print(f"{job.name}: {len(table):,} rows, {table.shape[1]} columns, data hash {data_hash}")
+    print(f"{job.name}: {len(table):,} rows, {len(table.columns)} columns, data hash {data_hash}")
+
+
+def ingest(arguments: Namespace) -> None:
+    if arguments.pinned:
+        _check_pinned_tables(arguments)
+    else:
+        _ingest_job_table(arguments)

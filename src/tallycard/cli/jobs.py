@@ -1,4 +1,7 @@
-"""Commands that run a job."""
+"""`tallycard run`, with the parts of it that the other commands of a job share.
+
+What is slow to import is imported late, so that it can load while Prefect's server starts.
+"""
 
 import os
 import shlex
@@ -16,94 +19,151 @@ from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace
 from tallycard.objectives import OBJECTIVES
 from tallycard.pipeline.services.servers import prefect_for
-from tallycard.tracking.store import run_address, tracking_uri
+from tallycard.tracking.store import DEFAULT_UI_ADDRESS, run_address, tracking_uri
 from tallycard.utils.secrets import without_password
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from tallycard.card import Scorecard
     from tallycard.jobs.job import Job
-    from tallycard.jobs.results import Result
+    from tallycard.jobs.results import Evaluated, Result
 
-_NEEDED_SOON = ("tallycard.pipeline.retrain", "dvc.repo", "pandera.pandas", "mlflow.store.tracking.sqlalchemy_store")
+# The slow imports that every run needs.
+_SLOW_MODULES = ("tallycard.pipeline.retrain", "dvc.repo", "pandera.pandas", "mlflow.store.tracking.sqlalchemy_store")
+
+# The width of the last column in the table of candidates, which keeps its lines within 120 characters.
+_NOTE_WIDTH = 56
 
 
-def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
-    """Checked before any server starts, so that a mistake is reported at once."""
-    from tallycard.data.feeds import files_at
-    from tallycard.jobs.job import load_job
-
+def _overrides(arguments: Namespace) -> dict[str, Any]:
+    """Return the options that the user gave, apart from rules, laid out as in a job file."""
     overrides = given(arguments, "name", "candidates", "subgroup")
-    data = given(arguments, "dataset", "file", "target", "positive", "latest", "weight", *READ_KEYS)
-    if "file" in data:
-        data["file"] = str(data["file"].absolute())
     if getattr(arguments, "objective", None):
         if arguments.candidates:
             raise InputError("--objective picks one candidate, so give either it or --candidates.")
         overrides["candidates"] = [OBJECTIVES[arguments.objective].method]
-    sections = {"data": data, "card": given(arguments, *CARD_KEYS), "split": given(arguments, "id", "group", "date")}
-    overrides |= {key: section for key, section in sections.items() if section}
+    if data := given(arguments, "dataset", "file", "target", "positive", "latest", "weight", *READ_KEYS):
+        if "file" in data:
+            data["file"] = str(data["file"].absolute())
+        overrides["data"] = data
+    if card := given(arguments, *CARD_KEYS):
+        overrides["card"] = card
+    if split := given(arguments, "id", "group", "date"):
+        overrides["split"] = split
+    return overrides
+
+
+def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
+    """Return the job that a command line describes, and what its options change in the job file.
+
+    Call this before any server starts, so that a mistake is reported at once.
+    """
+    from tallycard.data.feeds import files_at
+    from tallycard.jobs.job import load_job
+
+    overrides = _overrides(arguments)
     job = load_job(arguments.config, overrides)
+    # Some options add to the job file's own rules, which therefore had to be read first.
     if rules := rule_options(arguments, job.rules):
         overrides["rules"] = rules
         job = load_job(arguments.config, overrides)
     if job.data.file is not None:
-        files_at(job.data.file)
+        files_at(job.data.file)  # This raises an error if there is no such file.
     return job, overrides
 
 
-def mlflow_hint(workspace: Workspace) -> str:
-    uri = workspace.running_addresses().get("mlflow") or tracking_uri(workspace)
-    if uri.startswith("http"):
-        return f"MLflow UI: {without_password(uri)}"
+def _own_command() -> str:
+    """Return what the user must type to run this tallycard: its bare name if that is on the PATH."""
     command = Path(sys.executable).with_name("tallycard")
-    on_path = str(command.parent) in os.environ.get("PATH", "").split(os.pathsep) or not command.exists()
-    words = ["tallycard" if on_path else str(command), "up", "--workspace", str(workspace.root)]
+    is_on_path = str(command.parent) in os.environ.get("PATH", "").split(os.pathsep)
+    if is_on_path or not command.exists():
+        return "tallycard"
+    return str(command)
+
+
+def mlflow_hint(workspace: Workspace) -> str:
+    """Return the lines that say where MLflow's UI is, or how to start it."""
+    uri = without_password(workspace.running_addresses().get("mlflow") or tracking_uri(workspace))
+    if uri.startswith("http"):
+        return f"MLflow UI: {uri}"
+    up = shlex.join([_own_command(), "up", "--workspace", str(workspace.root)])
     return (
-        f"MLflow UI: run `{shlex.join(words)}`, then open http://127.0.0.1:5000\n"
-        f"           (or: mlflow ui --backend-store-uri {shlex.quote(without_password(uri))})"
+        f"MLflow UI: run `{up}`, then open {DEFAULT_UI_ADDRESS}\n"
+        f"           (or: mlflow ui --backend-store-uri {shlex.quote(uri)})"
     )
 
 
-def comparison_text(result: "Result") -> str:
+def _changed_questions(card: "Scorecard", chosen: "Scorecard") -> str:
+    """Return the columns that a card asks about and the chosen one does not, with +, and the reverse, with -."""
+    its_columns = {question.column for question in card.questions}
+    chosen_columns = {question.column for question in chosen.questions}
+    added = [f"+{name}" for name in sorted(its_columns - chosen_columns)]
+    dropped = [f"-{name}" for name in sorted(chosen_columns - its_columns)]
+    return ", ".join(added + dropped) or "the same"
+
+
+def _candidate_line(candidate: "Evaluated", note: str) -> str:
     from tallycard.card.text import printable
 
-    chosen = {question.column for question in result.results[0].card.questions}
+    metrics = candidate.metrics
+    validation_auc = f"{metrics['validation_auc']:.4f}" if "validation_auc" in metrics else "-"
+    figures = f"{validation_auc:>14} {metrics['test_auc']:>9.4f} {candidate.card.lines:>6}"
+    short_note = textwrap.shorten(printable(note), _NOTE_WIDTH, placeholder=" …")
+    return f"{candidate.method:<15} {figures}  {candidate.card.about['status']:<10}  {short_note}"
+
+
+def _curve_lines(limited: str, curve: "pd.DataFrame") -> list[str]:
+    """Return two lines that give the validation AUC at each limit on the card's questions, or on its lines."""
+    limits = "".join(f"{limit:>6}" for limit in curve[f"max_{limited}"])
+    aucs = "".join(f"{auc:>6.3f}" for auc in curve["validation_auc"])
+    return [f"{limited.capitalize():<14}{limits}", f"Validation AUC{aucs}"]
+
+
+def comparison_text(result: "Result") -> str:
+    """Return the table of a run's candidates, followed by how the AUC grows with the card's length."""
+    chosen, *others = result.results
     lines = [f"{'Candidate':<15} {'Validation AUC':>14} {'Test AUC':>9} {'Lines':>6}  Status      Questions"]
-    for entry in result.results:
-        asked = {question.column for question in entry.card.questions}
-        changes = [f"+{name}" for name in sorted(asked - chosen)] + [f"-{name}" for name in sorted(chosen - asked)]
-        note = "(chosen by validation)" if entry is result.results[0] else ", ".join(changes) or "the same"
-        validated = f"{entry.metrics['validation_auc']:.4f}" if "validation_auc" in entry.metrics else "-"
-        figures = f"{validated:>14} {entry.metrics['test_auc']:>9.4f}"
-        short = textwrap.shorten(printable(note), 56, placeholder=" …")
-        lines.append(f"{entry.method:<15} {figures} {entry.card.lines:>6}  {entry.card.about['status']:<10}  {short}")
-    for by, curve in result.curves.items():
-        lines += ["", f"{by.capitalize():<14}" + "".join(f"{limit:>6}" for limit in curve[f"max_{by}"])]
-        lines.append("Validation AUC" + "".join(f"{value:>6.3f}" for value in curve["validation_auc"]))
+    lines.append(_candidate_line(chosen, "(chosen by validation)"))
+    for other in others:
+        lines.append(_candidate_line(other, _changed_questions(other.card, chosen.card)))
+    for limited, curve in result.curves.items():
+        lines += ["", *_curve_lines(limited, curve)]
     return "\n".join(lines)
 
 
 def print_result(result: "Result", workspace: Workspace) -> None:
+    """Print a run's card, its figures, the gate's verdict, and where to look further."""
     from tallycard.card.text import status_words
 
-    winner = result.results[0]
-    print(f"{winner.card}\n")
-    print(f"Test AUC: {winner.metrics['test_auc']:.4f} on {winner.metrics['test_rows']:,.0f} held-out rows")
-    print(f"Status: {status_words(winner.card.about)}\n")
-    if len(result.results) > 1:
+    chosen, *others = result.results
+    print(f"{chosen.card}\n")
+    print(f"Test AUC: {chosen.metrics['test_auc']:.4f} on {chosen.metrics['test_rows']:,.0f} held-out rows")
+    print(f"Status: {status_words(chosen.card.about)}\n")
+    if others:
         print(f"{comparison_text(result)}\n")
-    print(f"{result.verdict}\n\nRun ID: {result.run_id}\n{mlflow_hint(workspace)}")
+    print(f"{result.verdict}\n")
+    print(f"Run ID: {result.run_id}")
+    print(mlflow_hint(workspace))
     print(f"Compare runs: {run_address(workspace, result.run_id, among_others=True)}")
 
 
+def _import_slow_modules() -> None:
+    for name in _SLOW_MODULES:
+        import_module(name)
+
+
 def run(arguments: Namespace) -> bool:
-    with failures_told(arguments.config):
-        _, overrides = job_and_overrides(arguments)
-        workspace = Workspace(arguments.workspace)
+    """Run a job and print its result. Return whether a person is needed."""
     with ExitStack() as stack:
+        # The flow sends word of its own failures, so this covers only the steps before it.
         with failures_told(arguments.config):
-            stack.enter_context(prefect_for(workspace, meanwhile=lambda: [*map(import_module, _NEEDED_SOON)]))
+            _, overrides = job_and_overrides(arguments)
+            workspace = Workspace(arguments.workspace)
+            stack.enter_context(prefect_for(workspace, meanwhile=_import_slow_modules))
+        # Prefect reads its server's address on import, so this comes after the server is chosen.
         from tallycard.pipeline.retrain import retrain
 
-        result = retrain(arguments.config, str(workspace.root), overrides, arguments.force)
+        result = retrain(arguments.config, str(workspace.root), overrides, force=arguments.force)
         print_result(result, workspace)
     return result.needs_a_person

@@ -1,4 +1,4 @@
-"""`tallycard study`."""
+"""`tallycard study`: runs a grid of tables, methods and sizes, and summarises it."""
 
 from argparse import Namespace
 from importlib import import_module
@@ -15,24 +15,44 @@ from tallycard.study.config import Study
 from tallycard.study.summary import averages_table, cell_means, write_summary
 
 
+def _summarise_stored_results(folder: Path) -> pd.DataFrame:
+    """Write the summary of the results that an earlier command left in a folder, and return those results."""
+    results_file = folder / "results.csv"
+    if not results_file.is_file():
+        raise InputError(f"There is no {results_file} to summarise. Run the study without --only.")
+    results = pd.read_csv(results_file)
+    write_summary(results, folder)
+    return results
+
+
+def _run_flow(arguments: Namespace, workspace: Workspace, folder: Path) -> pd.DataFrame:
+    with prefect_for(workspace, meanwhile=lambda: import_module("tallycard.study.flow")):
+        from tallycard.study import flow
+
+        return flow.study(
+            config=arguments.config,
+            workspace=str(workspace.root),
+            out=str(folder),
+            pinned=arguments.pinned,
+            scheduler=arguments.scheduler,
+            workers=arguments.workers,
+            summarise=arguments.only != "fits",
+            force=arguments.force,
+        )
+
+
 def study(arguments: Namespace) -> None:
+    """Run a study, or only its fits or its summary, and print the mean AUCs."""
     plan = load_document(Study, Path(arguments.config))
     if arguments.workers is not None:
-        check_whole("--workers", arguments.workers, 1)
+        check_whole("--workers", arguments.workers, least=1)
     workspace = Workspace(arguments.workspace)
-    folder = arguments.out or workspace.root / "studies" / plan.name
+    folder = plan.results_folder(workspace, arguments.out)
     if arguments.only == "summary":
-        if not (folder / "results.csv").is_file():
-            raise InputError(f"There is no {folder / 'results.csv'} to summarise. Run the study without --only.")
-        results = pd.read_csv(folder / "results.csv")
-        write_summary(results, folder)
+        results = _summarise_stored_results(folder)
     else:
-        with prefect_for(workspace, meanwhile=lambda: import_module("tallycard.study.flow")):
-            from tallycard.study import flow
-
-            results = flow.study(
-                arguments.config, str(workspace.root), str(folder), arguments.pinned, arguments.scheduler,
-                arguments.workers, arguments.only is None, arguments.force,
-            )  # fmt: skip
-    print(f"Mean test AUC, with the paper's in brackets:\n\n{averages_table(cell_means(results))}")
-    print(f"Results: {folder}\n{mlflow_hint(workspace)}")
+        results = _run_flow(arguments, workspace, folder)
+    print("Mean test AUC, with the paper's in brackets:\n")
+    print(averages_table(cell_means(results)))
+    print(f"Results: {folder}")
+    print(mlflow_hint(workspace))

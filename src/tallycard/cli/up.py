@@ -1,4 +1,4 @@
-"""`tallycard up`: Prefect, the MLflow UI and the schedules, until Ctrl-C or SIGTERM."""
+"""`tallycard up`: runs Prefect, the MLflow UI and the schedules, until Ctrl-C or SIGTERM."""
 
 import json
 import logging
@@ -6,65 +6,90 @@ import os
 import signal
 import time
 from argparse import Namespace
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 from tallycard.errors import InputError
 from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
-from tallycard.pipeline.services.lasting import start_services
+from tallycard.pipeline.services.lasting import Services, start_services
 from tallycard.utils.files import write_text
 from tallycard.utils.secrets import without_password
 
 log = logging.getLogger(__name__)
 
+# How often to look whether a server has stopped. A round guess.
+_WATCH_SECONDS = 0.5
 
-def _jobs(configs: list[str]) -> list[Job]:
+
+def _checked_jobs(configs: list[str]) -> list[Job]:
+    """Read the job files, and refuse any whose schedules could not be served."""
     jobs = [load_job(config) for config in configs]
+    names = [job.name for job in jobs]
     for job, config in zip(jobs, configs, strict=True):
-        if sum(other.name == job.name for other in jobs) > 1:
+        if names.count(job.name) > 1:
             raise InputError(f"Two job files are named {job.name!r}. Give each its own name.")
         if job.monitor.schedule and not job.monitor.file:
             raise InputError(f"{config}: monitor.schedule needs monitor.file, the batch to look at.")
     return jobs
 
 
-def _when(schedule: Schedule | None) -> str:
+def _schedule_text(schedule: Schedule | None) -> str:
     if schedule is None:
         return "has no schedule; start it from the Prefect UI"
-    return (
-        f"runs at cron '{schedule.cron}' ({schedule.timezone})"
-        if schedule.cron
-        else f"runs every {schedule.interval:g} s"
-    )
+    if schedule.cron:
+        return f"runs at cron '{schedule.cron}' ({schedule.timezone})"
+    return f"runs every {schedule.interval:g} s"
 
 
-def up(arguments: Namespace) -> None:
-    jobs, workspace = _jobs(arguments.configs), Workspace(arguments.workspace)
-    if workspace.is_locked("up"):
-        raise InputError(f"`tallycard up` is already running for {workspace.root}. Stop it first.")
-    signals = (signal.SIGINT, signal.SIGTERM)
-    handlers = [signal.signal(number, signal.default_int_handler) for number in signals]
+def _print_overview(services: Services, jobs: list[Job]) -> None:
+    prefect_api = without_password(os.environ["PREFECT_API_URL"])
+    print(f"Prefect UI: {prefect_api.rstrip('/').removesuffix('/api')}")
+    print(f"MLflow UI:  {services.addresses['mlflow']}")
+    for job in jobs:
+        print(f"{job.name}: retraining {_schedule_text(job.schedule)}")
+        if job.monitor.file:
+            print(f"{job.name}: monitoring {_schedule_text(job.monitor.schedule)}")
+    print("Press Ctrl-C to stop.", flush=True)
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """Run the block until Ctrl-C or SIGTERM, and take either as its normal end."""
+    earlier_handlers = {}
+    for number in (signal.SIGINT, signal.SIGTERM):
+        earlier_handlers[number] = signal.signal(number, signal.default_int_handler)
     try:
-        (workspace.root / "up.json").unlink(missing_ok=True)
-        with workspace.lock("up"), ExitStack() as stack:
-            ports = arguments.prefect_port, arguments.mlflow_port
-            children, addresses = start_services(stack, workspace, arguments.configs, ports)
-            write_text(workspace.root / "up.json", json.dumps(addresses))
-            stack.callback((workspace.root / "up.json").unlink, missing_ok=True)
-            print(f"Prefect UI: {without_password(os.environ['PREFECT_API_URL']).rstrip('/').removesuffix('/api')}")
-            print(f"MLflow UI:  {addresses['mlflow']}")
-            for job in jobs:
-                print(f"{job.name}: retraining {_when(job.schedule)}")
-                if job.monitor.file:
-                    print(f"{job.name}: monitoring {_when(job.monitor.schedule)}")
-            print("Press Ctrl-C to stop.", flush=True)
-            while True:
-                time.sleep(0.5)
-                for child in children:
-                    child.check_alive()
+        yield
     except KeyboardInterrupt:
         log.info("Stopped.")
     finally:
-        for number, handler in zip(signals, handlers, strict=True):
+        for number, handler in earlier_handlers.items():
             signal.signal(number, handler)
+
+
+def _watch(services: Services) -> None:
+    """Wait for ever, unless one of the services stops, which is an error."""
+    while True:
+        time.sleep(_WATCH_SECONDS)
+        for child in services.children:
+            child.check_alive()
+
+
+def up(arguments: Namespace) -> None:
+    """Start the services, leave their addresses in the workspace for other commands, and keep them running."""
+    jobs = _checked_jobs(arguments.configs)
+    workspace = Workspace(arguments.workspace)
+    if workspace.is_locked("up"):
+        raise InputError(f"`tallycard up` is already running for {workspace.root}. Stop it first.")
+    # Once the lock is held, other commands would trust the addresses that a killed `up` left behind.
+    workspace.addresses_file.unlink(missing_ok=True)
+    with _until_stopped(), workspace.lock("up"), ExitStack() as stack:
+        services = start_services(
+            stack, workspace, arguments.configs, prefect_port=arguments.prefect_port, mlflow_port=arguments.mlflow_port
+        )
+        write_text(workspace.addresses_file, json.dumps(services.addresses))
+        stack.callback(workspace.addresses_file.unlink, missing_ok=True)
+        _print_overview(services, jobs)
+        _watch(services)

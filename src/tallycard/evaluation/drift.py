@@ -1,108 +1,281 @@
-"""How a batch differs from the rows that a card was trained on."""
+"""Measures how a batch differs from the rows that a card was trained on.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+The totals, and each question's answers, are compared by the population stability index (PSI). Where the batch has
+labels, the card's AUC and calibration are measured too. An alert needs a change that is past its limit and, for all
+but unseen categories, is more than sampling noise.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.matching import find_column
-from tallycard.evaluation.cases import Cases
-from tallycard.evaluation.metrics import auc_interval, calibration_error, score_counts
+from tallycard.evaluation.cases import Cases, Interval
+from tallycard.evaluation.metrics import auc_interval, brier, calibration_error, score_counts
+
+# A PSI counts as noise unless sampling alone would exceed it less often than this. The 1% level is a convention.
+_PSI_SIGNIFICANCE = 0.01
+
+# A rise in missing values counts as noise up to this many standard errors. Two is a convention.
+_MISSING_STANDARD_ERRORS = 2
 
 
-def scores_and_counts(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
-    """Each row's total, and rows by total and by answer. A run stores the counts of its training rows."""
-    questions, totals = {}, np.zeros(len(frame), dtype=np.int64)
-    weight = weight / weight.mean()  # The shares are the population's, and the noise is that of these rows.
-    for question in card.questions:
-        chosen, unseen = question.match(frame)
-        totals += question.points[chosen]
-        questions[question.column] = {
-            "answers": np.bincount(chosen, weight, len(question.answers)).tolist(),
-            "missing": float(weight @ find_column(frame, question.column).isna().to_numpy()),
-            "unseen": float(weight @ unseen),
-        }
-    possible = card.risk_table()["score"].to_numpy()
-    by_total = np.bincount(np.searchsorted(possible, totals), weight, len(possible))
-    return totals, {"rows": len(frame), "totals": by_total.tolist(), "questions": questions}
+@dataclass(frozen=True)
+class QuestionCounts:
+    """How many rows gave each answer to one question, how many had no value, and how many an unseen category."""
+
+    answers: list[float]
+    missing: float
+    unseen: float
 
 
-def stability(before: list[int], now: list[int]) -> tuple[float, float]:
-    """The population stability index, and the value that sampling alone exceeds once in a hundred times."""
-    from scipy.special import chdtri
+@dataclass(frozen=True)
+class Counts:
+    """How a table's rows fall on a card. Each row counts by its weight, scaled to a mean of 1.
 
-    counts = np.array([before, now], dtype=float)
-    counts = counts[:, counts.any(axis=0)]
-    rows = counts.sum(axis=1)
-    # One extra row, shared out in the pooled proportions, keeps an empty answer's logarithm finite.
-    old, new = (counts + counts.sum(axis=0) / rows.sum()) / (rows[:, None] + 1)
-    return float((new - old) @ np.log(new / old)), float(chdtri(max(1, len(old) - 1), 0.01) * (1 / rows).sum())
+    A run stores those of its training rows as training_counts.json, with these fields' names as the keys.
+    """
+
+    rows: int
+    totals: list[float]  # One count for each line of the card's risk table.
+    questions: dict[str, QuestionCounts]  # By column.
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Counts":
+        """Read counts from their stored form."""
+        questions = {column: QuestionCounts(**counts) for column, counts in stored["questions"].items()}
+        return cls(stored["rows"], stored["totals"], questions)
 
 
 @dataclass(frozen=True, eq=False)
+class Batch:
+    """New rows to look at. Some or all of them may have no label yet."""
+
+    frame: pd.DataFrame
+    cases: Cases  # One for each row. Its outcome means nothing where `has_label` is false.
+    has_label: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriftLimits:
+    """The largest changes that raise no alert. They are the keys of a job's `monitor` section."""
+
+    max_psi: float
+    max_unseen_rate: float
+    max_missing_rise: float
+    max_auc_drop: float
+    max_calibration_error: float
+
+
+class Shift(NamedTuple):
+    """How the total, or one question, has changed since training. The last three are shares of the rows."""
+
+    name: str
+    psi: float
+    psi_noise: float  # The PSI that sampling alone seldom exceeds.
+    missing_before: float = np.nan
+    missing: float = np.nan
+    unseen: float = np.nan
+
+    def is_past(self, max_psi: float) -> bool:
+        """Say whether the PSI is over this limit, and is more than sampling noise."""
+        return self.psi > max(max_psi, self.psi_noise)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """How well a card's risks fit the labelled rows of a batch."""
+
+    labelled_rows: int
+    observed_rate: float
+    stated_rate: float
+    brier: float
+    calibration_error: float
+    calibration_noise: float  # The error that perfect risks would show, on average, in these rows.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Drift:
-    table: pd.DataFrame  # A row for the total and one for each question.
-    figures: dict[str, float]
+    """What was measured on a batch, and the alerts that follow from it."""
+
+    training_counts: Counts
+    batch_counts: Counts
+    total: Shift
+    questions: list[Shift]
+    test_auc: float  # What the card had on its holdout.
+    auc: Interval | None  # None unless the batch has labels of both classes.
+    calibration: Calibration | None  # None if the batch has no labels.
     alerts: list[str]
-    shifted: list[int]  # The rows of the table whose PSI raised an alert.
-    before: dict[str, Any]
-    now: dict[str, Any]
+
+    @property
+    def shifts(self) -> list[Shift]:
+        """The shift of the total, followed by that of each question."""
+        return [self.total, *self.questions]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The shifts as a table."""
+        return pd.DataFrame(self.shifts)
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """The figures about the whole batch, by the names under which a run records them."""
+        figures = {"rows": self.batch_counts.rows, "score_psi": self.total.psi, "champion_test_auc": self.test_auc}
+        if self.calibration is not None:
+            figures |= asdict(self.calibration)
+        if self.auc is not None:
+            figures |= {"auc": self.auc.estimate, "auc_low": self.auc.low, "auc_high": self.auc.high}
+        return figures
 
 
-def _label_figures(card: Scorecard, scores: np.ndarray, cases: Cases) -> dict[str, float]:
-    y, risks = cases.y, card.risk_of(scores)
-    stated, positive, negative = score_counts(Cases(y, cases.weight**2), risks)
-    figures = {
-        "labelled_rows": len(y),
-        "observed_rate": cases.mean(y),
-        "stated_rate": cases.mean(risks),
-        "brier": cases.mean((risks - y) ** 2),
-        "calibration_error": calibration_error(cases, risks),
-        # What perfectly calibrated risks would show, on average, in a batch of this size.
-        "calibration_noise": float(
-            np.sqrt(2 / np.pi * (positive + negative) * stated * (1 - stated)).sum() / cases.size
-        ),
-    }
-    if cases.has_both_classes:
-        figures |= dict(zip(("auc", "auc_low", "auc_high"), auc_interval(cases, card.direction * scores), strict=True))
-    return figures
+def _count_rows(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, Counts]:
+    """Return each row's total, and the counts of the rows by total and by answer."""
+    # With a mean weight of 1, the shares are the population's and the noise is that of these rows.
+    weight = weight / weight.mean()
+    scores = np.zeros(len(frame), dtype=np.int64)
+    questions = {}
+    for question in card.questions:
+        chosen, is_unseen = question.match(frame)
+        is_missing = find_column(frame, question.column).isna().to_numpy()
+        scores += question.points[chosen]
+        questions[question.column] = QuestionCounts(
+            answers=np.bincount(chosen, weight, minlength=len(question.answers)).tolist(),
+            missing=float(weight @ is_missing),
+            unseen=float(weight @ is_unseen),
+        )
+    possible_totals = card.risk_table()["score"].to_numpy()
+    by_total = np.bincount(np.searchsorted(possible_totals, scores), weight, minlength=len(possible_totals))
+    return scores, Counts(len(frame), by_total.tolist(), questions)
+
+
+def scores_and_counts(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
+    """Return each row's total, and the table's `Counts` in their stored form."""
+    scores, counts = _count_rows(card, frame, weight)
+    return scores, asdict(counts)
+
+
+def _stability(before: Sequence[float], now: Sequence[float]) -> tuple[float, float]:
+    """Return the PSI between two sets of counts, and the PSI up to which the difference may be sampling noise."""
+    from scipy.special import chdtri
+
+    occurs = np.add(before, now) > 0
+    old_counts = np.asarray(before)[occurs]
+    new_counts = np.asarray(now)[occurs]
+    old_rows = old_counts.sum()
+    new_rows = new_counts.sum()
+    # One extra row, shared out in the pooled proportions, keeps an empty answer's logarithm finite.
+    extra_row = (old_counts + new_counts) / (old_rows + new_rows)
+    old_shares = (old_counts + extra_row) / (old_rows + 1)
+    new_shares = (new_counts + extra_row) / (new_rows + 1)
+    psi = (new_shares - old_shares) @ np.log(new_shares / old_shares)
+    # Between samples of n and m rows from one population, the PSI is about chi-squared times (1/n + 1/m).
+    degrees_of_freedom = max(1, len(old_counts) - 1)
+    noise = chdtri(degrees_of_freedom, _PSI_SIGNIFICANCE) * (1 / old_rows + 1 / new_rows)
+    return float(psi), float(noise)
+
+
+def _question_shift(column: str, training: Counts, batch: Counts) -> Shift:
+    before = training.questions[column]
+    now = batch.questions[column]
+    psi, psi_noise = _stability(before.answers, now.answers)
+    return Shift(
+        column,
+        psi,
+        psi_noise,
+        missing_before=before.missing / training.rows,
+        missing=now.missing / batch.rows,
+        unseen=now.unseen / batch.rows,
+    )
+
+
+def _calibration_noise(cases: Cases, risks: np.ndarray) -> float:
+    """Return the calibration error that these risks would show, on average, if they were exactly right."""
+    squared_weights = score_counts(replace(cases, weight=cases.weight**2), risks)
+    stated = squared_weights.values
+    variance_of_events = (squared_weights.positive + squared_weights.negative) * stated * (1 - stated)
+    # A normal error's mean size is its standard deviation times the root of 2/π.
+    return float(np.sqrt(2 / np.pi * variance_of_events).sum() / cases.size)
+
+
+def _measure_calibration(cases: Cases, risks: np.ndarray) -> Calibration:
+    return Calibration(
+        labelled_rows=len(cases),
+        observed_rate=cases.mean(cases.y),
+        stated_rate=cases.mean(risks),
+        brier=brier(cases, risks),
+        calibration_error=calibration_error(cases, risks),
+        calibration_noise=_calibration_noise(cases, risks),
+    )
+
+
+def _psi_alert(shift: Shift, limits: DriftLimits) -> str | None:
+    if shift.is_past(limits.max_psi):
+        return f"{shift.name}: PSI {shift.psi:.3f} is over {limits.max_psi:g}"
+    return None
+
+
+def _unseen_alert(shift: Shift, limits: DriftLimits) -> str | None:
+    if shift.unseen > limits.max_unseen_rate:
+        return f"{shift.name}: {shift.unseen:.1%} of rows have an unseen category"
+    return None
+
+
+def _missing_alert(shift: Shift, batch_rows: int, limits: DriftLimits) -> str | None:
+    before = shift.missing_before
+    noise = _MISSING_STANDARD_ERRORS * np.sqrt(before * (1 - before) / batch_rows)
+    if shift.missing - before > max(limits.max_missing_rise, noise):
+        return f"{shift.name}: missing values rose from {before:.1%} to {shift.missing:.1%}"
+    return None
+
+
+def _auc_alert(auc: Interval, test_auc: float, limits: DriftLimits) -> str | None:
+    if auc.estimate < test_auc - limits.max_auc_drop and auc.high < test_auc:
+        return f"AUC fell from {test_auc:.3f} to {auc.estimate:.3f}"
+    return None
+
+
+def _calibration_alert(calibration: Calibration, limits: DriftLimits) -> str | None:
+    if calibration.calibration_error - calibration.calibration_noise > limits.max_calibration_error:
+        return f"the stated risks are off by {calibration.calibration_error:.1%} on average"
+    return None
 
 
 def measure_drift(
-    card: Scorecard,
-    before: dict[str, Any],
-    test_auc: float,
-    batch: pd.DataFrame,
-    labels: np.ndarray,
-    limits: Mapping[str, Any],
-    weight: np.ndarray,
-    groups: np.ndarray | None = None,
+    card: Scorecard, batch: Batch, training_counts: Counts, test_auc: float, limits: DriftLimits
 ) -> Drift:
-    """`labels` is NaN where unknown. An alert needs a change that is past its limit and more than sampling noise."""
-    scores, now = scores_and_counts(card, batch, weight)
-    rows = [("total score", *stability(before["totals"], now["totals"]), np.nan, np.nan, np.nan)]
-    for column, new in now["questions"].items():
-        old = before["questions"][column]
-        rates = old["missing"] / before["rows"], new["missing"] / now["rows"], new["unseen"] / now["rows"]
-        rows.append((column, *stability(old["answers"], new["answers"]), *rates))
-    table = pd.DataFrame(rows, columns=["name", "psi", "psi_noise", "missing_before", "missing", "unseen"])
-    alerts, shifted = [], np.flatnonzero(table["psi"] > np.maximum(limits["max_psi"], table["psi_noise"])).tolist()
-    for row in table.itertuples():
-        if row.Index in shifted:
-            alerts.append(f"{row.name}: PSI {row.psi:.3f} is over {limits['max_psi']:g}")
-        if row.unseen > limits["max_unseen_rate"]:
-            alerts.append(f"{row.name}: {row.unseen:.1%} of rows have an unseen category")
-        noise = 2 * np.sqrt(row.missing_before * (1 - row.missing_before) / len(batch))
-        if row.missing - row.missing_before > max(limits["max_missing_rise"], noise):
-            alerts.append(f"{row.name}: missing values rose from {row.missing_before:.1%} to {row.missing:.1%}")
-    figures = {"rows": len(batch), "score_psi": table["psi"][0], "champion_test_auc": test_auc}
-    if (known := ~np.isnan(labels)).any():
-        figures |= _label_figures(card, scores[known], Cases(labels == 1, weight, groups).only(known))
-        if figures.get("auc", 1) < test_auc - limits["max_auc_drop"] and figures["auc_high"] < test_auc:
-            alerts.append(f"AUC fell from {test_auc:.3f} to {figures['auc']:.3f}")
-        if figures["calibration_error"] - figures["calibration_noise"] > limits["max_calibration_error"]:
-            alerts.append(f"the stated risks are off by {figures['calibration_error']:.1%} on average")
-    return Drift(table, figures, alerts, shifted, before, now)
+    """Compare a batch with a card's training rows and with its holdout AUC, and raise alerts past the limits."""
+    scores, batch_counts = _count_rows(card, batch.frame, batch.cases.weight)
+    total = Shift("total score", *_stability(training_counts.totals, batch_counts.totals))
+    questions = [_question_shift(column, training_counts, batch_counts) for column in batch_counts.questions]
+
+    alerts = [_psi_alert(total, limits)]
+    for shift in questions:
+        alerts.append(_psi_alert(shift, limits))
+        alerts.append(_unseen_alert(shift, limits))
+        alerts.append(_missing_alert(shift, batch_counts.rows, limits))
+
+    labelled = batch.cases.only(batch.has_label)
+    labelled_scores = scores[batch.has_label]
+    auc = None
+    if labelled.has_both_classes:
+        auc = auc_interval(labelled, card.direction * labelled_scores)
+        alerts.append(_auc_alert(auc, test_auc, limits))
+    calibration = None
+    if len(labelled):
+        calibration = _measure_calibration(labelled, card.risk_of(labelled_scores))
+        alerts.append(_calibration_alert(calibration, limits))
+
+    return Drift(
+        training_counts=training_counts,
+        batch_counts=batch_counts,
+        total=total,
+        questions=questions,
+        test_auc=test_auc,
+        auc=auc,
+        calibration=calibration,
+        alerts=[alert for alert in alerts if alert is not None],
+    )

@@ -1,11 +1,19 @@
-"""What the workspace remembers of each job between runs: its file, its last runs and its schedules."""
+"""What the workspace remembers of each job between runs, and the messages that its runs send.
+
+A job's state is one JSON file, jobs/NAME.json, which may have these keys:
+
+- `config`: the path of the job file.
+- `ingested`: the job as `tallycard ingest` last saw it.
+- `retrain` and `monitor`: the `RunRecord` of that flow's last run.
+- `retrain_schedule` and `monitor_schedule`: the `schedule` that `tallycard up` last served, and `since` when.
+"""
 
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 from tallycard.errors import InputError, ServiceError
 from tallycard.jobs.decisions import Decision, decision_text
@@ -19,38 +27,64 @@ from tallycard.utils.secrets import without_password
 Flow = Literal["retrain", "monitor"]
 
 
+class RunRecord(TypedDict, total=False):
+    """One run of a flow, as it is stored. It is empty if the flow has never run."""
+
+    started: str  # In ISO format, in UTC.
+    outcome: str  # "running", "interrupted", "failed", "killed", or the flow's own words for its result.
+    message: str  # Why it failed.
+    version: int  # The champion that `monitor` looked at.
+    alerts: list[str]  # The drift that `monitor` found.
+
+
 def now() -> datetime:
     return datetime.now(UTC)
 
 
+def _failure_message(error: Exception) -> str:
+    """Return the words for an error. One that was not written for users is given with its type."""
+    is_for_users = isinstance(error, InputError | ServiceError)
+    return without_password(str(error) if is_for_users else repr(error))
+
+
 class JobState:
+    """The stored state of one job: its file, its last runs and its schedules."""
+
     def __init__(self, workspace: Workspace, name: str, notify: Notify | None = None) -> None:
-        self.workspace, self.name, self.notify = workspace, check_name(name), notify
+        self.workspace = workspace
+        self.name = check_name(name)
+        self.notify = notify
         self.path = workspace.root / "jobs" / f"{name}.json"
 
     @classmethod
     def of(cls, workspace: Workspace, job: Job, config: str | None) -> "JobState":
+        """Return a job's state, and record where its job file is, if it has one."""
         job_state = cls(workspace, job.name, job.notify)
         if config:
-            job_state.note(config=str(Path(config).resolve()))
+            job_state.update({"config": str(Path(config).resolve())})
         return job_state
 
     def read(self) -> dict[str, Any]:
-        with suppress(OSError, ValueError):
+        """Return all that is stored. A file that is absent or damaged counts as empty."""
+        try:
             return json.loads(self.path.read_bytes())
-        return {}
+        except (OSError, ValueError):
+            return {}
 
-    def note(self, **entries: Any) -> None:
+    def update(self, changes: dict[str, Any]) -> None:
+        """Store these keys, and keep the others."""
+        # Every release must use the same name for this lock, since two may share a workspace.
         with self.workspace.lock(f"diary-{self.name}"):
-            write_text(self.path, json.dumps(self.read() | entries, indent=2))
+            write_text(self.path, json.dumps(self.read() | changes, indent=2))
 
     def tell(self, event: Event, title: str, body: str) -> None:
-        """A command that was given only the job's name takes the addresses from the job's file."""
-        if notify := self.notify or Notify.in_file(self.read().get("config")):
+        """Send a message about the job. Without addresses of its own, the state takes those in the job file."""
+        notify = self.notify or Notify.in_file(self.read().get("config"))
+        if notify:
             notify.send(event, f"{self.name} {title}", body)
 
     def announce(self, decision: Decision) -> None:
-        """A card that loses on sound data is no news."""
+        """Send word of a new champion, a hold or a wait for approval. A card that merely loses sends nothing."""
         text = decision_text(self.name, decision)
         if decision.crowns:
             self.tell("promotion", f"has a new champion, version {decision.version}", text)
@@ -60,52 +94,78 @@ class JobState:
             self.tell("approval", "has a card that waits for approval", text)
 
     @contextmanager
-    def running(self, flow: Flow) -> Iterator[dict[str, Any]]:
-        """Hold the flow's lock, and record the run. The caller fills in its `outcome`."""
-        with self.workspace.lock(self._lock(flow), waiting_for=f"another run of {self.name}"):
-            self.close_killed(flow)
-            entry = {"started": now().isoformat(), "outcome": "running"}
-            self.note(**{flow: entry})
+    def running(self, flow: Flow) -> Iterator[RunRecord]:
+        """Hold the flow's lock, and record the block as its last run. The caller fills in the record's `outcome`.
+
+        A run that a signal ends stays recorded as running. Its lock is then free, which shows that it was killed.
+        """
+        with self.workspace.lock(self._run_lock(flow), waiting_for=f"another run of {self.name}"):
+            self._report_killed_run(flow)
+            run = RunRecord(started=now().isoformat(), outcome="running")
+            self.update({flow: run})
             try:
-                yield entry
+                yield run
             except KeyboardInterrupt:
-                entry["outcome"] = "interrupted"
+                run["outcome"] = "interrupted"
                 raise
-            except Exception as error:  # A signal leaves it as running, which is later read as killed.
-                cause = str(error) if isinstance(error, InputError | ServiceError) else repr(error)
-                entry |= {"outcome": "failed", "message": without_password(cause)}
-                self.tell("failure", f"failed to {flow}", entry["message"])
+            except Exception as error:
+                run["outcome"] = "failed"
+                run["message"] = _failure_message(error)
+                self.tell("failure", f"failed to {flow}", run["message"])
                 raise
             finally:
-                with suppress(OSError):
-                    self.note(**{flow: entry})
+                with suppress(OSError):  # A full disk must not hide the run's own result or error.
+                    self.update({flow: run})
 
-    def _lock(self, flow: Flow) -> str:
-        return f"{'job' if flow == 'retrain' else flow}-{self.name}"
+    def _run_lock(self, flow: Flow) -> str:
+        """Return the name of the lock that a run of this flow holds."""
+        if flow == "retrain":
+            return f"job-{self.name}"
+        return f"{flow}-{self.name}"
 
-    def close_killed(self, flow: Flow) -> None:
-        """Call this when no run of the flow can be alive."""
-        if (entry := self.read().get(flow, {})).get("outcome") == "running":
-            self.note(**{flow: entry | {"outcome": "killed"}})
-            self.tell("failure", "was killed", f"The run that began at {entry['started'][:19]} UTC never finished.")
+    def _stored_run(self, flow: Flow) -> RunRecord:
+        return self.read().get(flow, {})
 
-    def last(self, flow: Flow) -> dict[str, Any]:
-        entry = self.read().get(flow, {})
-        is_dead = entry.get("outcome") == "running" and not self.workspace.is_locked(self._lock(flow))
-        return entry | {"outcome": "killed"} if is_dead else entry
+    def _report_killed_run(self, flow: Flow) -> None:
+        """Record and report the last run as killed, if it never ended. The caller holds the flow's lock."""
+        run = self._stored_run(flow)
+        if run.get("outcome") != "running":
+            return
+        run["outcome"] = "killed"
+        self.update({flow: run})
+        began = datetime.fromisoformat(run["started"])
+        self.tell("failure", "was killed", f"The run that began at {began:%Y-%m-%dT%H:%M:%S} UTC never finished.")
 
-    def serve(self, flow: Flow, schedule: Schedule | None) -> datetime:
-        """Note the schedule. Returns when it was first served, which a restart does not change."""
-        key, written = f"{flow}_schedule", schedule and schedule.model_dump()
-        if self.read().get(key, {}).get("schedule") != written or key not in self.read():
-            self.note(**{key: {"schedule": written, "since": now().isoformat()}})
-        return datetime.fromisoformat(self.read()[key]["since"])
+    def last(self, flow: Flow) -> RunRecord:
+        """Return the record of the flow's last run, which may still be going."""
+        run = self._stored_run(flow)
+        if run.get("outcome") == "running" and not self.workspace.is_locked(self._run_lock(flow)):
+            run["outcome"] = "killed"
+        return run
+
+    def record_schedule(self, flow: Flow, schedule: Schedule | None) -> datetime:
+        """Record the schedule that is being served, and return since when. A restart does not change that time."""
+        key = f"{flow}_schedule"
+        settings = None if schedule is None else schedule.model_dump()
+        served = self.read().get(key)
+        if served is None or served["schedule"] != settings:
+            served = {"schedule": settings, "since": now().isoformat()}
+            self.update({key: served})
+        return datetime.fromisoformat(served["since"])
 
     def due(self, flow: Flow) -> datetime | None:
-        """The first scheduled time after the last run. If that has passed, a run was missed."""
-        served, last = self.read().get(f"{flow}_schedule", {}), self.last(flow)
-        if not served.get("schedule"):
+        """Return the first scheduled time after the last run began, or None if the flow has no schedule.
+
+        If that time has passed, a run was missed. A killed run is due again at once.
+        """
+        served = self.read().get(f"{flow}_schedule")
+        if served is None or served["schedule"] is None:
             return None
-        since = datetime.fromisoformat(served["since"])
-        began = max(since, datetime.fromisoformat(last.get("started", served["since"])))
-        return began if last.get("outcome") == "killed" else Schedule(**served["schedule"]).due_after(began, since)
+        served_since = datetime.fromisoformat(served["since"])
+        last_run = self.last(flow)
+        counted_from = served_since
+        if last_run:
+            counted_from = max(served_since, datetime.fromisoformat(last_run["started"]))
+        if last_run.get("outcome") == "killed":
+            return counted_from
+        return Schedule(**served["schedule"]).due_after(counted_from, anchor=served_since)

@@ -1,9 +1,9 @@
-"""Tells a person, through Apprise. The addresses hold secrets, so they are never recorded, logged or quoted."""
+"""Sends messages to people, through Apprise. The addresses hold secrets, so none is recorded, logged or quoted."""
 
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -15,55 +15,88 @@ from tallycard.utils.secrets import from_environment, without_password
 from tallycard.utils.yaml_files import read_yaml
 
 Event = Literal["failure", "hold", "promotion", "approval", "drift"]
-_KINDS = {"failure": "failure", "hold": "warning", "promotion": "success", "approval": "info", "drift": "warning"}
+
+# Apprise's type of message for each event. Chat services choose a colour or an icon by it.
+_MESSAGE_TYPES: dict[Event, str] = {
+    "failure": "failure",
+    "hold": "warning",
+    "promotion": "success",
+    "approval": "info",
+    "drift": "warning",
+}
 
 
 class Notify(Document):
+    """A job's `notify` section: where messages go, and which events send one."""
+
     urls: list[str] = Field(repr=False)
     events: list[Event] = Field(default=list(get_args(Event)))
 
     @staticmethod
     def spelled_out(given: Any) -> Any:
-        """One address or a list of them stands for the whole section."""
+        """Return the section in its full form. One address, or a list of them, may stand for all of it."""
         if given is None or isinstance(given, Notify):
             return given
         section = given if isinstance(given, dict) else {"urls": given}
-        urls = [section.get("urls")] if isinstance(section.get("urls"), str) else section.get("urls")
-        if not isinstance(urls, list) or not all(isinstance(url, str) for url in urls) or "://" in str([*section]):
+        urls = section.get("urls")
+        if isinstance(urls, str):
+            urls = [urls]
+        # Pydantic's own messages would quote the faulty value or key, and with it the secret.
+        are_addresses = isinstance(urls, list) and all(isinstance(url, str) for url in urls)
+        has_address_as_key = any("://" in str(key) for key in section)
+        if not are_addresses or has_address_as_key:
             raise InputError("give an address, a list of them, or `urls` and `events`.")
         return section | {"urls": urls}
 
     @classmethod
     def in_file(cls, config: str | Path | None) -> "Notify | None":
-        """Read by itself, so that a mistake elsewhere in the job file can still be told."""
-        with suppress(ValueError):
-            if config and (section := cls.spelled_out(read_yaml(Path(config)).get("notify"))):
-                return cls(**section)
-        return None
+        """Return a job file's `notify` section, or None if there is none that can be used.
+
+        The rest of the file is not checked, so that a mistake there can still be reported.
+        """
+        if not config:
+            return None
+        try:
+            section = cls.spelled_out(read_yaml(Path(config)).get("notify"))
+            return None if section is None else cls.model_validate(section)
+        except ValueError:
+            return None
 
     def send(self, event: Event, title: str, body: str) -> None:
-        """A message that cannot be sent gives a warning, and never stops the work."""
+        """Send a message to each address, if the event is a wanted one. A failure only gives a warning."""
         if event not in self.events:
             return
-        import apprise
-
-        logging.getLogger("apprise").disabled = True
-        for number, written in enumerate(self.urls, 1):
+        for number, address in enumerate(self.urls, start=1):
             try:
-                url = from_environment(written, "notify")
+                _deliver(address, number, event, title, body)
             except InputError as error:
                 warn(f"Nobody was told: {error}")
-                continue
-            sender = apprise.Apprise()
-            if not (sender.add(url) or sender.add(re.sub("^http", "json", url))):
-                warn(f"Nobody was told: address {number} of notify is not one that Apprise knows. Correct it.")
-            elif not sender.notify(without_password(body), f"tallycard: {title}", _KINDS[event], body_format="text"):
-                warn(f"Nobody was told: address {number} of notify did not take the message. Check it.")
+
+
+def _deliver(address: str, number: int, event: Event, title: str, body: str) -> None:
+    """Send a message to one address. An error names the address only by its number in the list."""
+    import apprise
+
+    logging.getLogger("apprise").disabled = True  # Its log quotes addresses.
+    url = from_environment(address, "notify")
+    # Apprise knows some services by their web address. Any other is a plain webhook, which it calls json(s)://.
+    as_plain_webhook = re.sub("^http", "json", url)
+    sender = apprise.Apprise()
+    if not (sender.add(url) or sender.add(as_plain_webhook)):
+        raise InputError(f"address {number} of notify is not one that Apprise knows. Correct it.")
+    was_taken = sender.notify(
+        body=without_password(body), title=f"tallycard: {title}", notify_type=_MESSAGE_TYPES[event], body_format="text"
+    )
+    if not was_taken:
+        raise InputError(f"address {number} of notify did not take the message. Check it.")
 
 
 @contextmanager
 def failures_told(config: str | None) -> Iterator[None]:
-    """For what goes wrong before a job has a name and a workspace."""
+    """Send word of an error in the block to the job file's addresses, and raise it again.
+
+    This covers the steps before a job has a name and a workspace. After those, `JobState.running` does it.
+    """
     try:
         yield
     except (InputError, ServiceError) as error:

@@ -2,33 +2,56 @@
 
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tallycard.card import Scorecard
 from tallycard.card.sources import standalone_source
 
-CARD_IN_MODEL, VERSION_IN_MODEL = "artifacts/card.json", "artifacts/version.txt"
+if TYPE_CHECKING:
+    from mlflow.models import ModelSignature
+
+# Paths inside a model's folder.
+CARD_IN_MODEL = "artifacts/card.json"
+VERSION_IN_MODEL = "artifacts/version.txt"
 
 
-def write_model(card: Scorecard, scratch: Path) -> Path:
-    import mlflow.pyfunc
+def _model_script() -> str:
+    """Return the program that MLflow runs to load the model."""
+    code = standalone_source("card/spelling", "card/values", "card/matching", "card/results", "tracking/served_model")
+    return code + "\n\nfrom mlflow.models import set_model\n\nset_model(ScorecardModel())\n"
+
+
+def _signature(card: Scorecard) -> "ModelSignature":
+    """Return the types of the model's outputs and of its one parameter.
+
+    Inputs are left untyped, because every MLflow type rejects or alters some value that a card accepts.
+    """
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
-    card.save(scratch / "card.json")
-    code = standalone_source("card/spelling", "card/values", "card/matching", "card/results", "tracking/served_model")
-    code += "\n\nfrom mlflow.models import set_model\n\nset_model(ScorecardModel())\n"
-    (scratch / "scorecard_model.py").write_text(code, encoding="utf-8")
-    folder, outputs = scratch / "model", [ColSpec("long", "score"), ColSpec("double", "risk")]
-    outputs += [ColSpec("string", name) for name in ["risk_group"] * bool(card.risk_groups) + ["model_version"]]
+    outputs = [ColSpec("long", "score"), ColSpec("double", "risk")]
+    if card.risk_groups:
+        outputs.append(ColSpec("string", "risk_group"))
+    outputs.append(ColSpec("string", "model_version"))
+    explain = ParamSpec("explain", "boolean", default=False)
+    return ModelSignature(outputs=Schema([*outputs]), params=ParamSchema([explain]))
+
+
+def write_model(card: Scorecard, scratch: Path) -> Path:
+    """Write a card's model inside the folder `scratch`, and return the model's own folder."""
+    import mlflow.pyfunc
+
+    card_file = scratch / "card.json"
+    card.save(card_file)
+    script = scratch / "scorecard_model.py"
+    script.write_text(_model_script(), encoding="utf-8")
+    folder = scratch / "model"
     mlflow.pyfunc.save_model(
         str(folder),
-        python_model=str(scratch / "scorecard_model.py"),
-        artifacts={"card": str(scratch / "card.json")},
+        python_model=str(script),
+        artifacts={"card": str(card_file)},
         pip_requirements=[f"{package}=={version(package)}" for package in ("mlflow", "numpy", "pandas")],
         metadata={"columns": {question.column: question.kind for question in card.questions}},
-        # Inputs are left untyped: every MLflow type rejects or alters some value that a card accepts.
-        signature=ModelSignature(
-            outputs=Schema([*outputs]), params=ParamSchema([ParamSpec("explain", "boolean", False)])
-        ),
+        signature=_signature(card),
     )
     return folder

@@ -1,4 +1,4 @@
-"""Writing runs to MLflow, and reading them back."""
+"""Writes runs to MLflow, and reads them back."""
 
 import json
 import tempfile
@@ -20,43 +20,65 @@ from tallycard.reporting.markup import card_block
 from tallycard.tracking.store import artifact_root
 from tallycard.utils.code_version import code_version
 
+# Text or bytes, by path among a run's artifacts.
 Files = Mapping[str, str | bytes]
+
+# The most characters in the note on a run's page. A round figure, under MLflow's limit of 8,000 for a tag.
+LONGEST_NOTE = 5000
+
+# MLflow's limit on the characters in a parameter's value.
+_LONGEST_PARAMETER = 6000
+
+# How an address starts if it is a database that the client opens by itself, with no server between.
+_DATABASE_SCHEMES = ("sqlite", "postgres", "mysql", "mssql")
 
 
 class Gone(InputError):
     """What a run stored has been deleted."""
 
 
+def _create_experiment(client: MlflowClient, workspace: Workspace, name: str) -> str:
+    location = None
+    if str(client.tracking_uri).startswith(_DATABASE_SCHEMES):
+        # Without a server to place artifacts, MLflow would put them under the current folder.
+        location = f"{artifact_root(workspace)}/runs/{name}"
+    tags = {"mlflow.experimentKind": "custom_model_development"}
+    try:
+        return str(client.create_experiment(name, location, tags))
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_ALREADY_EXISTS":
+            raise
+        # Another workspace on the same server has just made it.
+        return str(client.get_experiment_by_name(name).experiment_id)  # type: ignore[union-attr]
+
+
 def experiment_id(client: MlflowClient, workspace: Workspace, name: str) -> str:
+    """Return the ID of the experiment with this name, which is created if there is none."""
     with workspace.lock("mlflow"):
         experiment = client.get_experiment_by_name(name)
         if experiment is None:
-            # Without a server to place artifacts, MLflow would put them under the current folder.
-            served = not str(client.tracking_uri).startswith(("sqlite", "postgres", "mysql", "mssql"))
-            location = None if served else f"{artifact_root(workspace)}/runs/{name}"
-            tags = {"mlflow.experimentKind": "custom_model_development"}
-            try:
-                return str(client.create_experiment(name, location, tags))
-            except MlflowException as error:
-                if error.error_code != "RESOURCE_ALREADY_EXISTS":
-                    raise
-                return str(client.get_experiment_by_name(name).experiment_id)  # type: ignore[union-attr]
+            return _create_experiment(client, workspace, name)
     if experiment.lifecycle_stage == "deleted":
         raise InputError(f"The MLflow experiment {name!r} was deleted. Restore it in MLflow, or choose another --name.")
     return str(experiment.experiment_id)
 
 
 def own_tags(tags: Mapping[str, object]) -> dict[str, str]:
-    return {"code_version": code_version(), "mlflow.source.name": "tallycard"} | {k: str(v) for k, v in tags.items()}
+    """Return these tags as text, after those that every run of ours carries."""
+    as_text = {key: str(value) for key, value in tags.items()}
+    return {"code_version": code_version(), "mlflow.source.name": "tallycard"} | as_text
 
 
 @contextmanager
 def new_run(
     client: MlflowClient, experiment: str, name: str, tags: Mapping[str, object], seconds_so_far: float = 0
 ) -> Iterator[str]:
-    """A run is logged after its work, so it starts as long ago as that took."""
-    began = int(1000 * (time.time() - seconds_so_far))
-    run_id = client.create_run(experiment, began, own_tags(tags), name).info.run_id
+    """Start a run, yield its ID, and end it as the block ends: finished, failed or killed.
+
+    A run is logged after its work is done, so its start is put `seconds_so_far` in the past.
+    """
+    start_ms = int(1000 * (time.time() - seconds_so_far))
+    run_id = client.create_run(experiment, start_time=start_ms, tags=own_tags(tags), run_name=name).info.run_id
     try:
         yield run_id
     except BaseException as error:
@@ -67,15 +89,17 @@ def new_run(
 
 
 def log_values(client: MlflowClient, run_id: str, params: Mapping[str, object], metrics: Mapping[str, float]) -> None:
-    now = int(time.time() * 1000)
+    """Log parameters and metrics in one call. Parameters that are None and metrics that are not finite are left out."""
+    now_ms = int(1000 * time.time())
     client.log_batch(
         run_id,
-        metrics=[Metric(key, float(value), now, 0) for key, value in metrics.items() if np.isfinite(value)],
-        params=[Param(key, str(value)[:6000]) for key, value in params.items() if value is not None],
+        metrics=[Metric(key, float(value), now_ms, step=0) for key, value in metrics.items() if np.isfinite(value)],
+        params=[Param(key, str(value)[:_LONGEST_PARAMETER]) for key, value in params.items() if value is not None],
     )
 
 
 def log_files(client: MlflowClient, run_id: str, files: Files) -> None:
+    """Store files among a run's artifacts."""
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             path = Path(folder) / name
@@ -85,17 +109,24 @@ def log_files(client: MlflowClient, run_id: str, files: Files) -> None:
 
 
 def read_file(client: MlflowClient, run_id: str, name: str) -> bytes:
+    """Return one of a run's artifacts, or raise `Gone` if it has been deleted."""
     with tempfile.TemporaryDirectory() as folder, unless_gone(f"The run {run_id}"):
         return Path(client.download_artifacts(run_id, name, folder)).read_bytes()
 
 
+def _means_absent(error: MlflowException | FileNotFoundError) -> bool:
+    if isinstance(error, FileNotFoundError):
+        return True
+    return error.error_code == "RESOURCE_DOES_NOT_EXIST" or "No such" in str(error)
+
+
 @contextmanager
 def unless_gone(what: str) -> Iterator[None]:
+    """Turn an error in the block that a file is absent into `Gone`. `what` names the file's owner."""
     try:
         yield
     except (MlflowException, FileNotFoundError) as error:
-        code = getattr(error, "error_code", "RESOURCE_DOES_NOT_EXIST")
-        if code != "RESOURCE_DOES_NOT_EXIST" and "No such" not in str(error):
+        if not _means_absent(error):
             raise
         raise Gone(
             f"{what} has lost its files, as happens when its run is deleted and `mlflow gc` is run. Restore the "
@@ -104,6 +135,7 @@ def unless_gone(what: str) -> Iterator[None]:
 
 
 def find_run(client: MlflowClient, run_id: str) -> Run:
+    """Return the run with an ID that a user gave."""
     try:
         return client.get_run(run_id)
     except MlflowException as error:
@@ -113,14 +145,19 @@ def find_run(client: MlflowClient, run_id: str) -> Run:
 
 
 def card_tags(card: Scorecard) -> dict[str, str]:
-    """What shows a card on its run's page, and lets the UI's table viewer compare cards across runs."""
-    tables = json.dumps([{"path": "score_table.json", "type": "table"}])
+    """Return the tags that show a card on its run's page, and let the UI's table viewer compare cards across runs."""
     note = card_block(card)
-    return {"mlflow.note.content": note if len(note) < 5000 else "See card.txt.", "mlflow.loggedArtifacts": tables}
+    if len(note) >= LONGEST_NOTE:
+        note = "See card.txt."
+    tables = json.dumps([{"path": "score_table.json", "type": "table"}])
+    return {"mlflow.note.content": note, "mlflow.loggedArtifacts": tables}
 
 
 def card_files(card: Scorecard) -> dict[str, str | bytes]:
-    rows = [[q.label, answer.label, signed(answer.points)] for q in card.questions for answer in q.answers]
+    """Return a card as three artifacts: its JSON, its text, and a table for the UI."""
+    rows = []
+    for question in card.questions:
+        rows += [[question.label, answer.label, signed(answer.points)] for answer in question.answers]
     return {
         "card.json": json.dumps(card.to_dict(), indent=2, ensure_ascii=False),
         "card.txt": f"{card}\n",
@@ -129,7 +166,7 @@ def card_files(card: Scorecard) -> dict[str, str | bytes]:
 
 
 def close_killed_runs(client: MlflowClient, experiment: str, workspace: Workspace, flow: str) -> None:
-    """Call this while holding the flow's lock: a run of ours that still says RUNNING was then killed."""
+    """Mark as killed this workspace's runs of a flow that still say RUNNING. The caller holds the flow's lock."""
     ours = f"attributes.status = 'RUNNING' and tags.workspace = '{workspace.id}' and tags.flow = '{flow}'"
     for run in client.search_runs([experiment], ours):
         client.set_terminated(run.info.run_id, "KILLED")

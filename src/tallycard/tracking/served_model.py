@@ -1,4 +1,8 @@
-"""The MLflow model around a card. `model_files` joins this file to those that it imports from."""
+"""The MLflow model around a card.
+
+`model_files` joins this file to those that it imports from, to make a script that runs without tallycard. So no name
+at its top level may be one that they use.
+"""
 
 import json
 import sys
@@ -15,11 +19,22 @@ from tallycard.card.matching import MatchError
 from tallycard.card.results import Scorer
 
 
-def _cells_as_text(csv_input: Any, schema: Any = None) -> pd.DataFrame:
+def _csv_body_as_text(csv_input: Any, schema: Any = None) -> pd.DataFrame:
+    """Read the CSV body of a request with every cell as text. This takes the place of the server's own reader."""
     try:
         return pd.read_csv(csv_input, dtype=str, keep_default_na=False)
     except ValueError as error:
         raise MlflowException.invalid_parameter_value(f"The body is not a CSV table: {error}") from None
+
+
+def _model_input_as_table(model_input: Any) -> pd.DataFrame:
+    if not isinstance(model_input, dict):
+        return pd.DataFrame(model_input)
+    # This is one row, or else columns in which MLflow has wrapped each null in an array.
+    columns = {}
+    for name, cells in model_input.items():
+        columns[name] = [np.asarray(cell).item() for cell in np.atleast_1d(cells)]
+    return pd.DataFrame(columns)
 
 
 class ScorecardModel(PythonModel):
@@ -28,21 +43,22 @@ class ScorecardModel(PythonModel):
     _skip_type_hint_validation = True
 
     def load_context(self, context: Any) -> None:
-        card = Path(context.artifacts["card"])
-        self.card, version = json.loads(card.read_bytes()), card.with_name("version.txt")
-        self.version = version.read_text() if version.exists() else ""
+        """Read the card, and the version that the model was registered as."""
+        card_file = Path(context.artifacts["card"])
+        self.card = json.loads(card_file.read_bytes())
+        version_file = card_file.with_name("version.txt")
+        self.version = version_file.read_text() if version_file.exists() else ""
         # MLflow's server would turn the categories "None" and "NA" into missing, and has no setting against that.
         if server := sys.modules.get("mlflow.pyfunc.scoring_server"):
-            vars(server)["parse_csv_input"] = _cells_as_text
+            vars(server)["parse_csv_input"] = _csv_body_as_text
 
     def predict(self, context: Any, model_input: Any, params: Any = None) -> Any:
-        if isinstance(model_input, dict):  # One row, or columns in which MLflow has wrapped each null in an array.
-            model_input = {
-                name: [np.asarray(cell).item() for cell in np.atleast_1d(cells)] for name, cells in model_input.items()
-            }
-        frame, scorer = pd.DataFrame(model_input), Scorer(self.card)
+        """Return a table with the results of each row."""
+        frame = _model_input_as_table(model_input)
+        explain = bool(params and params.get("explain"))
+        scorer = Scorer(self.card)
         try:
-            results = scorer.results(frame, bool((params or {}).get("explain")))
+            results = scorer.results(frame, explain=explain)
         except MatchError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from None
         for note in scorer.notes():

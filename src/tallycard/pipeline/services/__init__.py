@@ -1,1 +1,1 @@
-"""Servers and schedules."""
+"""Starts the servers that flows need, and serves the jobs' schedules."""

@@ -1,10 +1,12 @@
-"""The servers and the scheduler that `tallycard up` keeps running."""
+"""Starts the servers and the scheduler that `tallycard up` keeps running."""
 
 import logging
 import os
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from tallycard.errors import InputError
 from tallycard.jobs.workspace import Workspace
@@ -15,45 +17,87 @@ from tallycard.utils.secrets import without_password
 log = logging.getLogger(__name__)
 
 
+class Services(NamedTuple):
+    """What `tallycard up` has started."""
+
+    children: list[Child]
+    addresses: dict[str, str]  # "mlflow", and "prefect_api" if that server is our own.
+
+
+class _Ports(NamedTuple):
+    """The port of each server, or None where the team has a server of its own."""
+
+    prefect: int | None
+    mlflow: int | None
+
+
+def _claim_ports(workspace: Workspace, prefect_port: int, mlflow_port: int) -> _Ports:
+    team_has_prefect = bool(os.environ.get("PREFECT_API_URL"))
+    team_has_mlflow = tracking_uri(workspace).startswith(("http", "databricks"))
+    ports = _Ports(
+        prefect=None if team_has_prefect else claim_port(prefect_port, "--prefect-port"),
+        mlflow=None if team_has_mlflow else claim_port(mlflow_port, "--mlflow-port"),
+    )
+    if ports.prefect is not None and ports.prefect == ports.mlflow:
+        raise InputError("--prefect-port and --mlflow-port are the same. Give each its own.")
+    return ports
+
+
 def _mlflow_ui(workspace: Workspace, port: int) -> Child:
-    command = ["-m", "mlflow", "server", "--host", LOOPBACK, "--port", str(port), "--workers", "1"]
-    command += ["--default-artifact-root", artifact_root(workspace), "--no-serve-artifacts"]
-    # The address goes by environment, where other users cannot read a password in it.
-    env = {"MLFLOW_BACKEND_STORE_URI": tracking_uri(workspace)}
-    env |= {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"}
-    return Child("The MLflow UI", command, workspace.root / "logs/mlflow.log", env)
+    arguments = ["-m", "mlflow", "server", "--host", LOOPBACK, "--port", str(port), "--workers", "1"]
+    arguments += ["--default-artifact-root", artifact_root(workspace), "--no-serve-artifacts"]
+    env = {
+        # The address goes by environment, where other users cannot read a password in it.
+        "MLFLOW_BACKEND_STORE_URI": tracking_uri(workspace),
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
+    }
+    return Child("The MLflow UI", arguments, workspace.logs / "mlflow.log", env)
+
+
+@contextmanager
+def _scheduler(workspace: Workspace, configs: list[str]) -> Iterator[Child]:
+    """Run the process that serves these jobs' schedules. The block starts once it has deployed them all."""
+    with tempfile.TemporaryDirectory() as folder:
+        ready_file = Path(folder) / "ready"
+        arguments = ["-m", "tallycard.pipeline.services.schedules", str(workspace.root), str(ready_file)]
+        arguments += [str(Path(config).resolve()) for config in configs]
+        with Child("The scheduler", arguments, workspace.logs / "schedules.log") as scheduler:
+            scheduler.wait_until(ready_file.exists)
+            yield scheduler
 
 
 def start_services(
-    stack: ExitStack, workspace: Workspace, configs: list[str], ports: tuple[int, int]
-) -> tuple[list[Child], dict[str, str]]:
-    """Start what the team lacks, on Prefect's and MLflow's ports. Returns the children and the addresses."""
-    mlflow, children = tracking_uri(workspace), []
-    team_mlflow, team_prefect = mlflow.startswith(("http", "databricks")), os.environ.get("PREFECT_API_URL")
-    prefect_port = None if team_prefect else claim_port(ports[0], "--prefect-port")
-    mlflow_port = None if team_mlflow else claim_port(ports[1], "--mlflow-port")
-    if prefect_port is not None and prefect_port == mlflow_port:
-        raise InputError("--prefect-port and --mlflow-port are the same. Give each its own.")
-    log.info("Starting. The logs are in %s.", workspace.root / "logs")
+    stack: ExitStack, workspace: Workspace, configs: list[str], *, prefect_port: int, mlflow_port: int
+) -> Services:
+    """Start the servers that the team lacks, and a scheduler for these job files. Closing `stack` stops them all."""
+    ports = _claim_ports(workspace, prefect_port, mlflow_port)
+    log.info("Starting. The logs are in %s.", workspace.logs)
+    children = []
+    addresses = {}
+    mlflow_ui: Child | None = None
 
     def start_mlflow() -> None:
+        nonlocal mlflow_ui
         check_store(workspace)
-        if mlflow_port is not None:
-            children.append(stack.enter_context(_mlflow_ui(workspace, mlflow_port)))
+        if ports.mlflow is not None:
+            mlflow_ui = stack.enter_context(_mlflow_ui(workspace, ports.mlflow))
+            children.append(mlflow_ui)
 
-    if prefect_port is None:
+    if ports.prefect is None:
         check_team_prefect()
         start_mlflow()
+    else:  # Both servers are slow to start, so they start side by side.
+        prefect = stack.enter_context(own_prefect(workspace, ports.prefect, lasting=True, meanwhile=start_mlflow))
+        children.append(prefect)
+        addresses["prefect_api"] = os.environ["PREFECT_API_URL"]
+
+    if mlflow_ui is None:
+        addresses["mlflow"] = without_password(tracking_uri(workspace))
     else:
-        children.append(stack.enter_context(own_prefect(workspace, prefect_port, True, start_mlflow)))
-    if mlflow_port is not None:
-        mlflow = f"http://{LOOPBACK}:{mlflow_port}"
-        children[0].wait_until(lambda: answers(f"{mlflow}/health"))
+        addresses["mlflow"] = f"http://{LOOPBACK}:{ports.mlflow}"
+        mlflow_ui.wait_until(lambda: answers(f"{addresses['mlflow']}/health"))
+
     if configs:
-        ready = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "ready"
-        command = ["-m", "tallycard.pipeline.services.schedules", str(workspace.root), str(ready)]
-        command += [str(Path(config).resolve()) for config in configs]
-        children.append(stack.enter_context(Child("The scheduler", command, workspace.root / "logs/schedules.log")))
-        children[-1].wait_until(ready.exists)
-    own = {} if team_prefect else {"prefect_api": os.environ["PREFECT_API_URL"]}
-    return children, own | {"mlflow": without_password(mlflow)}
+        children.append(stack.enter_context(_scheduler(workspace, configs)))
+    return Services(children, addresses)

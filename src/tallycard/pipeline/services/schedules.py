@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from prefect.client.orchestration import get_client
+from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
@@ -23,51 +23,77 @@ from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.monitor import monitor
 from tallycard.pipeline.retrain import retrain
 
+# How often the runner asks Prefect for runs that are due. A round guess; Prefect's default is 10.
+_QUERY_SECONDS = 5
 
-def _deployment(flow: Any, name: str, schedule: Schedule | None, anchor: datetime, parameters: dict[str, str]) -> Any:
-    """Without a schedule, a deployment can still be started from Prefect's UI."""
-    schedules = []
+# The most runs, of all jobs together, that go at once. A round guess.
+_MOST_RUNS = 4
+
+
+def _prefect_schedules(schedule: Schedule | None, anchor: datetime) -> list[Any]:
+    """Return a schedule in Prefect's form. With none, a deployment can still be started from Prefect's UI."""
     if schedule and schedule.cron:
-        schedules.append(Cron(schedule.cron, timezone=schedule.timezone))
-    elif schedule and schedule.interval:
-        schedules.append(Interval(timedelta(seconds=schedule.interval), anchor_date=anchor, timezone=schedule.timezone))
-    # Runs that fall due during a slow one would only repeat its work.
-    one_at_a_time = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
-    return flow.to_deployment(
-        name, schedules=schedules, parameters=parameters, concurrency_limit=one_at_a_time,
-        entrypoint_type=EntrypointType.MODULE_PATH,
-    )  # fmt: skip
+        return [Cron(schedule.cron, timezone=schedule.timezone)]
+    if schedule and schedule.interval:
+        return [Interval(timedelta(seconds=schedule.interval), anchor_date=anchor, timezone=schedule.timezone)]
+    return []
+
+
+def _clear_old_runs(client: SyncPrefectClient, deployment: UUID) -> None:
+    """Mark the runs that died with the last `up` as crashed, and delete those that fell due while it was down."""
+    unfinished = FlowRunFilter(state={"type": {"any_": ["SCHEDULED", "PENDING", "RUNNING", "CANCELLING"]}})  # type: ignore[arg-type]
+    ours = DeploymentFilter(id={"any_": [deployment]})  # type: ignore[arg-type]
+    for run in client.read_flow_runs(deployment_filter=ours, flow_run_filter=unfinished):
+        if run.state_type != "SCHEDULED":
+            crashed: Any = Crashed(message="`tallycard up` stopped during this run.")
+            client.set_flow_run_state(run.id, crashed, force=True)
+        elif run.auto_scheduled and run.expected_start_time and run.expected_start_time < now():
+            client.delete_flow_run(run.id)
+
+
+def _free_slot(client: SyncPrefectClient, deployment: UUID) -> None:
+    """Free the deployment's one slot, which a run that died would go on holding."""
+    limit = client.read_deployment(deployment).global_concurrency_limit
+    if limit and limit.active_slots:
+        client.update_global_concurrency_limit(limit.name, GlobalConcurrencyLimitUpdate(active_slots=0))
 
 
 def _resume(deployment: UUID, due: datetime | None) -> None:
-    """End the runs that died with the last `up`, and run once for all that fell due while it was down."""
+    """Clear up after the last `up`, and start one run in place of all that were missed."""
     with get_client(sync_client=True) as client:
-        unfinished = FlowRunFilter(state={"type": {"any_": ["SCHEDULED", "PENDING", "RUNNING", "CANCELLING"]}})  # type: ignore[arg-type]
-        ours = DeploymentFilter(id={"any_": [deployment]})  # type: ignore[arg-type]
-        for run in client.read_flow_runs(deployment_filter=ours, flow_run_filter=unfinished):
-            if run.state_type != "SCHEDULED":
-                client.set_flow_run_state(
-                    run.id, Crashed(message="`tallycard up` stopped during this run."), force=True
-                )
-            elif run.auto_scheduled and run.expected_start_time and run.expected_start_time < now():
-                client.delete_flow_run(run.id)
-        limit = client.read_deployment(deployment).global_concurrency_limit
-        if limit and limit.active_slots:
-            client.update_global_concurrency_limit(limit.name, GlobalConcurrencyLimitUpdate(active_slots=0))
+        _clear_old_runs(client, deployment)
+        _free_slot(client, deployment)
         if due and due <= now():
             client.create_flow_run_from_deployment(deployment)
 
 
+def _deploy(
+    runner: Runner, flow: Any, job_state: JobState, schedule: Schedule | None, parameters: dict[str, str]
+) -> None:
+    """Add one flow of one job to the runner."""
+    served_since = job_state.record_schedule(flow.name, schedule)
+    # Runs that fall due during a slow one would only repeat its work.
+    one_at_a_time = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
+    deployment = flow.to_deployment(
+        job_state.name,
+        schedules=_prefect_schedules(schedule, anchor=served_since),
+        parameters=parameters,
+        concurrency_limit=one_at_a_time,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+    deployment_id: Any = runner.add_deployment(deployment)
+    _resume(deployment_id, job_state.due(flow.name))
+
+
 def serve_jobs(workspace: str, ready_file: str, *configs: str) -> None:
-    runner = Runner(name="tallycard", query_seconds=5, limit=4)
+    """Deploy the flows of these job files, create `ready_file`, and run them as they fall due."""
+    runner = Runner(name="tallycard", query_seconds=_QUERY_SECONDS, limit=_MOST_RUNS)
     for config in configs:
         job = load_job(config)
         job_state = JobState.of(Workspace(workspace), job, config)
-        flows: list[tuple[Any, Schedule | None, str]] = [(retrain, job.schedule, "config")]
-        for flow, schedule, key in flows + [(monitor, job.monitor.schedule, "job")] * bool(job.monitor.file):
-            anchor, parameters = job_state.serve(flow.name, schedule), {key: config, "workspace": workspace}
-            deployment: Any = runner.add_deployment(_deployment(flow, job.name, schedule, anchor, parameters))
-            _resume(deployment, job_state.due(flow.name))
+        _deploy(runner, retrain, job_state, job.schedule, {"config": config, "workspace": workspace})
+        if job.monitor.file:
+            _deploy(runner, monitor, job_state, job.monitor.schedule, {"job": config, "workspace": workspace})
     Path(ready_file).touch()
     asyncio.run(runner.start())
 
