@@ -1,0 +1,43 @@
+"""A webhook on loopback that keeps the messages it is sent."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from typing import NamedTuple
+
+
+class Message(NamedTuple):
+    kind: str
+    title: str
+    body: str
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        sent = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        is_refused = self.path == "/broken"
+        if not is_refused:
+            self.server.messages.append(Message(sent["type"], sent["title"], sent["message"]))
+        self.send_response(500 if is_refused else 200)
+        self.end_headers()
+
+    def log_message(self, *_):
+        """Keep quiet."""
+
+
+class Webhook(HTTPServer):
+    """Serves inside its `with` block. It takes messages at `url`, and refuses them at `broken_url`."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.messages = []
+        self.url = f"http://127.0.0.1:{self.server_port}/secret"
+        self.broken_url = f"http://127.0.0.1:{self.server_port}/broken"
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, kwargs={"poll_interval": 0.002}, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
