@@ -9,10 +9,11 @@ from sklearn.metrics import log_loss, roc_auc_score
 
 from tallycard import ScorecardClassifier
 
-DEFAULTS, FAST = "tallycard, defaults", "FastRiskScore, 6 lines"
+DEFAULTS = "tallycard, defaults"
+FAST = "FastRiskScore, 6 lines"
 OURS = {
-    "tallycard, 6 lines": ScorecardClassifier(6, 5, rules={"max_lines": 6}),
-    "tallycard, 10 lines": ScorecardClassifier(10, 5, rules={"max_lines": 10}),
+    "tallycard, 6 lines": ScorecardClassifier(max_questions=6, max_points=5, rules={"max_lines": 6}),
+    "tallycard, 10 lines": ScorecardClassifier(max_questions=10, max_points=5, rules={"max_lines": 10}),
     DEFAULTS: ScorecardClassifier(),
 }
 PEERS = {FAST: ("imodels", 6), "FastRiskScore, 10 lines": ("imodels", 10), "FasterRisk, 6 lines": ("fasterrisk", 6)}
@@ -20,6 +21,7 @@ TOOLS = ["tallycard, 6 lines", FAST, "tallycard, 10 lines", "FastRiskScore, 10 l
 
 
 def _turns(question) -> int:
+    """Return how often a number's points change direction."""
     rises = np.sign(np.diff([answer.points for answer in question.answers if answer.band]))
     return int(np.count_nonzero(np.diff(rises)))
 
@@ -36,38 +38,46 @@ def _fit(tool: str, rows: Split) -> dict:
     return found | {"auc": roc_auc_score(rows.test_y, risks), "loss": log_loss(rows.test_y, risks)}
 
 
+def _row_count(name: str) -> int:
+    _, y = table(name)
+    return len(y)
+
+
 @cache
 def _fits(names: tuple[str, ...]) -> pd.DataFrame:
-    """The tools take turns, so that a slow spell of the machine falls on all of them."""
+    """Return each tool's figures on each table. The tools take turns, so that a slow spell falls on them all."""
     for tool in TOOLS:
         _fit(tool, split(names[0], 0))  # Compiles.
-    found = [
-        {"table": name, "tool": tool} | _fit(tool, split(name, seed))
-        for name in names
-        for seed in range(10 if len(table(name)[1]) < 1500 else 3)
-        for tool in TOOLS
-    ]
+    found = []
+    for name in names:
+        splits = 10 if _row_count(name) < 1500 else 3  # A small table's figures vary more from split to split.
+        for seed in range(splits):
+            for tool in TOOLS:
+                found.append({"table": name, "tool": tool} | _fit(tool, split(name, seed)))
     summaries = {"auc": "mean", "loss": "mean", "lines": "mean", "seconds": "median", "zigzags": "sum"}
     return pd.DataFrame(found).groupby(["tool", "table"]).agg(summaries)
 
 
 def _summary(names: tuple[str, ...]) -> str:
-    fits, rows = _fits(names), [["", "AUC", "log loss", "lines", "time", "numbers that turn twice"]]
+    fits = _fits(names)
+    rows = [["", "AUC", "log loss", "lines", "time", "numbers that turn twice"]]
     for tool in TOOLS:
         own = fits.loc[tool]
-        ratio, zigzags = (own["seconds"] / fits.loc[FAST, "seconds"]).median(), f"{own['zigzags'].sum():.0f}"
-        means = f"{own['auc'].mean():.4f}", f"{own['loss'].mean():.4f}", f"{own['lines'].mean():.1f}"
-        rows.append([tool, *means, f"{ratio:.2f}×", zigzags if tool in OURS else ""])
+        means = [f"{own['auc'].mean():.4f}", f"{own['loss'].mean():.4f}", f"{own['lines'].mean():.1f}"]
+        time_ratio = (own["seconds"] / fits.loc[FAST, "seconds"]).median()
+        zigzags = f"{own['zigzags'].sum():.0f}" if tool in OURS else ""
+        rows.append([tool, *means, f"{time_ratio:.2f}×", zigzags])
     return markdown(rows)
 
 
 def _by_table(names: tuple[str, ...]) -> str:
-    fits, rows = _fits(names), [["table", "rows", *TOOLS, "its lines", "its ms", "FastRiskScore's ms"]]
+    fits = _fits(names)
+    rows = [["table", "rows", *TOOLS, "its lines", "its ms", "FastRiskScore's ms"]]
     for name in names:
         own = fits.xs(name, level="table")
         times = [f"{1000 * own['seconds'][tool]:.0f}" for tool in (DEFAULTS, FAST)]
         aucs = [f"{own['auc'][tool]:.3f}" for tool in TOOLS]
-        rows.append([name, f"{len(table(name)[1]):,}", *aucs, f"{own['lines'][DEFAULTS]:.1f}", *times])
+        rows.append([name, f"{_row_count(name):,}", *aucs, f"{own['lines'][DEFAULTS]:.1f}", *times])
     return markdown(rows)
 
 
@@ -80,9 +90,9 @@ def untouched() -> str:
 
 
 def faster_risk() -> str:
-    """Its fits are slow, so this is the first split alone."""
+    """Compare with FasterRisk. Its fits are slow, so this uses the first split alone."""
     rows = [["", *CHECK_TABLES]]
-    for tool in (TOOLS[0], "FasterRisk, 6 lines"):
+    for tool in ("tallycard, 6 lines", "FasterRisk, 6 lines"):
         fits = [_fit(tool, split(name, 0)) for name in CHECK_TABLES]
         rows.append([tool, *(f"{fit['auc']:.3f} in {fit['seconds']:.2g} s" for fit in fits)])
     return markdown(rows)

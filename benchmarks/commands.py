@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from common import Row, table, timed
@@ -19,36 +20,39 @@ for options in ({}, {"objective": "bauc"}, {"solver": "exact"}, {"objective": "l
 """
 
 
+def _compile_seconds(env: dict[str, str], empty_cache: str) -> str:
+    printed = subprocess.check_output([sys.executable, "-c", _COMPILE], env=env | {"NUMBA_CACHE_DIR": empty_cache})
+    search, bauc, auc, log_loss = map(float, printed.split())
+    proofs = f"{bauc:.0f} s, {auc:.0f} s and {log_loss:.0f} s for the bAUC, AUC and log-loss proofs"
+    return f"{search:.0f} s for the search; {proofs}"
+
+
 def commands() -> list[Row]:
     env = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
     with tempfile.TemporaryDirectory() as folder:
 
         def seconds(*words: str, repeats: int = 3) -> float:
-            return timed(
-                lambda: subprocess.run([TALLYCARD, *words], cwd=folder, env=env, check=True, capture_output=True),
-                repeats,
-            )[0]
+            run = partial(subprocess.run, [TALLYCARD, *words], cwd=folder, env=env, check=True, capture_output=True)
+            return timed(run, repeats).seconds
+
+        def run_again() -> str:
+            return f"{seconds('run'):.1f} s unchanged; {seconds('run', '--force'):.1f} s with `--force`"
 
         X, y = table("adult")
         X.assign(rich=y).to_csv(f"{folder}/adult.csv", index=False)
         first = seconds("run", repeats=1)
-        alone = seconds("run"), seconds("run", "--force")
+        alone = run_again()
         command = [TALLYCARD, "up", "--prefect-port", "0", "--mlflow-port", "0"]
         with subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as up:
-            up.stdout.readline()
-            served = seconds("run"), seconds("run", "--force")
+            up.stdout.readline()  # It prints once its servers are ready.
+            served = run_again()
             up.terminate()
-        cold = subprocess.check_output(
-            [sys.executable, "-c", _COMPILE], env=env | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-        )
-        parts = [float(part) for part in cold.split()]
-        compiling = "{:.0f} s for the search; {:.0f} s, {:.0f} s and {:.0f} s for the bAUC, AUC and log-loss proofs"
-        again = "{:.1f} s unchanged; {:.1f} s with `--force`"
+        compiling = _compile_seconds(env, f"{folder}/cache")
         return [
-            ("`tallycard --help`", "≤ 0.3 s", f"{seconds('--help', repeats=5):.2f} s"),
-            ("`tallycard fit` on adult", "≤ 5 s", f"{seconds('fit', 'adult.csv', '--target', 'rich'):.1f} s"),
-            ("first compilation, of each when it is first used", "each ≤ 20 s", compiling.format(*parts)),
-            ("`tallycard run` on the demo, new workspace", "", f"{first:.0f} s"),
-            ("the same, again", "≤ 20 s", again.format(*alone)),
-            ("the same, under `tallycard up`", "≤ 10 s", again.format(*served)),
+            Row("`tallycard --help`", "≤ 0.3 s", f"{seconds('--help', repeats=5):.2f} s"),
+            Row("`tallycard fit` on adult", "≤ 5 s", f"{seconds('fit', 'adult.csv', '--target', 'rich'):.1f} s"),
+            Row("first compilation, of each when it is first used", "each ≤ 20 s", compiling),
+            Row("`tallycard run` on the demo, new workspace", "", f"{first:.0f} s"),
+            Row("the same, again", "≤ 20 s", alone),
+            Row("the same, under `tallycard up`", "≤ 10 s", served),
         ]

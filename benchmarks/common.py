@@ -39,7 +39,19 @@ if (DATA / "uci").is_dir():
 warnings.simplefilter("ignore", TallycardWarning)
 
 
-Row = tuple[str, str, str]  # (work, target, measured)
+class Row(NamedTuple):
+    """One line of a benchmark's table."""
+
+    work: str
+    target: str
+    measured: str
+
+
+class Timed(NamedTuple):
+    """The median seconds that some work took, and its last result."""
+
+    seconds: float
+    result: Any
 
 
 class Split(NamedTuple):
@@ -51,44 +63,50 @@ class Split(NamedTuple):
 
 @cache
 def table(name: str) -> tuple[pd.DataFrame, np.ndarray]:
-    """Raw columns, with text held as plain strings, as `pandas.read_csv` would give it."""
+    """Return a table's raw columns and its outcomes. Text is plain strings, as `pandas.read_csv` would give it."""
     if name in SUITE:
-        frame, target, positive = pd.read_csv(DATA / "suite" / f"{name}.csv.gz"), "y", 1
+        frame = pd.read_csv(DATA / "suite" / f"{name}.csv.gz")
+        target = "y"
+        positive = 1
     elif name in EXTRA_TABLES:
         file, target, positive = EXTRA_TABLES[name]
         frame = read_table(DATA / "extra" / file)
     else:
         source = dataset(name)
-        frame, target, positive = source.load(CACHE), source.target, source.positive
+        frame = source.load(CACHE)
+        target = source.target
+        positive = source.positive
     y = (frame.pop(target) == positive).to_numpy()
     return frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str")), y
 
 
 def split(name: str, seed: int) -> Split:
-    """A stratified fifth is held out, as in the study."""
+    """Split a table, with a stratified fifth held out as in the study."""
     X, y = table(name)
-    train, test = map(np.sort, train_test_split(np.arange(len(y)), test_size=0.2, random_state=seed, stratify=y))
-    return Split(X.iloc[train], y[train], X.iloc[test], y[test])
+    train, test = train_test_split(np.arange(len(y)), test_size=0.2, random_state=seed, stratify=y)
+    train.sort()
+    test.sort()
+    return Split(X=X.iloc[train], y=y[train], test_X=X.iloc[test], test_y=y[test])
 
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The median seconds, and the last result."""
+def timed(work: Callable[[], Any], repeats: int = 1) -> Timed:
     seconds = []
     for _ in range(repeats):
         began = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - began)
-    return float(np.median(seconds)), result
+    return Timed(float(np.median(seconds)), result)
 
 
 def markdown(rows: Iterable[Iterable[object]]) -> str:
+    """Return a Markdown table whose header is the first row."""
     header, *body = [[str(cell) for cell in row] for row in rows]
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *body])
 
 
 @cache
 def _worker(peer: str) -> subprocess.Popen:
-    """Each peer has an environment of its own, made on first use."""
+    """Start the process that fits a peer. Each peer has an environment of its own, made on first use."""
     python = HERE.parent / f".venv-{peer}" / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
@@ -98,10 +116,12 @@ def _worker(peer: str) -> subprocess.Popen:
 
 
 def peer_fit(peer: str, rows: Split, **request: int) -> dict[str, Any]:
-    """Test risks, lines and seconds."""
+    """Fit a peer, and return its test `risks`, its `lines` and its `seconds`."""
     sides = {"train": rows.X.assign(label=rows.y.astype(int)), "test": rows.test_X}
     with tempfile.TemporaryDirectory() as folder:
         for side, frame in sides.items():
             frame.to_csv(Path(folder, side), index=False)
-        print(json.dumps(request | {side: f"{folder}/{side}" for side in sides}), file=_worker(peer).stdin, flush=True)
-        return json.loads(_worker(peer).stdout.readline())
+        files = {side: f"{folder}/{side}" for side in sides}
+        worker = _worker(peer)
+        print(json.dumps(request | files), file=worker.stdin, flush=True)
+        return json.loads(worker.stdout.readline())

@@ -24,7 +24,7 @@ def fast_risk_score(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, poin
 
 
 def _indicators(train: pd.DataFrame, table: pd.DataFrame) -> np.ndarray:
-    """Deciles of each number, as FastRiskScore uses, and each category with at least 1% of the rows."""
+    """Return 0/1 columns for each number's deciles, as FastRiskScore uses, and each category with 1% of the rows."""
     columns = []
     for name, column in train.items():
         if column.dtype.kind in "iuf":
@@ -45,7 +45,8 @@ def faster_risk(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, points: 
     optimiser = RiskScoreOptimizer(_indicators(train, train), 2 * y - 1, lines, lb=-points, ub=points)
     optimiser.optimize()
     divisor, intercept, weights = optimiser.get_models(model_index=0)
-    seconds, log_odds = time.perf_counter() - began, (intercept + _indicators(train, test) @ weights) / divisor
+    seconds = time.perf_counter() - began
+    log_odds = (intercept + _indicators(train, test) @ weights) / divisor
     return {
         "risks": (1 / (1 + np.exp(-log_odds))).tolist(),
         "lines": int(np.count_nonzero(weights)),
@@ -53,13 +54,16 @@ def faster_risk(train: pd.DataFrame, y: np.ndarray, test: pd.DataFrame, points: 
     }
 
 
+def _read(path: str) -> pd.DataFrame:
+    return pd.read_csv(path, keep_default_na=False, na_values=[""])
+
+
 if __name__ == "__main__":
     fit = {"imodels": fast_risk_score, "fasterrisk": faster_risk}[sys.argv[1]]
     for line in sys.stdin:
         request = json.loads(line)
-        train, test = (
-            pd.read_csv(request.pop(side), keep_default_na=False, na_values=[""]) for side in ("train", "test")
-        )
+        train = _read(request.pop("train"))
+        test = _read(request.pop("test"))
         labels = train.pop("label").to_numpy()
         with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings(record=True):
             answer = fit(train, labels, test, **request)

@@ -10,100 +10,118 @@ from common import DATA, SEEDS, SIZES, Row, split, table
 from tallycard import ScorecardClassifier, Solution, solve
 from tallycard.data.uci import PAPER_TABLES
 
-_HIGHS_CAP, _GUROBI_CAP = 45, 20
+# The seconds that each peer gets for one case.
+_HIGHS_CAP = 45
+_GUROBI_CAP = 20
+
+# Two values of an objective count as equal within this.
+_TOLERANCE = 1e-6
+
+# The tables, each with its θ, on which the log-loss proof is tried with all rows.
 _LARGE = [("adult", 6), ("adult", 10), ("spambase", 5), ("spambase", 10)]
 
 
 @cache
 def _instance(file: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Return the first three arguments of `solve`: the 0/1 columns, the outcomes, and each column's question."""
     frame = pd.read_csv(DATA / "instances" / file)
     y = frame.pop("y").to_numpy()
     return frame.to_numpy(), y, [column.rsplit(":", 1)[0] for column in frame]
 
 
-def _known(query: str, solver: str = "exact") -> tuple[pd.DataFrame, str]:
-    """The seconds of each matching case of optima.csv, and how many were proved at the known value or better."""
+def _solve_known(query: str, solver: str = "exact") -> pd.DataFrame:
+    """Solve the cases of optima.csv that match a query.
+
+    Return them with the `seconds` taken, the `shortfall` from the known value, and whether each `was_proved`.
+    """
     cases = pd.read_csv(DATA / "instances/optima.csv").query(query)
-    found = [
-        solve(
-            *_instance(c.file),
-            max_questions=c.max_questions,
-            max_points=c.max_points,
-            objective=c.objective,
-            solver=solver,
-        )
-        for c in cases.itertuples()
-    ]
-    shortfall = (np.array([s.value for s in found]) - cases["value"]) * np.where(cases["objective"] == "auc", -1, 1)
-    proved = sum(s.status == "optimal" and miss <= 1e-6 for s, miss in zip(found, shortfall, strict=True))
-    return cases.assign(seconds=[s.seconds for s in found], shortfall=shortfall), f"{proved} of {len(cases)} proved"
+    seconds = []
+    shortfalls = []
+    was_proved = []
+    for case in cases.itertuples():
+        size = {"max_questions": case.max_questions, "max_points": case.max_points}
+        found = solve(*_instance(case.file), objective=case.objective, solver=solver, **size)
+        shortfall = case.value - found.value if case.objective == "auc" else found.value - case.value
+        seconds.append(found.seconds)
+        shortfalls.append(shortfall)
+        was_proved.append(found.status == "optimal" and shortfall <= _TOLERANCE)
+    return cases.assign(seconds=seconds, shortfall=shortfalls, was_proved=was_proved)
 
 
 def _study_case(name: str, seed: int, size: tuple[int, int], solver: str = "exact", limit: float = 120) -> Solution:
     rows = split(name, seed)
+    max_points, max_questions = size
     options = {"objective": "bauc", "binning": "paper", "subsample": 300, "random_state": seed}
-    return (
-        ScorecardClassifier(size[1], size[0], solver=solver, time_limit=limit, **options).fit(rows.X, rows.y).solution_
-    )
+    model = ScorecardClassifier(max_questions, max_points, solver=solver, time_limit=limit, **options)
+    return model.fit(rows.X, rows.y).solution_
 
 
 def _spread(seconds: object) -> str:
     return f"median {np.median(seconds):.2f} s, longest {np.max(seconds):.2f} s"
 
 
-def proofs() -> list[Row]:
-    study = [_study_case(*case) for case in product(PAPER_TABLES, SEEDS, SIZES)]
-    proved = f"{sum(s.status == 'optimal' for s in study)} of {len(study)} proved"
-    rows = [
-        (
-            "prove the study's 300-row cases",
-            "all; median ≤ 0.25 s; none over 20 s",
-            f"{proved}; {_spread([s.seconds for s in study])}",
-        )
-    ]
-    big = "objective == 'auc' and file in ['bank-all.csv.gz', 'adult-all.csv.gz']"
-    for work, target, query in [
-        ("prove the known 300-row bAUC optima", "median ≤ 0.5 s", "file.str.contains('300')"),
-        ("prove bAUC on all rows", "all; each ≤ 60 s", "objective == 'bauc' and file.str.contains('all')"),
-        ("prove AUC on all rows of bank and adult, θ = 4", "each ≤ 3 s", f"{big} and max_questions == 4"),
-        ("the same, θ = 6, M = 1", "each ≤ 30 s", f"{big} and max_questions == 6 and max_points == 1"),
-        ("prove every AUC that is known to be optimal", "each ≤ 30 s", "objective == 'auc' and proved"),
-    ]:
-        cases, proved = _known(query)
-        rows.append((work, target, f"{proved}; {_spread(cases['seconds'])}"))
-    cases, _ = _known("objective == 'auc' or file == 'bank-all.csv.gz'", "search")
-    rows.append(
-        (
-            "`search` on all rows of bank, both objectives",
-            "≤ 1 s",
-            _spread(cases.query("file == 'bank-all.csv.gz'")["seconds"]),
-        )
-    )
+def _proved_and_spread(solutions: list[Solution]) -> str:
+    proved = sum(solution.status == "optimal" for solution in solutions)
+    return f"{proved} of {len(solutions)} proved; {_spread([solution.seconds for solution in solutions])}"
+
+
+def _known_proofs(work: str, target: str, query: str) -> Row:
+    cases = _solve_known(query)
+    return Row(work, target, f"{cases['was_proved'].sum()} of {len(cases)} proved; {_spread(cases['seconds'])}")
+
+
+def _known_searches() -> list[Row]:
+    cases = _solve_known("objective == 'auc' or file == 'bank-all.csv.gz'", "search")
+    bank_seconds = cases.query("file == 'bank-all.csv.gz'")["seconds"]
     shortfall = max(0, cases.query("objective == 'auc'")["shortfall"].max())
-    return [*rows, ("`search` against the 24 best known AUCs", "within 0.0005", f"at worst {shortfall:.5f} short")]
+    return [
+        Row("`search` on all rows of bank, both objectives", "≤ 1 s", _spread(bank_seconds)),
+        Row("`search` against the 24 best known AUCs", "within 0.0005", f"at worst {shortfall:.5f} short"),
+    ]
+
+
+def proofs() -> list[Row]:
+    study = [_study_case(name, seed, size) for name, seed, size in product(PAPER_TABLES, SEEDS, SIZES)]
+    big = "objective == 'auc' and file in ['bank-all.csv.gz', 'adult-all.csv.gz']"
+    return [
+        Row("prove the study's 300-row cases", "all; median ≤ 0.25 s; none over 20 s", _proved_and_spread(study)),
+        _known_proofs("prove the known 300-row bAUC optima", "median ≤ 0.5 s", "file.str.contains('300')"),
+        _known_proofs("prove bAUC on all rows", "all; each ≤ 60 s", "objective == 'bauc' and file.str.contains('all')"),
+        _known_proofs("prove AUC on all rows of bank and adult, θ = 4", "each ≤ 3 s", f"{big} and max_questions == 4"),
+        _known_proofs("the same, θ = 6, M = 1", "each ≤ 30 s", f"{big} and max_questions == 6 and max_points == 1"),
+        _known_proofs("prove every AUC that is known to be optimal", "each ≤ 30 s", "objective == 'auc' and proved"),
+        *_known_searches(),
+    ]
 
 
 def _speed_up(pairs: list[tuple[Solution, Solution]], cap: float) -> str:
-    if any(abs(ours.value - peer.value) > 1e-6 for ours, peer in pairs if peer.status == "optimal"):
-        raise SystemExit(f"exact and {pairs[0][1].solver} disagree on an optimum")
+    """Return how much faster we were than a peer that had `cap` seconds. Each pair is our solution and the peer's."""
+    for ours, peer in pairs:
+        if peer.status == "optimal" and abs(ours.value - peer.value) > _TOLERANCE:
+            raise SystemExit(f"exact and {peer.solver} disagree on an optimum")
     ratios = [peer.seconds / ours.seconds for ours, peer in pairs]
+    measured = f"{np.median(ratios):.0f}× (median), {min(ratios):.1f}× (least)"
     unfinished = sum(peer.status != "optimal" for _, peer in pairs)
-    measured = f"{'at least ' * bool(unfinished)}{np.median(ratios):.0f}× (median), {min(ratios):.1f}× (least)"
+    if unfinished:
+        measured = f"at least {measured}"
     return f"{measured}; the peer left {unfinished} open at {cap} s"
 
 
+def _against(solver: str, cap: float, sizes: list[tuple[int, int]], target: str) -> Row:
+    pairs = []
+    for name, size in product(PAPER_TABLES, sizes):
+        ours = _study_case(name, seed=0, size=size)
+        theirs = _study_case(name, seed=0, size=size, solver=solver, limit=cap)
+        pairs.append((ours, theirs))
+    return Row(f"{len(pairs)} of the study's cases, against `{solver}`", target, _speed_up(pairs, cap))
+
+
 def back_ends() -> list[Row]:
-    """On the first split: every table at one size for HiGHS, and at every size for Gurobi."""
-    rows = []
-    for solver, cap, sizes, target in [
-        ("highs-pairwise", _HIGHS_CAP, [(1, 4)], "≥ 200× faster"),
-        ("gurobi", _GUROBI_CAP, SIZES, "median ≥ 10× faster"),
-    ]:
-        pairs = [
-            (_study_case(n, 0, size), _study_case(n, 0, size, solver, cap)) for n, size in product(PAPER_TABLES, sizes)
-        ]
-        rows.append((f"{len(pairs)} of the study's cases, against `{solver}`", target, _speed_up(pairs, cap)))
-    return rows
+    """Compare on the first split of every table: at one size with HiGHS, and at every size with Gurobi."""
+    return [
+        _against("highs-pairwise", _HIGHS_CAP, sizes=[(1, 4)], target="≥ 200× faster"),
+        _against("gurobi", _GUROBI_CAP, sizes=SIZES, target="median ≥ 10× faster"),
+    ]
 
 
 def _log_loss_case(file: str, max_points: int, solver: str = "exact", limit: float = 60) -> Solution:
@@ -111,23 +129,29 @@ def _log_loss_case(file: str, max_points: int, solver: str = "exact", limit: flo
     return solve(*_instance(file), objective="log_loss", solver=solver, **limits)
 
 
-def log_loss_proofs() -> list[Row]:
-    def on_all_rows(name: str, questions: int) -> str:
-        found = ScorecardClassifier(questions, 5, objective="log_loss", binning="paper").fit(*table(name)).solution_
-        if found.status == "optimal":
-            return f"proved in {found.seconds:.2f} s"
-        return f"not proved: loss {found.value:.4f}, bound {found.bound:.4f}, gap {found.gap:.4f}"
+def _log_loss_on_all_rows(name: str, max_questions: int) -> str:
+    model = ScorecardClassifier(max_questions, max_points=5, objective="log_loss", binning="paper")
+    found = model.fit(*table(name)).solution_
+    if found.status == "optimal":
+        return f"proved in {found.seconds:.2f} s"
+    return f"not proved: loss {found.value:.4f}, bound {found.bound:.4f}, gap {found.gap:.4f}"
 
+
+def log_loss_proofs() -> list[Row]:
     cases = list(product([f"{name}-300.csv.gz" for name in PAPER_TABLES], (1, 2, 5)))
     _log_loss_case(*cases[0])  # Loads the kernels.
-    ours, searched = ([_log_loss_case(*case, solver) for case in cases] for solver in ("exact", "search"))
-    theirs = [_log_loss_case(*case, "gurobi", _GUROBI_CAP) for case in cases]
-    proved = f"{sum(s.status == 'optimal' for s in ours)} of {len(ours)} proved; {_spread([s.seconds for s in ours])}"
-    found = sum(quick.value < best.value + 1e-6 for quick, best in zip(searched, ours, strict=True))
-    return [
-        ("mammo, θ = 5, M = 5", "proved within 10 s", on_all_rows("mammo", 5)),
-        ("the 300-row instances, θ = 4, M = 1, 2 and 5", "median ≤ 1 s", proved),
-        ("the same, against `gurobi`", "≥ 10× faster", _speed_up(list(zip(ours, theirs, strict=True)), _GUROBI_CAP)),
-        ("the same, by `search`", "", f"found {found} of the {len(ours)} optima"),
-        *((f"all rows of {name}, θ = {q}, M = 5, 60 s", "", on_all_rows(name, q)) for name, q in _LARGE),
+    ours = [_log_loss_case(*case, solver="exact") for case in cases]
+    searched = [_log_loss_case(*case, solver="search") for case in cases]
+    theirs = [_log_loss_case(*case, solver="gurobi", limit=_GUROBI_CAP) for case in cases]
+    found = sum(quick.value < best.value + _TOLERANCE for quick, best in zip(searched, ours, strict=True))
+    against_gurobi = _speed_up(list(zip(ours, theirs, strict=True)), _GUROBI_CAP)
+    rows = [
+        Row("mammo, θ = 5, M = 5", "proved within 10 s", _log_loss_on_all_rows("mammo", 5)),
+        Row("the 300-row instances, θ = 4, M = 1, 2 and 5", "median ≤ 1 s", _proved_and_spread(ours)),
+        Row("the same, against `gurobi`", "≥ 10× faster", against_gurobi),
+        Row("the same, by `search`", "", f"found {found} of the {len(ours)} optima"),
     ]
+    for name, max_questions in _LARGE:
+        work = f"all rows of {name}, θ = {max_questions}, M = 5, 60 s"
+        rows.append(Row(work, "", _log_loss_on_all_rows(name, max_questions)))
+    return rows

@@ -32,14 +32,25 @@ PARTS = {
     )
 }
 
-if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
+
+def _write_into_docs(name: str, text: str) -> None:
+    """Replace what stands between <!-- NAME --> and <!-- end --> on any page."""
+    for page in HERE.parent.glob("docs/*.md"):
+        before, opening, rest = page.read_text().partition(f"<!-- {name} -->\n")
+        if opening:
+            after = rest[rest.index("<!-- end -->") :]
+            page.write_text(before + opening + text + after)
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(PARTS):
         raise SystemExit(f"There is no part {', '.join(unknown)}. Choose from {', '.join(PARTS)}.")
-    for name in sys.argv[1:] or PARTS:
+    for name in names or PARTS:
         result = PARTS[name]()
         text = result if isinstance(result, str) else markdown([("work", "target", "measured"), *result])
         print(text, flush=True)
-        for page in HERE.parent.glob("docs/*.md"):
-            before, opening, rest = page.read_text().partition(f"<!-- {name} -->\n")
-            if opening:
-                page.write_text(before + opening + text + rest[rest.index("<!-- end -->") :])
+        _write_into_docs(name, text)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

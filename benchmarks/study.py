@@ -32,26 +32,28 @@ def _need_results() -> None:
 
 
 def study_results() -> str:
-    """What the last `make study` wrote."""
+    """Copy the plots of the last `make study` into the docs, and return its tables and cards."""
     _need_results()
     for plot in ("auc.png", "seconds.png"):
         shutil.copyfile(RESULTS / plot, HERE.parent / "docs/images" / f"study-{plot}")
-    tables = re.sub(
-        r"(?s)## Paired differences.*?\n\n(?=##)", "", (RESULTS / "tables.md").read_text().partition("\n\n")[2]
-    )
-    return f"{tables}\n{re.sub('(?m)^#', '##', (RESULTS / 'cards.md').read_text())}"
+    _, _, without_title = (RESULTS / "tables.md").read_text().partition("\n\n")
+    tables = re.sub(r"(?s)## Paired differences.*?\n\n(?=##)", "", without_title)
+    cards_one_level_down = re.sub("(?m)^#", "##", (RESULTS / "cards.md").read_text())
+    return f"{tables}\n{cards_one_level_down}"
 
 
 def study_pairs() -> str:
-    """Both studies use the same splits."""
+    """Return the paired differences over both studies, which use the same splits."""
     _need_results()
-    first, second = (pd.read_csv(folder / "results.csv") for folder in (RESULTS, RESULTS / "all-rows"))
+    first = pd.read_csv(RESULTS / "results.csv")
+    second = pd.read_csv(RESULTS / "all-rows" / "results.csv")
     proofs = second[second["method"].isin(["bauc-integer", "riskslim"])]["status"] == "optimal"
     table = paired_table(pd.concat([first, second.replace({"method": _SECOND_STUDY})]))
     return f"{table}\nOf the {len(proofs)} integer programs on all rows, {proofs.sum()} were proved.\n"
 
 
 def _average(name: str, seed: int, method: str, subsample: int | None) -> float:
+    """Return a method's test AUC on one split, averaged over M and θ."""
     rows = split(name, seed)
     settings = Settings(objective="bauc", binning="paper", subsample=subsample, seed=seed)
     training = TrainingTable.of(rows.X, Cases.unweighted(rows.y), settings.spec)
@@ -59,25 +61,31 @@ def _average(name: str, seed: int, method: str, subsample: int | None) -> float:
     return float(np.mean([auc(Cases.unweighted(rows.test_y), fit.card.score(rows.test_X)) for _, fit in fits]))
 
 
+def _aucs_by_table(method: str, subsample: int | None) -> dict[str, np.ndarray]:
+    """Return a method's AUC on each split of each table."""
+    aucs = {}
+    for name in PAPER_TABLES:
+        aucs[name] = np.array([_average(name, seed, method, subsample) for seed in range(_SPLITS)])
+    return aucs
+
+
 def study_causes() -> str:
-    """Is it the splits, or the rows that each method sees?"""
+    """Show whether the gap to the paper comes from the splits, or from the rows that each method sees."""
     rows = [["less bauc-integer", *PAPER_TABLES]]
-    integer = {name: [_average(name, seed, "bauc-integer", 300) for seed in range(_SPLITS)] for name in PAPER_TABLES}
-    for label, method, subsample in [
-        ("bauc-rounding", "bauc-rounding", 300),
-        *((method, method, None) for method in ("l1", "elastic-net", "forward")),
-        *((f"{method}, on the same 300 rows", method, 300) for method in ("l1", "forward")),
-    ]:
-        leads = [
-            np.subtract([_average(name, seed, method, subsample) for seed in range(_SPLITS)], integer[name])
-            for name in PAPER_TABLES
-        ]
+    integer = _aucs_by_table("bauc-integer", subsample=300)
+    rivals = {
+        "bauc-rounding": _aucs_by_table("bauc-rounding", subsample=300),
+        "l1": _aucs_by_table("l1", subsample=None),
+        "elastic-net": _aucs_by_table("elastic-net", subsample=None),
+        "forward": _aucs_by_table("forward", subsample=None),
+        "l1, on the same 300 rows": _aucs_by_table("l1", subsample=300),
+        "forward, on the same 300 rows": _aucs_by_table("forward", subsample=300),
+    }
+    for label, rival in rivals.items():
+        leads = [rival[name] - integer[name] for name in PAPER_TABLES]
         rows.append([label, *(f"{lead.mean():+.3f} ±{lead.std(ddof=1) / np.sqrt(_SPLITS):.3f}" for lead in leads)])
-    rows.append(["bauc-integer's own AUC", *(f"{np.mean(aucs):.3f}" for aucs in integer.values())])
-    rows.append(
-        [
-            "s.d. of its mean over five splits",
-            *(f"{np.std(aucs, ddof=1) / np.sqrt(5):.3f}" for aucs in integer.values()),
-        ]
-    )
+    means = [f"{aucs.mean():.3f}" for aucs in integer.values()]
+    rows.append(["bauc-integer's own AUC", *means])
+    spreads = [f"{aucs.std(ddof=1) / np.sqrt(5):.3f}" for aucs in integer.values()]
+    rows.append(["s.d. of its mean over five splits", *spreads])
     return markdown(rows)
