@@ -4,7 +4,7 @@ import threading
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from jobs.webhook import Message, Webhook
+from jobs.webhook import Message, running_webhook
 from support import wait_for
 
 from tallycard.errors import InputError, ServiceError
@@ -21,12 +21,7 @@ START = datetime(2025, 3, 4, 15, 6, 7, 890000, tzinfo=UTC)
 STARTED = "2025-03-04T15:06:07.890000+00:00"
 WEEKLY = Schedule(interval=7 * 86400)
 
-
-@pytest.fixture
-def webhook(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with Webhook() as server:
-        yield server
+webhook = pytest.fixture(running_webhook, name="webhook")
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import logging
 
 import pytest
 import yaml
-from jobs.webhook import Message, Webhook
+from jobs.webhook import Message, running_webhook
 
 from tallycard.errors import InputError, ServiceError, TallycardWarning
 from tallycard.jobs.job import load_job
@@ -10,12 +10,7 @@ from tallycard.jobs.notify import Notify, failures_told
 
 ALL_EVENTS = ["failure", "hold", "promotion", "approval", "drift"]
 
-
-@pytest.fixture
-def webhook(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with Webhook() as server:
-        yield server
+webhook = pytest.fixture(running_webhook, name="webhook")
 
 
 @pytest.fixture

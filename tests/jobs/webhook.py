@@ -26,7 +26,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 class Webhook(HTTPServer):
-    """Serves inside its `with` block. It takes messages at `url`, and refuses them at `broken_url`."""
+    """A server that takes messages at `url`, and refuses them at `broken_url`."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
@@ -34,10 +34,11 @@ class Webhook(HTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}/secret"
         self.broken_url = f"http://127.0.0.1:{self.server_port}/broken"
 
-    def __enter__(self):
-        threading.Thread(target=self.serve_forever, kwargs={"poll_interval": 0.002}, daemon=True).start()
-        return self
 
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
+def running_webhook(monkeypatch):
+    """Yield a webhook that is serving. A test module makes its fixture from this."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with Webhook() as server:
+        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.002}, daemon=True).start()
+        yield server
+        server.shutdown()
