@@ -128,8 +128,7 @@ def test_the_search_comes_within_a_hundredth_of_brute_force_on_its_own_measure(s
 def priced(questions, spec):
     """Return a cost model whose prices each have a digit of their own."""
     model = model_of(search_of(level_rows(0, questions)), spec)
-    model.questions["grouping_price"] = 1
-    return model._replace(prices=Prices(question=100.0, line=1.0, turn=10.0, spike=1000.0))
+    return model._replace(prices=Prices(question=100.0, line=1.0, turn=10.0, spike=1000.0, grouping=0.1))
 
 
 @pytest.mark.parametrize(
@@ -154,7 +153,7 @@ def test_a_scale_pays_for_its_lines_and_turns_and_keeps_its_rules(points, rules,
 
 def test_categories_pay_for_the_ways_to_group_them():
     model = priced([QuestionSpec("a", 4)], spec_of(1, 2))
-    assert pattern_cost(model, 0, np.array([0.0, 0, 1, 1])).cost == pytest.approx(101 + math.log(3))
+    assert pattern_cost(model, 0, np.array([0.0, 0, 1, 1])).cost == pytest.approx(101 + 0.1 * math.log(3))
 
 
 @pytest.mark.parametrize(

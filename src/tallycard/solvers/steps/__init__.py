@@ -11,7 +11,8 @@ question, line and turn, so that each must explain more than chance would. A car
 Stepwise regression finds the steps of most worth, with real amounts. Those are rounded at many scales, and the best
 roundings are polished by a local search over whole points. Neighbouring levels with equal points are then one answer.
 
-`search` puts the stages in order, and is the place to start reading.
+A constant whose comment says what is lost without it was tuned on the benchmark's suite and on made-up tables.
+docs/solver.md has those measurements. `search` puts the stages in order, and is the place to start reading.
 
     levels       the rows as level codes, and sums over them
     screening    on a wide table, which questions the smoother gets

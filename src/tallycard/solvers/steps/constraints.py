@@ -42,7 +42,6 @@ class QuestionLimits(NamedTuple):
     direction: int  # 1 if its points may only rise along the scale, -1 if they may only fall, or else 0.
     max_bands: int
     required: bool
-    grouping_price: float
 
 
 class LevelLimits(NamedTuple):
@@ -86,13 +85,12 @@ def cost_model(
             scale_end=span.start + question.ordered,
             end=span.stop,
             missing=span.start + question.missing if question.missing >= 0 else NONE,
-            spike=rows.spikes[q],
+            spike=spike,
             direction=DIRECTIONS[rules.monotone[question.name]] if question.name in rules.monotone else 0,
             max_bands=question.size if question.name in rules.cuts else bands.max_bands,
             required=question.name in rules.require,
-            grouping_price=evidence.grouping_prices[q],
         )
-        for q, (question, span) in enumerate(zip(rows.questions, rows.spans, strict=True))
+        for question, span, spike in zip(rows.questions, rows.spans, rows.spikes, strict=True)
     ]
     levels = blank_records(LevelLimits, len(order))
     levels["rows"] = np.where(rows.is_follower, 0, rows.counts)[order]

@@ -169,7 +169,7 @@ def pattern_cost(model: CostModel, q: int, points: np.ndarray) -> PatternCost:
     cost = prices.question + prices.line * max(lines, answers - 1) + prices.turn * turns
     size = question.end - question.first
     if question.scale_end == question.first and size > 2:  # Of the many ways to group categories, some fit by luck.
-        cost += question.grouping_price * _log_groupings(size, model.answers, answers)
+        cost += prices.grouping * _log_groupings(size, model.answers, answers)
     if question.spike != NONE and _cuts_spike_and_rest(question, points, turns):
         cost += prices.spike
     return PatternCost(cost=cost, lines=lines, shift=shift)

@@ -6,19 +6,23 @@ import numpy as np
 
 from tallycard.solvers.steps.smoother import Terms
 
-# The price of a line.
+# The price of a line. Without it, long cards fit noise and lose AUC.
 _LINE_PRICE = 1.0
 
 # Unless the user limits the lines, a line must also explain this share of what the smoother does.
+# This trades a little AUC for a card that is about one line shorter.
 _SHARE_PER_LINE = 0.004
 
 # The price of a turn, where points that rose along a scale begin to fall, or the reverse.
+# It earns no AUC, but without it a steady trend now and then gets a turn that is only noise.
 _TURN_PRICE = 8.0
 
 # The price of each unit of the log of the number of ways to group a question's categories.
+# It costs a little AUC where many categories are real, but without it a column of IDs is often asked.
 _GROUPING_PRICE = 1.2
 
 # The least bar for a question that has both a cut beside its spike and cuts among its other rows.
+# With no such price, a column where only zero matters gets needless cuts. This floor adds a trace of AUC.
 _LEAST_SPIKE_BAR = 5.0
 
 # The bar comes from a model in which a term is real with some chance, and its effect then has some ratio of signal to
@@ -30,18 +34,21 @@ _SIGNAL_RATIOS = np.array([0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256, 1000, 40
 _BARS = np.linspace(0, 20, 81)
 
 # A chance below this is considered only on a table so wide that it would still leave two real terms.
+# If all tables have such chances, the suite loses AUC. If none does, wide tables get noise questions.
 _SMALL_CHANCE = 0.1
 
 # A table has no signal if its log Bayes factor, against no term being real, is below this.
+# Without this test, a table of pure noise often gets a card.
 _LEAST_SIGNAL = -0.5
 
-# The bar on a table with no signal.
+# The bar on a table with no signal. Noise passes it about once in ten thousand terms.
 _BAR_WITHOUT_SIGNAL = 15.0
 
 # The log odds that a term is real must pass this share of the table's log Bayes factor.
+# At even odds, a table with a few strong columns gets four times as many noise questions.
 _LOG_ODDS_PER_SIGNAL = 1 / 8
 
-# They never need to pass this.
+# Those log odds never need to pass this, which is a chance of about four in five.
 _MOST_LOG_ODDS = 1.5
 
 
@@ -52,6 +59,7 @@ class Prices(NamedTuple):
     line: float
     turn: float
     spike: float  # For having both a cut beside a spike and cuts among the other rows.
+    grouping: float  # For each unit of the log of the number of ways to group a question's categories.
 
 
 def _log_bayes_factor(z_squared: np.ndarray, signal_ratio: np.ndarray) -> np.ndarray:
@@ -86,11 +94,6 @@ def _bar(z_squared: np.ndarray, information: np.ndarray) -> float:
     return float(_BARS[min(too_low, len(_BARS) - 1)])
 
 
-def _shrinkage(trust: np.ndarray, smoothed_share: float) -> np.ndarray:
-    """Return the share of what a term explains of the labels that it still explains of the smoothed labels."""
-    return (1 - smoothed_share * (1 - trust)) ** 2
-
-
 class Evidence:
     """How strong one table's terms are, and the prices that follow from that."""
 
@@ -101,16 +104,14 @@ class Evidence:
         """
         self.explainable = explainable
         trust = terms.trust[terms.has_common_prior]
-        typical_trust = np.median(trust) if len(trust) else np.float64(1)
+        typical_trust = float(np.median(trust)) if len(trust) else 1.0
         information = trust / (1 - trust) * (1 - typical_trust) / typical_trust
         self.bar = _bar(
             z_squared=np.append(terms.z_squared[terms.has_common_prior], left_out_z_squared),
             information=np.append(information, np.ones(len(left_out_z_squared))),
         )
         # Smoothing shrinks what a term explains, so what it must explain shrinks alike.
-        self.shrinkage = float(_shrinkage(typical_trust, smoothed_share))
-        trust_by_question = np.bincount(terms.question, terms.trust) / np.bincount(terms.question)
-        self.grouping_prices = _GROUPING_PRICE * _shrinkage(trust_by_question, smoothed_share)
+        self.shrinkage = (1 - smoothed_share * (1 - typical_trust)) ** 2
 
     def prices(self, *, lines_are_limited: bool, turns_are_free: bool) -> Prices:
         """Return the prices. A question and its first line together cost the bar, unless a line alone costs more."""
@@ -122,4 +123,5 @@ class Evidence:
             line=line,
             turn=0.0 if turns_are_free else _TURN_PRICE,
             spike=max(0.0, max(_LEAST_SPIKE_BAR, self.bar) * self.shrinkage - line),
+            grouping=_GROUPING_PRICE * self.shrinkage,
         )

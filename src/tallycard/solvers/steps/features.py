@@ -22,20 +22,23 @@ BEND = 2
 COMMON_PRIOR = 0
 BEND_PRIOR = 1
 
-# A question with at least this many levels off its scale has its own prior.
+# A question with at least this many levels off its scale has its own prior, so that they cannot set the
+# prior of the other questions. Without that, a few more noise questions are asked beside it.
 _MANY_LEVELS = 10
 
 # Under one prior, a taller feature may have a larger effect. A slope's height is its standard deviation, which is 1.
-# The height of the indicator of a category.
+
+# The height of the indicator of a category. At 1, more noise questions are asked.
 _CATEGORY_HEIGHT = 1.4
 
 # The height of the indicator of missing values, or of a special code, beside a scale.
+# At a category's height, default cards lose a trace of AUC.
 _OFF_SCALE_HEIGHT = 2.0
 
-# The height of the indicator of a spike.
+# The height of the indicator of a spike. At 1, cards with few lines lose AUC and log loss.
 _SPIKE_HEIGHT = 2.2
 
-# The height of the slope among the rows outside a spike.
+# The height of the slope among the rows outside a spike. At 1, the shortest cards lose a trace of AUC.
 _SLOPE_HEIGHT_BESIDE_SPIKE = 0.7
 
 
@@ -43,7 +46,6 @@ class Feature(NamedTuple):
     """A column of the smoother. It is zero outside the levels from `first` up to `end`."""
 
     kind: int
-    question: int
     first: int
     end: int
     height: float = 1.0
@@ -77,43 +79,43 @@ def _normal_scores(counts: np.ndarray) -> np.ndarray:
     return scores / np.sqrt(shares @ scores**2 + 1e-12)
 
 
-def _scale_features(q: int, first: int, end: int, spike: int) -> list[Feature]:
+def _scale_features(first: int, end: int, spike: int) -> list[Feature]:
     """Return the features of the scale that runs from level `first` up to `end`."""
     if end - first < 2:
         return []
     if end - first == 2:
-        return [Feature(SLOPE, q, first, end)]
-    bends = [Feature(BEND, q, level, end, prior=BEND_PRIOR) for level in range(first + 1, end)]
+        return [Feature(SLOPE, first, end)]
+    bends = [Feature(BEND, level, end, prior=BEND_PRIOR) for level in range(first + 1, end)]
     if spike == NONE:
-        return [Feature(SLOPE, q, first, end), *bends]
+        return [Feature(SLOPE, first, end), *bends]
     # Being in the spike is one matter, and the trend among the other rows is another.
-    in_spike = Feature(INDICATOR, q, spike, spike + 1, height=_SPIKE_HEIGHT)
+    in_spike = Feature(INDICATOR, spike, spike + 1, height=_SPIKE_HEIGHT)
     if spike == first:
         first += 1
     else:
         end -= 1
-    return [in_spike, Feature(SLOPE, q, first, end, height=_SLOPE_HEIGHT_BESIDE_SPIKE), *bends]
+    return [in_spike, Feature(SLOPE, first, end, height=_SLOPE_HEIGHT_BESIDE_SPIKE), *bends]
 
 
 def _all_features(rows: LevelRows) -> list[Feature]:
     # Every row has one level of the first question, so the indicator of all those levels is the intercept.
-    features = [Feature(INDICATOR, question=NONE, first=0, end=rows.spans[0].stop, prior=NONE)]
+    features = [Feature(INDICATOR, first=0, end=rows.spans[0].stop, prior=NONE)]
     last_prior = BEND_PRIOR
-    for q, (question, span) in enumerate(zip(rows.questions, rows.spans, strict=True)):
+    for question, span, spike in zip(rows.questions, rows.spans, rows.spikes, strict=True):
         on_scale = 2 if question.size == 2 else question.ordered  # Any two levels make a scale.
-        features += _scale_features(q, span.start, span.start + on_scale, rows.spikes[q])
+        features += _scale_features(span.start, span.start + on_scale, spike)
         off_scale = range(span.start + on_scale, span.stop)
         prior = COMMON_PRIOR
         if len(off_scale) >= _MANY_LEVELS:
             last_prior += 1
             prior = last_prior
         height = _OFF_SCALE_HEIGHT if on_scale else _CATEGORY_HEIGHT
-        features += [Feature(INDICATOR, q, level, level + 1, height=height, prior=prior) for level in off_scale]
+        features += [Feature(INDICATOR, level, level + 1, height=height, prior=prior) for level in off_scale]
     return features
 
 
 class Features:
-    """All the smoother's columns for one table. The first is the intercept, which has no question and no prior."""
+    """All the smoother's columns for one table. The first is the intercept, which has no prior."""
 
     def __init__(self, rows: LevelRows) -> None:
         features = _all_features(rows)

@@ -20,6 +20,7 @@ _MOST_PAIR_ADDITIONS = 150_000_000
 _FEWEST_SAMPLED_ROWS = 60_000
 
 # An end of a scale is a spike if it holds more than this share of the scale's rows. A half allows only one spike.
+# Without spikes, a column where only zero matters gets about twice the lines that it needs.
 _SPIKE_SHARE = 0.5
 
 

@@ -11,10 +11,10 @@ from tallycard.solvers.steps.quadratic import TINY, Quadratic
 from tallycard.solvers.steps.stepwise import RealCard
 from tallycard.solvers.steps.whole import explained, settle
 
-# The number of scales that are tried.
+# The number of scales that are tried. It matters little: a third as many do about as well.
 _SCALES = 24
 
-# The number of the best cards that go on to be polished.
+# The number of the best cards that go on to be polished. With only one, default cards lose AUC.
 _KEPT_CARDS = 2
 
 # At the smallest scale the widest question spans this many points, which is about the least that rounds to a line.

@@ -10,10 +10,10 @@ from tallycard.solvers.steps.features import BEND_PRIOR, COMMON_PRIOR, Features
 from tallycard.solvers.steps.levels import LevelRows
 from tallycard.solvers.steps.likelihood import Likelihood
 
-# The precision that a prior starts from.
+# The precision that a prior starts from, which expects effects of about 0.3 in log odds. It is a round guess.
 _FIRST_PRECISION = 10.0
 
-# The precision that the bends' prior starts from.
+# The precision that the bends' prior starts from. It is a round guess too, and makes the first curves nearly straight.
 _FIRST_BEND_PRECISION = 100.0
 
 # A precision stays within these wide limits, which only keep the arithmetic safe.
@@ -22,10 +22,10 @@ _PRECISION_LIMITS = (0.1, 1e4)
 # The intercept has no prior, in effect.
 _INTERCEPT_PRECISION = 1e-9
 
-# The number of Newton steps.
+# The number of Newton steps. Twice as many earn nothing.
 _ROUNDS = 4
 
-# The rounds that sum the curvature afresh. It costs the most, and in between it is only rescaled.
+# The rounds that sum the curvature afresh. It costs the most, and summing it in every round earns nothing.
 _ROUNDS_WITH_NEW_CURVATURE = (0, 2)
 
 # A Newton step that does not help is halved at most this often, which leaves a millionth of it.
@@ -35,7 +35,6 @@ _MOST_HALVINGS = 20
 class Terms(NamedTuple):
     """What the smoother found out about each of its slopes and indicators."""
 
-    question: np.ndarray
     trust: np.ndarray  # From 0 to 1: how far the rows, and not the prior, settle it. This is MacKay's γ.
     z_squared: np.ndarray  # Its squared z-score, given all the other features.
     has_common_prior: np.ndarray
@@ -124,10 +123,7 @@ class _Newton:
         z_squared = self.coefficients[1:] ** 2 / (variance * trust)
         is_term = self.prior_of != BEND_PRIOR
         terms = Terms(
-            question=self.features.records["question"][1:][is_term],
-            trust=trust[is_term],
-            z_squared=z_squared[is_term],
-            has_common_prior=self.prior_of[is_term] == COMMON_PRIOR,
+            trust=trust[is_term], z_squared=z_squared[is_term], has_common_prior=self.prior_of[is_term] == COMMON_PRIOR
         )
         effects = self.coefficients @ self.features.matrix
         return Smoothed(effects=effects, likelihood=self.likelihood, gram=self.gram * self.rescaling, terms=terms)

@@ -43,7 +43,7 @@ def _climb(
     explained = refit(quadratic, fit, count)
 
     no_change = Move(dropped=NONE, added=NONE, amount=0.0)
-    swapping = np.False_  # Like NONE, this keeps numba from compiling a helper twice.
+    swapping = bool(np.False_)  # As with NONE, a plain False would have numba compile a helper twice.
     failures = 0
     for _ in range(_MOST_TRIES_PER_PLACE * len(fit.chosen)):
         move = no_change
@@ -67,7 +67,7 @@ def _climb(
         fit.chosen[place] = step
         fill_step_products(quadratic, steps[step], scratch.cumulative, fit.products[place])
         explained = refit(quadratic, fit, count)
-        swapping = np.True_
+        swapping = True
         failures = 0
 
     fill_points(steps, model.questions, fit, count, scratch, no_change, NONE)
