@@ -129,3 +129,17 @@ def test_markdown_and_latex_keep_text_as_text(cli):
     latex = cli("export", "card.json", "--format", "latex").out
     assert r"100\% \textbackslash{}input\{x\}" in latex
     assert r"\input" not in latex
+
+
+def test_scaled_pmml_compares_the_text_of_a_flag_with_text_alone():
+    from xml.etree.ElementTree import fromstring
+
+    from tallycard.card import Answer, Question, Scorecard
+    from tallycard.reporting.exports.pmml import card_pmml
+
+    answers = (Answer(0, (None, 1), missing=True, whole=True, lowest=True), Answer(2, (1, None), whole=True))
+    card = Scorecard((Question("smoker", "number", answers, "smoker"),), -1.0, 0.5)
+    tests = fromstring(card_pmml(card, card.scaled())).findall(".//{*}Apply[@function='equal']")
+    constants = [constant for test in tests for constant in test.findall("{*}Constant")]
+    assert {constant.text for constant in constants} >= {"yes", "no", None}
+    assert {constant.get("dataType") for constant in constants} == {"string"}

@@ -238,8 +238,7 @@ def _number_points(question: Question, tests: list[_Test]) -> Element:
     expression = _fallback_points(question)
     for test in reversed(tests):
         if test.value is not None:
-            constant = test.value or 0.0  # The empty spelling is written as the number 0.
-            holds = _apply(test.operator, _field(test.field), constant)
+            holds = _apply(test.operator, _field(test.field), test.value)
             expression = _apply("if", holds, question.points[test.place], expression)
     return expression
 
