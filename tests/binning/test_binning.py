@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tallycard.binning.answers import BinResolution
 from tallycard.binning.cuts import quantile_cuts, roundest, thirds
+from tallycard.binning.layout import BinResolution
 from tallycard.data.uci import dataset
 from tallycard.evaluation.cases import Cases
 from tallycard.training.settings import Settings

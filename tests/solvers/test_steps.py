@@ -8,8 +8,9 @@ import pytest
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
+from tallycard.binning.layout import QuestionSpec
 from tallycard.evaluation.cases import Cases
-from tallycard.solvers.problem import ProblemSpec, QuestionSpec
+from tallycard.solvers.problem import ProblemSpec
 from tallycard.solvers.steps.constraints import BandLimits, cost_model
 from tallycard.solvers.steps.costs import card_cost, pattern_cost
 from tallycard.solvers.steps.evidence import Prices

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tallycard.card.question import number_text
+from tallycard.card.answer import number_text
 from tallycard.card.spelling import BLANKS, category_key, fold, means_missing
 from tallycard.card.values import limit_parts, seconds_of
 from tallycard.errors import InputError

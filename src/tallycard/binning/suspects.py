@@ -1,4 +1,7 @@
-"""Columns that are probably not what they seem."""
+"""Warns of columns that are probably not what they seem: leaks of the outcome, and row numbers.
+
+The AUCs here count the rows that were seen, whatever their weights, since a leak shows in any sample.
+"""
 
 from collections.abc import Sequence
 
@@ -9,54 +12,91 @@ from tallycard.errors import warn
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc
 
-_FEWEST_ROWS, _MOST_PER_CLASS = 50, 1500
-_GLANCE_PER_CLASS, _WORTH_A_LOOK = 60, 0.82
+# All of these are round guesses. They decide only whether a warning is given.
+# On fewer rows, an honest column may rank perfectly by luck.
+_FEWEST_ROWS = 50
+# A column is a suspect if its AUC alone reaches this.
+_NEARLY_PERFECT = 0.99
+# It is one too if it reaches this, far ahead of every other column.
+_VERY_HIGH = 0.93
+_FAR_AHEAD = 0.15
+# An AUC is measured on this many rows of each class at most.
+_SAMPLE_PER_CLASS = 1500
+# A number is first measured roughly on this many, and gets a closer look only if that reaches `_WORTH_A_LOOK`.
+_GLANCE_PER_CLASS = 60
+_WORTH_A_LOOK = 0.82
+# A rarer category's own rate says nothing.
+_FEWEST_FOR_A_RATE = 10
 
 
-def _auc_alone(profile: Profile, rows: np.ndarray, y: np.ndarray) -> float:
-    if profile.is_number:
-        numbers = profile.column[rows]
-        # Whether a value is there at all can be the leak, so missing is tried at both ends.
-        ends = (-np.inf, np.inf) if profile.missing else (0,)
-        return max(0.5 + abs(auc(Cases.unweighted(y), np.where(np.isnan(numbers), end, numbers)) - 0.5) for end in ends)
-    codes = profile.column.array.codes[rows].astype(np.int64) + 1
-    counts, positives = np.bincount(codes), np.bincount(codes, y)
-    counts, positives = counts[counts > 0], positives[counts > 0]
-    rates = np.where(counts >= 10, positives / counts.clip(1), y.mean())  # A rare category's own rate says nothing.
+def _spread_rows(in_class: np.ndarray, most: int) -> np.ndarray:
+    """Return evenly spaced rows of one class."""
+    rows = np.flatnonzero(in_class)
+    return rows[:: 1 + len(rows) // most]
+
+
+def _number_auc(profile: Profile, rows: np.ndarray, sample: Cases) -> float:
+    """Return a number's AUC in its better direction.
+
+    Whether a value is there at all can be the leak, so missing values are tried at both ends.
+    """
+    numbers = profile.column[rows]
+    if not profile.missing:
+        return 0.5 + abs(auc(sample, numbers) - 0.5)
+    aucs = [auc(sample, np.where(np.isnan(numbers), end, numbers)) for end in (-np.inf, np.inf)]
+    return 0.5 + max(abs(found - 0.5) for found in aucs)
+
+
+def _category_auc(profile: Profile, rows: np.ndarray, sample: Cases) -> float:
+    """Return the AUC of ranking rows by their category's rate."""
+    category = profile.column.array.codes[rows].astype(np.int64) + 1  # pandas codes a missing value as -1.
+    counts = np.bincount(category)
+    positives = np.bincount(category, sample.y)[counts > 0]
+    counts = counts[counts > 0]
+    negatives = counts - positives
+    rates = np.where(counts >= _FEWEST_FOR_A_RATE, positives / counts, sample.y.mean())
     in_order = (rates[:, None] > rates) + 0.5 * (rates[:, None] == rates)
-    return float(positives @ in_order @ (counts - positives) / positives.sum() / (counts - positives).sum())
+    return float(positives @ in_order @ negatives / positives.sum() / negatives.sum())
 
 
-def _glances(profiles: Sequence[Profile], rows: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Roughly each column's AUC, for numbers from a few rows of each class. Most need no closer look."""
-    sides = [np.flatnonzero(side) for side in (y, ~y)]
-    positives, negatives = (side[:: 1 + len(side) // _GLANCE_PER_CLASS] for side in sides)
-    found = []
+def _rough_auc(profile: Profile, positive_rows: np.ndarray, negative_rows: np.ndarray) -> float:
+    """Return a number's AUC on a few rows, with any difference in missing values counted in its favour."""
+    positives = profile.column[positive_rows][:, None]
+    negatives = profile.column[negative_rows]
+    net_pairs = np.count_nonzero(positives > negatives) - np.count_nonzero(positives < negatives)
+    lead = abs(net_pairs) / positives.size / negatives.size
+    if profile.missing:
+        lead += abs(np.isnan(positives).mean() - np.isnan(negatives).mean())
+    return 0.5 + lead / 2
+
+
+def _aucs_alone(profiles: Sequence[Profile], y: np.ndarray) -> list[float]:
+    """Return each column's AUC by itself. A number's is only rough unless it is high."""
+    rows = np.append(_spread_rows(y, _SAMPLE_PER_CLASS), _spread_rows(~y, _SAMPLE_PER_CLASS))
+    sample = Cases.unweighted(y[rows])
+    few_positives = _spread_rows(y, _GLANCE_PER_CLASS)
+    few_negatives = _spread_rows(~y, _GLANCE_PER_CLASS)
+    aucs = []
     for profile in profiles:
         if profile.is_number:
-            numbers = profile.column
-            first, second = numbers[positives][:, None], numbers[negatives]
-            apart = abs(np.count_nonzero(first > second) - np.count_nonzero(first < second)) / first.size / second.size
-            gaps = abs(np.isnan(first).mean() - np.isnan(second).mean()) if profile.missing else 0
-            found.append(0.5 + (apart + gaps) / 2)
+            rough = _rough_auc(profile, few_positives, few_negatives)
+            aucs.append(_number_auc(profile, rows, sample) if rough >= _WORTH_A_LOOK else rough)
         else:
-            found.append(_auc_alone(profile, rows, y[rows]))
-    return np.array(found)
+            aucs.append(_category_auc(profile, rows, sample))
+    return aucs
 
 
 def warn_of_suspects(profiles: Sequence[Profile], cases: Cases) -> None:
-    y = cases.y
-    if len(y) < _FEWEST_ROWS:
+    """Warn of each column that ranks the outcome too well by itself, or that numbers the rows."""
+    if len(cases) < _FEWEST_ROWS:
         return
-    rows = np.concatenate([np.flatnonzero(side)[:: 1 + side.sum() // _MOST_PER_CLASS] for side in (y, ~y)])
-    glances = _glances(profiles, rows, y)
-    aucs = [
-        _auc_alone(profile, rows, y[rows]) if glance >= _WORTH_A_LOOK else glance
-        for profile, glance in zip(profiles, glances, strict=True)
-    ]
-    runner_up = sorted([0.5, *aucs])[-2] if len(aucs) > 1 else 1
+    aucs = _aucs_alone(profiles, cases.y)
+    bar = _NEARLY_PERFECT
+    if len(aucs) > 1:
+        runner_up = sorted(aucs)[-2]
+        bar = min(bar, max(_VERY_HIGH, runner_up + _FAR_AHEAD))
     for profile, alone in zip(profiles, aucs, strict=True):
-        if alone >= 0.99 or alone >= max(0.93, runner_up + 0.15):
+        if alone >= bar:
             warn(
                 f"Column {profile.name!r} alone ranks the target with AUC {alone:.3f}, so it may be a leak. "
                 "If it is known only after the outcome, exclude it."

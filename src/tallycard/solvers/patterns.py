@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.solvers.problem import Problem, count_lines
+from tallycard.solvers.limits import count_lines
+from tallycard.solvers.problem import Problem
 from tallycard.solvers.rows import distinct_rows
 
 # How many lists are remembered. Most questions of a table have the same few forms. A round guess.
@@ -44,10 +45,10 @@ def list_patterns(problem: Problem, question: int) -> np.ndarray:
         lower=tuple(lower[span]),
         upper=tuple(upper[span]),
         has_rows=tuple(problem.rows.level_counts[span] > 0),
-        rises=tuple(problem.rises[span][1:]),
-        partners_from=tuple(problem.own_partners(question)),
+        rises=tuple(problem.limits.rises[span][1:]),
+        partners_from=tuple(problem.limits.own_partners(question)),
         points_are_penalised=problem.spec.l1 > 0,
-        lines_are_limited=problem.spec.rules.max_lines is not None,
+        lines_are_limited=problem.limits.max_lines is not None,
     )
     return _patterns_of_form(form)
 

@@ -1,7 +1,7 @@
 """Training rows as level codes, with equal rows merged."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,33 +9,43 @@ import numpy as np
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import Cases
 
+# A row's key must fit in a signed 64-bit number.
+_KEY_LIMIT = 2**62
+# Merging fewer rows than this again costs more time than it saves. A round guess.
+_FEWEST_TO_MERGE = 1000
+
 
 def distinct_rows(columns: Iterable[tuple[np.ndarray, int]], count: int) -> tuple[np.ndarray, np.ndarray]:
-    """From (codes, number of levels) per column: one example of each distinct row, and each row's kind.
+    """Return the place of one example of each distinct row, and each row's kind: the number of its example.
 
-    Kinds are numbered in lexical order, so the order of the rows makes no difference.
+    `columns` gives each column's codes and its number of levels. Kinds are numbered in lexical order, so the order of
+    the rows makes no difference.
     """
-    key, span = np.zeros(count, dtype=np.int64), 1
+    key = np.zeros(count, dtype=np.int64)
+    possible_keys = 1
     for codes, size in columns:
-        if span * int(size) >= 2**62:
-            seen, key = np.unique(key, return_inverse=True)
-            span = len(seen)
-            if span == count:
+        if possible_keys * int(size) >= _KEY_LIMIT:  # Renumber the keys that occur, to make room.
+            distinct, key = np.unique(key, return_inverse=True)
+            possible_keys = len(distinct)
+            if possible_keys == count:
                 break
         key *= size
         key += codes
-        span *= int(size)
-    seen, kind = np.unique(key, return_inverse=True)
-    example = np.empty(len(seen), dtype=np.int64)
+        possible_keys *= int(size)
+    distinct, kind = np.unique(key, return_inverse=True)
+    example = np.empty(len(distinct), dtype=np.int64)
     example[kind] = np.arange(count)
     return example, kind
 
 
 @dataclass(frozen=True, eq=False)
 class MergedRows:
-    """Levels are numbered across questions: question q owns `starts[q]` up to `starts[q + 1]`."""
+    """Distinct rows, each with one level of every question.
 
-    levels: np.ndarray  # rows × questions
+    Levels are numbered across the questions: question q owns `starts[q]` up to `starts[q + 1]`.
+    """
+
+    levels: np.ndarray  # Rows × questions.
     positive: np.ndarray
     count: np.ndarray  # The summed weight of the user's rows that each one stands for.
     starts: np.ndarray
@@ -43,29 +53,20 @@ class MergedRows:
 
     @classmethod
     def merged(cls, codes: Sequence[np.ndarray], sizes: Sequence[int], cases: Cases) -> "MergedRows":
-        y = cases.y
-        example, kind = distinct_rows([(y, 2), *zip(codes, sizes, strict=True)], len(y))
-        count = np.bincount(kind, cases.weight)
-        return cls.picked(codes, sizes, y, example[count > 0], count[count > 0], np.bincount(kind)[count > 0])
-
-    @classmethod
-    def picked(
-        cls,
-        codes: Sequence[np.ndarray],
-        sizes: Sequence[int],
-        y: np.ndarray,
-        example: np.ndarray,
-        count: np.ndarray,
-        copies: np.ndarray,
-    ) -> "MergedRows":
+        """Merge the rows that have the same outcome and the same code in every column. Rows of no weight go."""
         starts = np.cumsum([0, *sizes], dtype=np.int64)
         if starts[-1] > np.iinfo(np.uint16).max:
             raise InputError(f"The questions have {starts[-1]:,} answers in all, over 65,535. Exclude some columns.")
+        example, kind = distinct_rows([(cases.y, 2), *zip(codes, sizes, strict=True)], len(cases))
+        count = np.bincount(kind, cases.weight)
+        kept = count > 0
+        example = example[kept]
         levels = np.empty((len(example), len(codes)), dtype=np.uint16)
         if len(codes):
+            # The mode "clip" spares NumPy a copy of the result.
             np.take(np.stack(codes, axis=1, dtype=np.uint16), example, axis=0, out=levels, mode="clip")
             levels += starts[:-1].astype(np.uint16)
-        return cls(levels, y[example], count, starts, copies)
+        return cls(levels, cases.y[example], count[kept], starts, copies=np.bincount(kind)[kept])
 
     @property
     def cases(self) -> Cases:
@@ -73,53 +74,54 @@ class MergedRows:
 
     @cached_property
     def weight(self) -> np.ndarray:
-        """Counts scaled to sum to 1 in each class, so that sums over pairs are means."""
-        totals = np.bincount(self.positive, self.count)
-        return self.count / np.where(self.positive, totals[1], totals[0])
+        """The counts, scaled to sum to 1 in each class, so that sums over pairs are means."""
+        negatives, positives = np.bincount(self.positive, self.count)
+        return self.count / np.where(self.positive, positives, negatives)
 
     @cached_property
     def level_counts(self) -> np.ndarray:
+        """The weight of each level's rows."""
         counts = np.zeros(self.starts[-1])
         for column in self.levels.T:
             counts += np.bincount(column, self.count, len(counts))
         return counts
 
     def codes(self, question: int) -> np.ndarray:
+        """Return each row's level of one question, numbered from 0."""
         return self.levels[:, question] - np.uint16(self.starts[question])
 
-    def recounted(self, count: np.ndarray) -> "MergedRows":
-        kept = count > 0
-        return MergedRows(self.levels[kept], self.positive[kept], count[kept], self.starts, self.copies[kept])
-
-    def only(self, questions: np.ndarray) -> "MergedRows":
-        """Rows for hinge tangents, without the other questions' columns, and merged again where that pays."""
-        present = np.searchsorted(self.starts, self.levels[0], side="right") - 1
-        kept = questions[present]
-        if kept.all():
-            return self
-        levels = self.levels.compress(kept, axis=1)
-        if len(levels) < 1000:
-            return MergedRows(levels, self.positive, self.count, self.starts, self.copies)
-        columns = zip(
-            (levels - self.starts[present[kept]].astype(np.uint16)).T, np.diff(self.starts)[present[kept]], strict=True
-        )
-        example, kind = distinct_rows([(self.positive, 2), *columns], len(levels))
-        return MergedRows(
-            levels[example], self.positive[example], np.bincount(kind, self.count), self.starts, np.bincount(kind)
-        )
-
     def scores(self, points: np.ndarray) -> np.ndarray:
+        """Return each row's total."""
         total = np.zeros(len(self.count), dtype=points.dtype)
         for q in range(len(self.starts) - 1):
             if points[self.starts[q] : self.starts[q + 1]].any():
                 total += points[self.levels[:, q]]
         return total
 
+    def only(self, questions: np.ndarray) -> "MergedRows":
+        """Return the rows with only the columns of the questions in this mask, merged again where that pays.
+
+        Levels keep their numbers, so a column's place is no longer its question's. Only hinge tangents take such rows.
+        """
+        question_of_column = np.searchsorted(self.starts, self.levels[0], side="right") - 1
+        kept = questions[question_of_column]
+        if kept.all():
+            return self
+        levels = self.levels.compress(kept, axis=1)
+        if len(levels) < _FEWEST_TO_MERGE:
+            return replace(self, levels=levels)
+        kept_questions = question_of_column[kept]
+        codes = levels - self.starts[kept_questions].astype(np.uint16)
+        sizes = np.diff(self.starts)[kept_questions]
+        example, kind = distinct_rows([(self.positive, 2), *zip(codes.T, sizes, strict=True)], len(levels))
+        count = np.bincount(kind, self.count)
+        return MergedRows(levels[example], self.positive[example], count, self.starts, copies=np.bincount(kind))
+
     def thinned(self, most_per_class: int, rng: np.random.Generator) -> "MergedRows":
-        """A random sample of each class that is larger than this."""
-        count = self.count.copy()
-        for side in (self.positive, ~self.positive):
-            members = np.flatnonzero(side)
+        """Return the rows with a random sample in place of each class that has more than this many."""
+        kept = np.ones(len(self.count), dtype=bool)
+        for in_class in (self.positive, ~self.positive):
+            members = np.flatnonzero(in_class)
             if len(members) > most_per_class:
-                count[rng.permutation(members)[most_per_class:]] = 0
-        return self.recounted(count)
+                kept[rng.permutation(members)[most_per_class:]] = False
+        return MergedRows(self.levels[kept], self.positive[kept], self.count[kept], self.starts, self.copies[kept])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tallycard.binning.answers import BinResolution
+from tallycard.binning.layout import BinResolution
 from tallycard.card import Scorecard
 from tallycard.card.edits import fingerprint
 from tallycard.card.groups import read_groups
@@ -111,7 +111,7 @@ def _problem_facts(start: _Start, settings: Settings) -> dict[str, Any]:
         facts["l0"] = spec.l0
     if is_learned:
         facts["smoothing"] = 0.0 if start.points is None else settings.smoothed_share
-    shapes = [f"{bins.question.column} {_shape_words(bins.shape)}" for bins in start.binned.bins if bins.shape]
+    shapes = [f"{layout.name} {_shape_words(layout.shape)}" for layout in start.binned.question_specs if layout.shape]
     if shapes:
         facts["shapes"] = "; ".join(shapes)
     return facts

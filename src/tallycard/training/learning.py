@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tallycard.binning.answers import BinResolution
+from tallycard.binning.layout import BinResolution
 from tallycard.solvers.steps.constraints import BandLimits
 from tallycard.solvers.steps.levels import LevelRows
 from tallycard.solvers.steps.screening import screen
@@ -64,7 +64,7 @@ def _thread_pools() -> ThreadpoolController:
 def _new_search(training: TrainingTable, binned: BinnedTable, settings: Settings) -> tuple[np.ndarray, StepSearch]:
     sample = binned.sample(settings.subsample, settings.seed)
     rows = LevelRows(sample.question_specs, np.stack(sample.codes), sample.cases)
-    required = np.array([name in training.rules.require for name in binned.names])
+    required = settings.spec.limits(rows.questions, rows.counts).required
     with _thread_pools().limit(limits=1, user_api="blas"):  # On matrices this small, more threads only cost time.
         kept, left_out_z_squared = screen(rows, required, fewest=settings.max_questions)
         return kept, StepSearch(rows.only(kept), settings.smoothed_share, left_out_z_squared)

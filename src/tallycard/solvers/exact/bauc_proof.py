@@ -120,7 +120,7 @@ class BaucProver:
         else:
             card = np.where(abs(points) > _NEGLIGIBLE_POINTS, points, 0)
         # The count of questions is one of the rules, but it is much quicker to test alone.
-        if problem.asked(card).sum() > problem.spec.max_questions or problem.broken_rules(card):
+        if problem.asked(card).sum() > problem.spec.max_questions or problem.limits.broken_by(card):
             return None
         return card
 

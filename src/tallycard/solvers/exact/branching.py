@@ -33,7 +33,7 @@ class Brancher:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._levels = len(problem.question_of)
-        self._required = np.flatnonzero(problem.required).tolist()
+        self._required = np.flatnonzero(problem.limits.required).tolist()
 
         # Each level's share of the rows, with the two classes weighing the same.
         rows = problem.rows
@@ -51,7 +51,8 @@ class Brancher:
         is_base = self._base == np.arange(self._levels)
         most_offset = np.where(is_base, 0, 2 * problem.spec.max_points)
         monotone = [
-            Constraint.on_difference(self._levels, high, low, floor=0, ceiling=np.inf) for low, high in problem.steps
+            Constraint.on_difference(self._levels, high, low, floor=0, ceiling=np.inf)
+            for low, high in problem.ordered_pairs
         ]
         root = Node(
             lower=lower,

@@ -37,7 +37,7 @@ class Node:
 def tightened(problem: Problem, node: Node) -> Node | None:
     """Return the node with every level at zero that the rules leave no room for, or None if it holds no card."""
     zeros = _questions_ruled_out(problem, node.asked)[problem.question_of]
-    if problem.spec.rules.max_lines:
+    if problem.limits.max_lines:
         scored = (node.lower > 0) | (node.upper < 0)  # The levels that surely carry points.
         on_card = node.asked | problem.asked(scored)
         lines = sum(_least_lines(problem, node, scored, q) for q in np.flatnonzero(on_card).tolist())
@@ -52,8 +52,8 @@ def _questions_ruled_out(problem: Problem, asked: np.ndarray) -> np.ndarray:
     """Return which questions cannot join those that are in."""
     is_full = asked.sum() == min(problem.spec.max_questions, problem.max_lines)
     ruled_out = ~asked if is_full else np.zeros(len(asked), dtype=bool)
-    if problem.spec.rules.at_most_one:
-        ruled_out |= problem.rivals[asked].any(axis=0)
+    if problem.limits.rival_sets:
+        ruled_out |= problem.limits.rivals[asked].any(axis=0)
     return ruled_out
 
 
@@ -64,7 +64,7 @@ def _levels_needing_a_new_line(problem: Problem, scored: np.ndarray, on_card: np
     already and whose levels never share one. The latter goes too far where `_lines_by_offsets` has already counted a
     line for an unscored level, and cards within the limit are then lost.
     """
-    has_partner = problem.partners_from < np.arange(len(scored))
+    has_partner = problem.limits.partners_from < np.arange(len(scored))
     cannot_share = problem.asked(scored) & ~problem.asked(has_partner)
     return ~scored & (cannot_share | ~on_card)[problem.question_of]
 
@@ -87,7 +87,7 @@ def _lines_by_points(problem: Problem, node: Node, scored: np.ndarray, levels: r
             for earlier in range(levels.start, level)
             if node.lower[earlier] <= node.upper[level] and node.lower[level] <= node.upper[earlier]
         ]
-        may_equal_a_partner = any(earlier >= problem.partners_from[level] for earlier in may_equal)
+        may_equal_a_partner = any(earlier >= problem.limits.partners_from[level] for earlier in may_equal)
         may_share = may_equal_a_partner and scored[may_equal].any()
         if not may_share:
             lines += 1

@@ -68,7 +68,7 @@ class QuestionSets:
     ) -> Iterator[tuple[QuestionSet, float]]:
         """Yield this set, if it is allowed, and those that add candidates to it in their order."""
         problem = self._problem
-        owed = [q for q in candidates if problem.required[q]]
+        owed = [q for q in candidates if problem.limits.required[q]]
         if asked and not owed:
             least_penalty = problem.spec.l1 * len(asked)
             yield asked, self._bound(partition) + least_penalty
@@ -79,10 +79,10 @@ class QuestionSets:
         for place, question in enumerate(candidates):
             if self._clock.expired():
                 return
-            if not problem.rivals[question, list(asked)].any():
+            if not problem.limits.rivals[question, list(asked)].any():
                 finer, _ = self._split(partition, question)
                 yield from self._supersets((*asked, question), finer, candidates[place + 1 :])
-            if problem.required[question]:
+            if problem.limits.required[question]:
                 return  # The sets that remain would all pass over it.
 
     def _split(self, partition: _Partition, question: int) -> tuple[_Partition, np.ndarray]:

@@ -8,8 +8,9 @@ from tallycard.errors import InputError
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.exact.cells import BoundScratch, give_points, misranked, pooled_bound
 from tallycard.solvers.jit import kernel
+from tallycard.solvers.limits import count_lines
 from tallycard.solvers.patterns import list_patterns, pattern_count
-from tallycard.solvers.problem import Problem, count_lines
+from tallycard.solvers.problem import Problem
 
 # A question with more patterns than this is refused, since they all have to be listed. A round guess, which lets in
 # the 5⁹ patterns of nine levels with the default points of -2 to 2.
@@ -64,7 +65,7 @@ def list_all_patterns(problem: Problem, clock: Clock) -> PatternList | None:
         by_question.append(list_patterns(problem, q).astype(np.int64))
 
     longest = max(question.size for question in problem.questions)
-    lines = [count_lines(patterns, problem.own_partners(q)) for q, patterns in enumerate(by_question)]
+    lines = [count_lines(patterns, problem.limits.own_partners(q)) for q, patterns in enumerate(by_question)]
     return PatternList(
         points=np.vstack([_padded(patterns, longest) for patterns in by_question]),
         magnitude=np.concatenate([abs(patterns).sum(axis=1) for patterns in by_question]),

@@ -9,9 +9,10 @@ import numpy as np
 
 from tallycard.objectives import Effort
 from tallycard.solvers.clock import Clock
+from tallycard.solvers.limits import unmet_requirement
 from tallycard.solvers.logistic.incumbent import NO_NODE_LIMIT, Incumbent
 from tallycard.solvers.logistic.sets import QuestionSet, SetFitter
-from tallycard.solvers.problem import Problem, unmet_requirement
+from tallycard.solvers.problem import Problem
 
 # A wider beam also searches each set's points for longer: this many nodes for each unit of width. A round guess.
 _NODES_PER_WIDTH = 150

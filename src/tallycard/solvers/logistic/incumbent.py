@@ -18,7 +18,7 @@ class Incumbent:
         self.problem = problem
         self.points = points
         self.cost = cost
-        self._required = set(np.flatnonzero(problem.required).tolist())
+        self._required = set(np.flatnonzero(problem.limits.required).tolist())
 
     @property
     def cutoff(self) -> float:

@@ -30,7 +30,7 @@ def lay_out(problem: Problem, fitted: QuestionSet) -> SetLayout:
     to_tie = np.flatnonzero((has_rows | ~is_held_at_zero) & (own_numbers != base_of_level))
     tie_order = to_tie[np.argsort(-precision[to_tie], kind="stable")]
 
-    max_lines = problem.spec.rules.max_lines
+    max_lines = problem.limits.max_lines
     return SetLayout(
         starts=starts,
         base=base,
@@ -38,8 +38,8 @@ def lay_out(problem: Problem, fitted: QuestionSet) -> SetLayout:
         lower=fitted.lower,
         upper=fitted.upper,
         has_rows=has_rows,
-        rises=problem.rises[levels],
-        partners_from=problem.partners_from[levels] - levels + own_numbers,
+        rises=problem.limits.rises[levels],
+        partners_from=problem.limits.partners_from[levels] - levels + own_numbers,
         tie_order=tie_order,
         l0=problem.spec.l0,
         l1=problem.spec.l1,

@@ -51,7 +51,7 @@ class SetFitter:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.usable = _usable_questions(problem)
-        self.required = tuple(np.flatnonzero(problem.required).tolist())
+        self.required = tuple(np.flatnonzero(problem.limits.required).tolist())
         # A question that is asked takes at least one line, and has at least one point.
         self.most_questions = min(problem.spec.max_questions, problem.max_lines, len(problem.questions))
         self.least_question_penalty = problem.spec.l0 + problem.spec.l1
@@ -94,7 +94,7 @@ class SetFitter:
 
     def may_add(self, asked: Sequence[int], candidates: Sequence[int]) -> list[int]:
         """Return the candidates that are not yet asked, and that no `at_most_one` rule sets against one that is."""
-        rivals_asked = self.problem.rivals[list(asked)].sum(axis=0)
+        rivals_asked = self.problem.limits.rivals[list(asked)].sum(axis=0)
         return [question for question in candidates if not rivals_asked[question] and question not in asked]
 
     def cell_of_row(self, asked: Sequence[int]) -> np.ndarray:

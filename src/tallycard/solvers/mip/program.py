@@ -80,16 +80,16 @@ class Program:
 
         self._add_points()
         self._limit_questions()
-        if problem.steps:
+        if problem.ordered_pairs:
             self._keep_order()
-        for names in problem.spec.rules.at_most_one:
-            is_named = [question.name in names for question in problem.questions]
+        for rivals in problem.limits.rival_sets:
+            is_named = [q in rivals for q in range(len(problem.questions))]
             self._add_constraints({"z": np.array([is_named], dtype=float)}, upper=1)
         if problem.spec.l0:
             self._add_l0_penalty()
-        if problem.spec.rules.max_lines:
+        if problem.limits.max_lines:
             self._limit_lines()
-        for question in np.flatnonzero(problem.required).tolist():
+        for question in np.flatnonzero(problem.limits.required).tolist():
             self._require(question)
 
     def _add_variables(
@@ -132,7 +132,7 @@ class Program:
 
     def _keep_order(self) -> None:
         """Make the points of each ordered question rise or fall as they must."""
-        low, high = np.array(self.problem.steps).T
+        low, high = np.array(self.problem.ordered_pairs).T
         self._add_constraints({"w": self.to_levels[high] - self.to_levels[low]}, lower=0)
 
     def _add_l0_penalty(self) -> None:
@@ -150,7 +150,7 @@ class Program:
         sharers = []
         partners = []
         for level in self.levels:
-            for partner in range(self.problem.partners_from[level], level):
+            for partner in range(self.problem.limits.partners_from[level], level):
                 sharers.append(level)
                 partners.append(partner)
 

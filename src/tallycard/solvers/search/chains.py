@@ -6,7 +6,8 @@ import numpy as np
 
 from tallycard.objectives import HINGE, Effort
 from tallycard.solvers.clock import Clock
-from tallycard.solvers.problem import Problem, unmet_requirement
+from tallycard.solvers.limits import unmet_requirement
+from tallycard.solvers.problem import Problem
 from tallycard.solvers.search.moves import Moves
 from tallycard.solvers.search.offers import Pricer
 from tallycard.solvers.search.partial_card import PartialCard
@@ -180,7 +181,7 @@ def search_points(problem: Problem, seed: int, clock: Clock, effort: Effort) -> 
     else:
         best = _best_of_chains(problem, seed, clock, effort)
 
-    for q in np.flatnonzero(problem.required).tolist():
+    for q in np.flatnonzero(problem.limits.required).tolist():
         if q not in best.entries:
             raise unmet_requirement(problem.questions[q].name)
     return best.points(problem)

@@ -20,7 +20,7 @@ class Moves:
         self._pricer = pricer
         self._rng = rng
         self._clock = clock
-        self._required = np.flatnonzero(problem.required).tolist()
+        self._required = np.flatnonzero(problem.limits.required).tolist()
 
     def owed(self, card: PartialCard) -> list[int]:
         """Return the required questions that the card lacks."""
@@ -81,7 +81,7 @@ class Moves:
 
         This helps only where the card has used up the lines that the rules allow.
         """
-        if card.lines != self._problem.spec.rules.max_lines:
+        if card.lines != self._problem.limits.max_lines:
             return card
         for giver in card.entries:
             shorter = self.extended(card.without(giver), ramp, spared_lines=1)
@@ -99,7 +99,7 @@ class Moves:
 
     def _lines_for_next(self, card: PartialCard, reserved_lines: int, *, is_exploring: bool) -> int:
         """Return the most lines that the card's next question may take."""
-        if not self._problem.spec.rules.max_lines:
+        if not self._problem.limits.max_lines:
             return self._problem.max_lines
         lines = self._problem.max_lines - card.lines - reserved_lines
         if is_exploring and lines > 1:

@@ -39,8 +39,8 @@ def _catalogue(problem: Problem) -> Catalogue:
         lower=lower,
         upper=upper,
         share=rows.level_counts / rows.count.sum(),
-        rises=problem.rises,
-        partners_from=problem.partners_from - rows.starts[problem.question_of],
+        rises=problem.limits.rises,
+        partners_from=problem.limits.partners_from - rows.starts[problem.question_of],
         ordered=np.array([question.ordered for question in problem.questions]),
         listed=np.concatenate(listed, dtype=np.int64),
         listed_starts=np.cumsum([0, *map(len, listed)]),
@@ -98,8 +98,8 @@ class Pricer:
         asked = list(card.entries)
         may_join = self._may_have_points.copy()
         may_join[asked] = False
-        if self._problem.spec.rules.at_most_one:
-            may_join &= ~self._problem.rivals[asked].any(axis=0)
+        if self._problem.limits.rival_sets:
+            may_join &= ~self._problem.limits.rivals[asked].any(axis=0)
         return may_join
 
     def _price(self, points: np.ndarray, ramp: int, wanted: np.ndarray, max_lines: int) -> Offers:

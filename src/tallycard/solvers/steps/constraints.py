@@ -1,12 +1,11 @@
-"""Turns the user's rules and limits, with the prices, into the one structure by which the kernels judge a card."""
+"""Packs the card's limits and the prices into the one structure by which the kernels judge a card."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from tallycard.rules import DIRECTIONS
-from tallycard.solvers.problem import ProblemSpec, point_limits, rival_pairs
+from tallycard.solvers.problem import ProblemSpec
 from tallycard.solvers.steps.evidence import Evidence, Prices
 from tallycard.solvers.steps.levels import LevelRows
 from tallycard.solvers.steps.records import NONE, blank_records, records
@@ -77,41 +76,41 @@ class CostModel(NamedTuple):
 def cost_model(
     rows: LevelRows, order: np.ndarray, evidence: Evidence, spec: ProblemSpec, bands: BandLimits
 ) -> CostModel:
-    """Return the cost model for levels in this order. No other function in the package reads the rules."""
-    rules = spec.rules
+    """Return the cost model for levels in this order."""
+    allowed = spec.limits(rows.questions, rows.counts)
     questions = [
         QuestionLimits(
             first=span.start,
             scale_end=span.start + question.ordered,
             end=span.stop,
-            missing=span.start + question.missing if question.missing >= 0 else NONE,
-            spike=spike,
-            direction=DIRECTIONS[rules.monotone[question.name]] if question.name in rules.monotone else 0,
-            max_bands=question.size if question.name in rules.cuts else bands.max_bands,
-            required=question.name in rules.require,
+            missing=NONE if question.missing is None else span.start + question.missing,
+            spike=rows.spikes[q],
+            direction=allowed.direction(q),
+            max_bands=question.size if allowed.has_given_cuts(q) else bands.max_bands,
+            required=allowed.required[q],
         )
-        for question, span, spike in zip(rows.questions, rows.spans, rows.spikes, strict=True)
+        for q, (question, span) in enumerate(zip(rows.questions, rows.spans, strict=True))
     ]
     levels = blank_records(LevelLimits, len(order))
     levels["rows"] = np.where(rows.is_follower, 0, rows.counts)[order]
     levels["leader"] = rows.leaders  # A question with followers has a scale, so its levels keep their places.
-    lower, upper = point_limits(rows.questions, spec)
+    lower, upper = allowed.point_range
     levels["lower"] = lower[order]
     levels["upper"] = upper[order]
     unlimited = len(levels)
     limits = CardLimits(
         max_questions=spec.max_questions,
-        max_lines=int(rules.max_lines or unlimited),
+        max_lines=int(allowed.max_lines or unlimited),
         max_points=spec.max_points,
         max_turns=unlimited if bands.turns_are_free else 1,
         min_rows=float(bands.min_rows * (1 - 1e-9)),  # A sum of weights may fall short by rounding alone.
     )
     return CostModel(
-        prices=evidence.prices(lines_are_limited=rules.max_lines is not None, turns_are_free=bands.turns_are_free),
+        prices=evidence.prices(lines_are_limited=allowed.max_lines is not None, turns_are_free=bands.turns_are_free),
         limits=limits,
         questions=records(QuestionLimits, questions),
         levels=levels,
-        rivals=rival_pairs(rows.questions, rules),
+        rivals=allowed.rivals,
         answers=blank_records(AnswerTally, len(levels)),
         has_lines=np.zeros(len(questions), dtype=bool),
     )

@@ -91,6 +91,17 @@ def _tally_answers(
 
 
 @helper
+def _tells_rows_apart(answers: np.ndarray, count: int) -> bool:
+    """Return whether two answers that have rows differ in points, as `Limits.tells_rows_apart` demands."""
+    least, most = np.inf, -np.inf
+    for place in range(count):
+        if answers[place].rows > 0:
+            least = min(least, answers[place].points)
+            most = max(most, answers[place].points)
+    return least < most
+
+
+@helper
 def _best_shift(answers: np.ndarray, count: int, least: float, most: float) -> tuple[int, float]:
     """Return the fewest lines that a shift from `least` to `most` can leave, and that shift.
 
@@ -160,7 +171,7 @@ def pattern_cost(model: CostModel, q: int, points: np.ndarray) -> PatternCost:
     if turns == NONE:
         return not_allowed
     answers = _tally_answers(question, model.levels, model.limits.min_rows, points, model.answers)
-    if answers == 0:
+    if answers == 0 or not _tells_rows_apart(model.answers, answers):
         return not_allowed
 
     lines, shift = _best_shift(model.answers, answers, least_shift, most_shift)

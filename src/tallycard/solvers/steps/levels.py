@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from tallycard.binning.layout import QuestionSpec
 from tallycard.evaluation.cases import Cases
 from tallycard.solvers.jit import lean_kernel
-from tallycard.solvers.problem import QuestionSpec
 from tallycard.solvers.steps.records import NONE
 
 # Sums by pairs of levels take one addition for each row and pair of questions. Past this many, the rows are sampled.

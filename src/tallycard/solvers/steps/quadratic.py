@@ -56,7 +56,7 @@ def _all_steps(rows: LevelRows) -> np.ndarray:
     for q, (question, span) in enumerate(zip(rows.questions, rows.spans, strict=True)):
         end = span.start + (question.ordered or question.size)  # Sorted categories are cut as a scale is.
         off_scale = [level for level in range(end, span.stop) if not is_follower[level]]
-        missing = span.start + question.missing
+        missing = NONE if question.missing is None else span.start + question.missing
         for level in range(span.start + 1, end):
             steps.append(Step(q, level, end))
             if missing in off_scale:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tallycard.solvers.problem import ProblemSpec, unmet_requirement
+from tallycard.solvers.limits import unmet_requirement
+from tallycard.solvers.problem import ProblemSpec
 from tallycard.solvers.steps.constraints import BandLimits, CostModel, cost_model
 from tallycard.solvers.steps.costs import pattern_cost
 from tallycard.solvers.steps.evidence import Evidence
