@@ -40,11 +40,13 @@ def tightened(problem: Problem, node: Node) -> Node | None:
     if problem.limits.max_lines:
         scored = (node.lower > 0) | (node.upper < 0)  # The levels that surely carry points.
         on_card = node.asked | problem.asked(scored)
-        lines = sum(_least_lines(problem, node, scored, q) for q in np.flatnonzero(on_card).tolist())
-        if lines > problem.max_lines:
+        lines = np.zeros(len(on_card), dtype=np.int64)
+        for q in np.flatnonzero(on_card).tolist():
+            lines[q] = _least_lines(problem, node, scored, q)
+        if lines.sum() > problem.max_lines:
             return None
-        if lines == problem.max_lines:
-            zeros |= _levels_needing_a_new_line(problem, scored, on_card)
+        if lines.sum() == problem.max_lines:
+            zeros |= _levels_needing_a_new_line(problem, scored, lines)
     return node.with_zeros(zeros) if zeros.any() else node
 
 
@@ -57,16 +59,16 @@ def _questions_ruled_out(problem: Problem, asked: np.ndarray) -> np.ndarray:
     return ruled_out
 
 
-def _levels_needing_a_new_line(problem: Problem, scored: np.ndarray, on_card: np.ndarray) -> np.ndarray:
-    """Return which levels would add a line if they got points.
+def _levels_needing_a_new_line(problem: Problem, scored: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Return which levels could get points only if their question had more than its given number of lines.
 
-    They are those of the questions that are not on the card, and the unscored ones of a question that has its lines
-    already and whose levels never share one. The latter goes too far where `_lines_by_offsets` has already counted a
-    line for an unscored level, and cards within the limit are then lost.
+    They are the levels of a question with no lines, and the unscored ones of a question whose scored levels take up
+    all its lines and cannot share them.
     """
     has_partner = problem.limits.partners_from < np.arange(len(scored))
-    cannot_share = problem.asked(scored) & ~problem.asked(has_partner)
-    return ~scored & (cannot_share | ~on_card)[problem.question_of]
+    lines_are_taken = np.bincount(problem.question_of, scored) == lines
+    is_closed = (lines == 0) | (lines_are_taken & ~problem.asked(has_partner))
+    return ~scored & is_closed[problem.question_of]
 
 
 def _least_lines(problem: Problem, node: Node, scored: np.ndarray, question: int) -> int:
