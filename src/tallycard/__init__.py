@@ -48,6 +48,7 @@ _HOMES = {
     "solve": "solvers.matrix",
     "write_program": "solvers.matrix",
 }
+# Pickles of the release df06631 name this module.
 sys.modules["tallycard.flexibility"] = compat
 
 

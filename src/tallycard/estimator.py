@@ -22,7 +22,6 @@ from tallycard.training.fitting import fit_card
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validation
-from tallycard.utils.public import public
 from tallycard.utils.samples import checked_weights, two_classes
 
 
@@ -46,7 +45,6 @@ def _checked_labels(y: Any) -> np.ndarray:
     return y
 
 
-@public
 class ScorecardClassifier(ClassifierMixin, BaseEstimator):
     """A scorecard for two classes, fitted to raw columns: numbers, categories and missing values.
 

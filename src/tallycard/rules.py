@@ -10,7 +10,6 @@ from tallycard.card.groups import read_groups
 from tallycard.card.question import reason_fields
 from tallycard.card.spelling import category_key, fold
 from tallycard.errors import InputError, check_choice, check_whole, listing, suggestion
-from tallycard.utils.public import public
 
 DIRECTIONS = {"increasing": 1, "decreasing": -1}
 SIGNS = {"positive": 1, "negative": -1}
@@ -53,7 +52,6 @@ def _with_names(codes: Any) -> dict[Any, str]:
     return dict(codes) if isinstance(codes, Mapping) else dict.fromkeys(codes, "")
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class Rules:
     """What a fitted card must keep to, by column name. Rules that cannot all hold raise an `InputError`.

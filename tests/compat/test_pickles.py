@@ -44,7 +44,7 @@ def test_a_card_its_rules_and_a_solution_load():
     assert found.items() >= EXPECTED["solution"].items()
 
 
-def test_a_new_pickle_names_only_public_types():
+def test_a_new_pickle_names_only_places_that_released_ones_name_too():
     class Noting(pickle.Unpickler):
         def find_class(self, module, name):
             named.add((module, name))
@@ -53,4 +53,9 @@ def test_a_new_pickle_names_only_public_types():
     named, model = set(), stored("estimator-rules").fit(X, y)
     assert Noting(io.BytesIO(pickle.dumps(model))).load().card_ == model.card_
     ours = {f"{module}.{name}" for module, name in named if module.split(".")[0] not in ("numpy", "builtins")}
-    assert ours == {f"tallycard.{name}" for name in ("ScorecardClassifier", "Scorecard", "Rules", "Solution")}
+    assert ours == {
+        "tallycard.estimator.ScorecardClassifier",
+        "tallycard.card.scorecard.Scorecard",
+        "tallycard.rules.Rules",
+        "tallycard.solvers.solution.Solution",
+    }

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tallycard.binning.columns import as_categories, holds_numbers, reason_to_set_aside, spelled, typed
+from tallycard.binning.columns import as_categories, holds_numbers, spelled, typed
 from tallycard.binning.measures import Measure, measure
+from tallycard.binning.set_aside import reason_to_set_aside
 from tallycard.card.spelling import BLANKS, category_key, fold
 from tallycard.errors import InputError, listing, warn
 from tallycard.rules import Rules

@@ -9,14 +9,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from tallycard.card.answer import MOST_LISTED_WITH_OTHER, Answer, merge, merged_levels, number_text
+from tallycard.card.answer import Answer, merge, merged_levels
 from tallycard.card.bands import Edge
 from tallycard.card.matching import MatchError, Matches, find_column, match
 from tallycard.card.spelling import category_key
 from tallycard.errors import InputError
 from tallycard.utils.records import changed
-
-__all__ = ["MOST_LISTED_WITH_OTHER", "Answer", "Question", "merge", "merged_levels", "number_text", "reason_fields"]
 
 Kind = Literal["number", "category"]
 

@@ -26,11 +26,9 @@ from tallycard.card.storage import FORMAT, card_fields
 from tallycard.card.text import card_text
 from tallycard.errors import InputError, warn
 from tallycard.utils.files import write_text
-from tallycard.utils.public import public
 from tallycard.utils.records import changed
 
 
-@public
 @dataclass(frozen=True)
 class Scorecard:
     """A fitted or written card: a few questions whose answers carry whole points.

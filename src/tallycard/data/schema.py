@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from tallycard.binning.columns import holds_numbers, plain_numbers, reason_to_set_aside
+from tallycard.binning.columns import holds_numbers, plain_numbers
 from tallycard.binning.measures import measure
+from tallycard.binning.set_aside import reason_to_set_aside
 from tallycard.card.spelling import category_key, fold
 from tallycard.data.documents import Document, Text, load_document
 from tallycard.errors import InputError, listing, warn

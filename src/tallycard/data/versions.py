@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
-from tallycard.card.question import number_text
+from tallycard.card.answer import number_text
 from tallycard.errors import InputError, ServiceError
 from tallycard.utils.files import replacing, write_text
 from tallycard.utils.secrets import without_password

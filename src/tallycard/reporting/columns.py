@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tallycard.binning.columns import as_categories, holds_numbers, reason_to_set_aside, typed
+from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.binning.measures import measure
+from tallycard.binning.set_aside import reason_to_set_aside
 from tallycard.card import Question, Scorecard
 from tallycard.card.answer_table import evidence
 from tallycard.card.spelling import fold

@@ -141,7 +141,7 @@ class Problem:
             is_in_box = (lower[span] <= option).all() and (option <= upper[span]).all()
             return bool(is_in_box and count_lines(option, partners) <= count_lines(pattern, partners))
 
-        def clutter(option: np.ndarray) -> tuple[float, ...]:
+        def clutter(option: np.ndarray) -> tuple[Any, ...]:
             rows_with_points = self.rows.level_counts[span] @ (option != 0)
             return self.penalty(option), count_lines(option, partners), np.count_nonzero(option), rows_with_points
 

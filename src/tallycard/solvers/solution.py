@@ -5,8 +5,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tallycard.utils.public import public
-
 Status = Literal["optimal", "time_limit", "heuristic"]
 
 
@@ -24,7 +22,6 @@ class SolverResult(NamedTuple):
     status: Status
 
 
-@public
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The best points that a solver found, and how much better any could be.

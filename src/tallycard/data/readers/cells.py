@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tallycard.card.question import number_text
+from tallycard.card.answer import number_text
 from tallycard.card.spelling import fold
 from tallycard.errors import InputError, listing
 

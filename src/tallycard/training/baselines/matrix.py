@@ -53,7 +53,7 @@ class Matrix:
         example, kind = distinct_rows(two_valued, len(y))
         merged_weight = np.bincount(kind, weight)
         kept = merged_weight > 0
-        X = self.X[np.ix_(example[kept], columns)].astype(float)
+        X = self.X[example[kept][:, None], list(columns)].astype(float)
         return X, Cases(y[example[kept]], merged_weight[kept])
 
 

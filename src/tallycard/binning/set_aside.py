@@ -1,0 +1,94 @@
+"""Tells the typed columns that no card can ask about: dates, free text and identifiers.
+
+The thresholds in this file are round guesses.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from tallycard.binning.columns import holds_numbers
+from tallycard.card.spelling import fold
+from tallycard.errors import InputError
+from tallycard.utils.limits import MAX_CATEGORIES
+
+# About how many of a column's categories are looked at, to tell dates and free text.
+_CATEGORIES_SAMPLED = 200
+# The share of those that must look like dates for the column to be dates.
+_LEAST_SHARE_OF_DATES = 0.8
+# A column with fewer distinct values is never identifiers or free text.
+_FEWEST_IDENTIFIERS = 20
+# Distinct values for each row, from which whole numbers under a name like "id" are identifiers.
+_DISTINCT_SHARE_OF_NAMED_NUMBERS = 0.9
+# Distinct values for each row, above which text under such a name is identifiers or free text.
+_DISTINCT_SHARE_OF_NAMED_TEXT = 0.1
+# Distinct values for each row, above which text under any name is identifiers or free text.
+_DISTINCT_SHARE_OF_TEXT = 0.5
+# The mean number of spaces in a value, from which it is free text and not an identifier.
+_SPACES_IN_FREE_TEXT = 2
+
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DAY_SPELLINGS = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?",  # 2011-12-01
+    r"\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?",  # 1.12.2011
+    rf"\d\d?[- ]{_MONTH}[- ,]+\d{{2,4}}",  # 1 dec 2011
+    rf"{_MONTH}\.? \d\d?,? \d{{4}}",  # dec 1, 2011
+)
+_TIME_OF_DAY = r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?"
+# In lower case: a day, which a time may follow, or a time alone.
+_DATE = re.compile(rf"(?:{'|'.join(_DAY_SPELLINGS)})(?:[t ,].*)?|{_TIME_OF_DAY}")
+
+# Such as "patient_no", "ID_code", "unnamed 1" and "patientId".
+_IDENTIFIER_NAME = re.compile(
+    r"(?i:(?:^|[\W_])(?:id|uuid|guid|key|mrn|index|row|no|nr|number)$|^id[\W_]|^unnamed)|[a-z]I[dD]$"
+)
+
+
+def reason_to_set_aside(column: pd.Series, weight: np.ndarray | None = None) -> str | None:
+    """Return why a typed column cannot be a question ("dates", "free text" or "identifiers"), or None if it can."""
+    if not holds_numbers(column):
+        return _reason_for_categories(column, weight)
+    if column.dtype.kind in "iuf" and _are_serial_numbers(column, weight):
+        return "identifiers"
+    return None
+
+
+def _are_serial_numbers(column: pd.Series, weight: np.ndarray | None) -> bool:
+    """Return whether a column is named like an identifier, and holds whole numbers that nearly all differ."""
+    if not _has_identifier_name(column) or not (column.dropna() % 1 == 0).all():
+        return False
+    fewest = max(_FEWEST_IDENTIFIERS, _DISTINCT_SHARE_OF_NAMED_NUMBERS * _filled_rows(column, weight))
+    return column.nunique() >= fewest
+
+
+def _reason_for_categories(column: pd.Series, weight: np.ndarray | None) -> str | None:
+    categories = column.array.categories
+    if len(categories) <= 2:
+        return None
+    step = max(1, len(categories) // _CATEGORIES_SAMPLED)
+    sample = [fold(category) for category in categories[::step]]
+    if np.mean([bool(_DATE.fullmatch(text)) for text in sample]) >= _LEAST_SHARE_OF_DATES:
+        return "dates"
+
+    distinct_share = _DISTINCT_SHARE_OF_NAMED_TEXT if _has_identifier_name(column) else _DISTINCT_SHARE_OF_TEXT
+    if len(categories) >= _FEWEST_IDENTIFIERS and len(categories) > distinct_share * _filled_rows(column, weight):
+        spaces = np.mean([text.count(" ") for text in sample])
+        return "free text" if spaces >= _SPACES_IN_FREE_TEXT else "identifiers"
+
+    if len(categories) > MAX_CATEGORIES:
+        raise InputError(
+            f"Column {column.name!r} has {len(categories):,} categories, over the limit of {MAX_CATEGORIES:,}. "
+            "Group them, or exclude the column."
+        )
+    return None
+
+
+def _has_identifier_name(column: pd.Series) -> bool:
+    return bool(_IDENTIFIER_NAME.search(str(column.name)))
+
+
+def _filled_rows(column: pd.Series, weight: np.ndarray | None) -> float:
+    """Return how many rows have a value, counting each by its weight."""
+    is_filled = column.notna().to_numpy()
+    return is_filled.sum() if weight is None else weight[is_filled].sum()
