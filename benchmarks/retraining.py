@@ -1,7 +1,9 @@
-"""Monthly feeds, put through a job's own checks and gate: false holds, needless changes, and what is caught."""
+"""Puts monthly feeds through a job's own checks and gate, and counts false holds, needless changes and catches."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,142 +14,224 @@ from tallycard.binning.columns import typed
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome
 from tallycard.evaluation.metrics import auc
-from tallycard.jobs.gate import Contender
+from tallycard.jobs.decisions import decide
+from tallycard.jobs.holdout import Contender
 from tallycard.jobs.job import Job
-from tallycard.jobs.review import Past, review
-from tallycard.jobs.tables import CheckedTable, split_table
+from tallycard.jobs.review import EarlierRuns, Review, review_table
+from tallycard.jobs.tables import CheckedTable, SplitTable, split_table
 
-_MONTHS, _SEEDS = 8, range(5)
+# Every table is dealt out in the proportions of hmeq: 2,500 rows, and then eight months of 400.
+_MONTHS = 8
+_FULL_MONTH_ROWS = 400
+_FIRST_TABLE_IN_MONTHS = 6.25
+
+# How many shuffles of each table are tried.
+_SEEDS_FOR_HOLDS = 2
+_SEEDS_FOR_QUIET_MONTHS = 5
+_SEEDS_FOR_REAL_CHANGES = 20
+
+_SOUND_FEEDS = ("sound months", "sliding window", "corrected rows", "slow drift")
+
+Change = Callable[[pd.DataFrame, np.random.Generator], pd.DataFrame]
 
 
-class Team:
+class Feed(NamedTuple):
+    """A first table, and the rows that each later month adds."""
+
+    first: pd.DataFrame
+    months: list[pd.DataFrame]
+
+
+class Reviewed(NamedTuple):
+    checked: CheckedTable
+    split: SplitTable
+    review: Review
+
+
+class SimulatedJob:
     """A job from month to month, without the servers."""
 
     def __init__(self, first: pd.DataFrame, latest: int | None = None) -> None:
         self.job = Job(name="a", data={"file": "a.csv", "target": "y", "latest": latest})
-        self.schema, self.past = Schema.infer(first, "y", (), ()), Past()
+        self.schema = Schema.infer(first, "y", (), ())
+        self.earlier = EarlierRuns()
         self.run(first)
 
-    def look(self, frame: pd.DataFrame):
+    def review(self, frame: pd.DataFrame) -> Reviewed:
+        """Compare a table with the earlier ones, and remember nothing of it."""
         frame = frame.astype(dict.fromkeys(frame.select_dtypes("str"), "category"))  # As a reader types it.
         checked = CheckedTable(frame.reset_index(drop=True), self.schema, Outcome("y", "1", "0"))
-        sides = split_table(checked, self.job)
-        return checked, sides, review(self.job, checked, sides, "", self.past)
+        split = split_table(checked, self.job)
+        return Reviewed(checked, split, review_table(self.job, checked, split, "", self.earlier))
+
+    def would_hold(self, frame: pd.DataFrame) -> bool:
+        return bool(self.review(frame).review.holds)
 
     def run(self, frame: pd.DataFrame) -> str:
-        checked, sides, seen = self.look(frame)
-        card = ScorecardClassifier().fit(sides.features[~sides.test], sides.cases.y[~sides.test]).card_
-        measured = auc(sides.cases.only(sides.test), card.score(sides.table[sides.test]))
-        challenger = Contender(sides.outcome.stamp(card), sides.trained, None, 0, measured, sides.test.sum())
-        champion = self.past.champion
-        action = seen.decide(self.job, challenger, champion).action if champion else "promoted"
-        if action == "rejected" and (found := seen.recalibration(self.job, champion, sides)):
-            action, challenger = (
-                "recalibrated",
-                replace(champion, card=found.contender.card, trained=found.contender.trained),
-            )
-        if action in ("promoted", "recalibrated"):
-            self.past = Past(challenger, checked, checked)
-        elif action != "held":
-            self.past = replace(self.past, trusted_table=checked)
+        """Train and judge a card, and return the action, or "recalibrated". The first card is always promoted."""
+        checked, split, review = self.review(frame)
+        challenger = _trained(split)
+        champion = self.earlier.champion
+        action = decide(review.trial(self.job.gate), challenger, champion).action if champion else "promoted"
+        if action == "promoted":
+            self._crown(challenger, checked)
+        elif action == "rejected":
+            recalibration = review.recalibration(self.job.gate, split)
+            if recalibration:
+                contender = recalibration.contender
+                self._crown(replace(champion, card=contender.card, trained=contender.trained), checked)
+                return "recalibrated"
+            self.earlier = replace(self.earlier, trusted_table=checked)
         return action
 
+    def _crown(self, champion: Contender, checked: CheckedTable) -> None:
+        self.earlier = EarlierRuns(champion=champion, champions_table=checked, trusted_table=checked)
 
-def _months(name: str, seed: int) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    """In hmeq's proportions: 2,500 rows, then 400 a month."""
+
+def _trained(split: SplitTable) -> Contender:
+    card = ScorecardClassifier().fit(split.features[~split.test], split.cases.y[~split.test]).card_
+    test_auc = auc(split.cases.only(split.test), card.score(split.table[split.test]))
+    return Contender(split.outcome.stamp(card), split.trained, test_auc=test_auc, test_rows=split.test.sum())
+
+
+def _feed(name: str, seed: int) -> Feed:
+    """Shuffle one of the suite's tables, and deal it out."""
     X, y = table(name)
-    frame = X.apply(typed).assign(y=y * 1).sample(frac=1, random_state=seed)
-    size = min(400, int(len(frame) / (6.25 + _MONTHS)))
-    first = int(6.25 * size)
-    return frame[:first], [frame[first + k * size : first + (k + 1) * size] for k in range(_MONTHS)]
+    frame = X.apply(typed).assign(y=y.astype(int)).sample(frac=1, random_state=seed)
+    month_rows = min(_FULL_MONTH_ROWS, int(len(frame) / (_FIRST_TABLE_IN_MONTHS + _MONTHS)))
+    first_rows = int(_FIRST_TABLE_IN_MONTHS * month_rows)
+    starts = [first_rows + month * month_rows for month in range(_MONTHS)]
+    return Feed(frame[:first_rows], [frame[start : start + month_rows] for start in starts])
 
 
 def _corrected(frame: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """3% of the labels, and 5% of one column, get other values."""
+    """Give 3% of the labels, and 5% of one column, the values of other rows."""
     frame = frame.reset_index(drop=True)
-    for name, share in (("y", 0.03), (rng.choice(frame.columns[:-1]), 0.05)):
-        frame[name] = frame[name].mask(rng.random(len(frame)) < share, rng.permutation(frame[name].to_numpy()))
+    column = rng.choice(frame.columns.drop("y"))
+    for name, share in (("y", 0.03), (column, 0.05)):
+        is_corrected = rng.random(len(frame)) < share
+        frame[name] = frame[name].mask(is_corrected, rng.permutation(frame[name].to_numpy()))
     return frame
 
 
-def _sound_feeds(first: pd.DataFrame, months: list[pd.DataFrame], kind: str, seed: int) -> Iterator[pd.DataFrame]:
-    rng, frame = np.random.default_rng(seed), first
-    measures = [name for name in first.select_dtypes("number") if first[name].nunique() > 20]
-    for number, month in enumerate(months, 1):
+def _sound_tables(feed: Feed, kind: str, seed: int) -> Iterator[pd.DataFrame]:
+    """Yield the table that each month's run would read."""
+    rng = np.random.default_rng(seed)
+    frame = feed.first
+    measures = [name for name in frame.select_dtypes("number") if frame[name].nunique() > 20]
+    for number, month in enumerate(feed.months, 1):
         if kind == "slow drift":
             month = month.assign(**{name: month[name] * 1.03**number for name in measures})
-        frame = pd.concat([_corrected(frame, rng) if kind == "corrected rows" else frame, month])
-        yield frame[-len(first) :] if kind == "sliding window" else frame
+        if kind == "corrected rows":
+            frame = _corrected(frame, rng)
+        frame = pd.concat([frame, month])
+        yield frame.tail(len(feed.first)) if kind == "sliding window" else frame
 
 
 def _corruptions(first: pd.DataFrame) -> dict[str, Callable[[pd.DataFrame], pd.DataFrame]]:
-    number, word = first.select_dtypes("number").nunique().idxmax(), next(iter(first.select_dtypes("category")), None)
-    found = {
+    """Return the ways to break rows of this table, by name."""
+    measure = first.select_dtypes("number").nunique().idxmax()
+    corruptions = {
         "flipped labels": lambda rows: rows.assign(y=1 - rows.y),
         "absent labels": lambda rows: rows.assign(y=0),
-        "a unit ×100": lambda rows: rows.assign(**{number: rows[number] * 100}),
-        "an empty column": lambda rows: rows.assign(**{number: np.nan}),
-        "a constant column": lambda rows: rows.assign(**{number: first[number].median()}),
+        "a unit ×100": lambda rows: rows.assign(**{measure: rows[measure] * 100}),
+        "an empty column": lambda rows: rows.assign(**{measure: np.nan}),
+        "a constant column": lambda rows: rows.assign(**{measure: first[measure].median()}),
         "rows loaded twice": lambda rows: pd.concat([rows, rows]),
     }
-    return found | (
-        {"recoded categories": lambda rows: rows.assign(**{word: "new " + rows[word].astype("str")})} if word else {}
-    )
+    categories = first.select_dtypes("category").columns
+    if len(categories):
+        name = categories[0]
+        corruptions["recoded categories"] = lambda rows: rows.assign(**{name: "new " + rows[name].astype("str")})
+    return corruptions
+
+
+def _holds_of_feed(feed: Feed, seed: int) -> Iterator[tuple[str, bool]]:
+    """Yield the kind of each sound or corrupt table that the feed gives, and whether it is held."""
+    job = SimulatedJob(feed.first)
+    after_first_run = job.earlier
+    for kind in _SOUND_FEEDS:
+        for frame in _sound_tables(feed, kind, seed):
+            reviewed = job.review(frame)
+            yield kind, bool(reviewed.review.holds)
+            job.earlier = replace(after_first_run, trusted_table=reviewed.checked)
+        job.earlier = after_first_run
+
+    month = feed.months[0]
+    sound = pd.concat([feed.first, month])
+    for kind, corrupt in _corruptions(feed.first).items():
+        yield f"{kind}, in one month", job.would_hold(pd.concat([feed.first, corrupt(month)]))
+        if kind != "absent labels":  # A table of one class is refused outright.
+            yield "any of these, in every row", job.would_hold(corrupt(sound))
+    yield "half the rows lost", job.would_hold(sound.sample(frac=0.5, random_state=0))
 
 
 def holds() -> str:
+    """Return a table of how often each kind of sound or corrupt feed is held."""
     found = []
-    for name, seed in ((name, seed) for name in SUITE for seed in _SEEDS[:2]):
-        first, months = _months(name, seed)
-        team = Team(first)
-        start, size = team.past, "months of 400 rows" if len(months[0]) == 400 else "months of 14 to 275 rows"
-        for kind in ("sound months", "sliding window", "corrected rows", "slow drift"):
-            team.past = start
-            for frame in _sound_feeds(first, months, kind, seed):
-                checked, _, seen = team.look(frame)
-                found.append((kind, size, bool(seen.holds)))
-                team.past = replace(start, trusted_table=checked)
-        team.past, both = start, pd.concat([first, months[0]])
-        for kind, corrupt in _corruptions(first).items():
-            found.append(
-                (f"{kind}, in one month", size, bool(team.look(pd.concat([first, corrupt(months[0])]))[2].holds))
-            )
-            if kind != "absent labels":  # A table of one class is refused outright.
-                found.append(("any of these, in every row", size, bool(team.look(corrupt(both))[2].holds)))
-        found.append(("half the rows lost", size, bool(team.look(both.sample(frac=0.5, random_state=0))[2].holds)))
-    counts = pd.DataFrame(found, columns=["feed", "size", "held"]).groupby(["feed", "size"], sort=False)["held"]
-    cells = counts.agg(lambda held: f"{held.sum()} of {len(held)}").unstack(sort=False)
+    for name, seed in product(SUITE, range(_SEEDS_FOR_HOLDS)):
+        feed = _feed(name, seed)
+        size = "months of 400 rows" if len(feed.months[0]) == _FULL_MONTH_ROWS else "months of 14 to 275 rows"
+        found += [{"feed": kind, "size": size, "held": held} for kind, held in _holds_of_feed(feed, seed)]
+    by_cell = pd.DataFrame(found).groupby(["feed", "size"], sort=False)["held"]
+    cells = by_cell.agg(lambda held: f"{held.sum()} of {len(held)}").unstack(sort=False)
     return markdown([["held", *cells], *cells.itertuples()])
 
 
-def _changed(month: pd.DataFrame, kind: str, rng: np.random.Generator) -> pd.DataFrame:
-    if kind == "base rate":
-        return month[(month.y == 1) | (rng.random(len(month)) < 0.4)]
+def _with_higher_base_rate(month: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Keep 40% of the negative rows, which makes the odds 2.5 times as high."""
+    return month[(month.y == 1) | (rng.random(len(month)) < 0.4)]
+
+
+def _with_other_causes(month: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Draw the labels of hmeq afresh, from three made-up causes."""
     log_odds = -2.6 + 2 * (month.YOJ < 4) + 2 * (month.REASON == "HomeImp") - (month.CLNO > 25)
-    return month.assign(y=1 * (rng.random(len(month)) < 1 / (1 + np.exp(-log_odds))))
+    risk = 1 / (1 + np.exp(-log_odds))
+    return month.assign(y=(rng.random(len(month)) < risk).astype(int))
+
+
+def _quiet_actions(name: str) -> list[str]:
+    """Return the action of each month in which nothing has changed but the number of rows."""
+    actions = []
+    for seed in range(_SEEDS_FOR_QUIET_MONTHS):
+        feed = _feed(name, seed)
+        job = SimulatedJob(feed.first)
+        actions += [job.run(frame) for frame in _sound_tables(feed, "sound months", seed)]
+    return actions
+
+
+def _quiet_row(label: str, actions: list[str]) -> list[str]:
+    counts = f"{actions.count('promoted')} new cards and {actions.count('recalibrated')} changes of risks"
+    return [f"{len(actions)} quiet months of {label}", counts]
+
+
+def _changed_row(label: str, change: Change, wanted_action: str, latest: int | None = None) -> list[str]:
+    """Count how often a real change in hmeq is followed by the wanted action within two months."""
+    followed = 0
+    for seed in range(_SEEDS_FOR_REAL_CHANGES):
+        feed = _feed("hmeq", seed)
+        rng = np.random.default_rng(seed)
+        job = SimulatedJob(feed.first, latest)
+        frame = feed.first
+        for month in feed.months[:2]:
+            frame = pd.concat([frame, change(month, rng)])
+            if job.run(frame) == wanted_action:
+                followed += 1
+                break
+    what = "a new card" if wanted_action == "promoted" else "new risks"
+    return [label, f"{what} within two runs, {followed} times in {_SEEDS_FOR_REAL_CHANGES}"]
 
 
 def card_changes() -> str:
-    quiet = {name: [] for name in SUITE}
-    for name, seed in ((name, seed) for name in SUITE for seed in _SEEDS):
-        first, months = _months(name, seed)
-        team = Team(first)
-        quiet[name] += [team.run(frame) for frame in _sound_feeds(first, months, "sound months", seed)]
-    rows = [["feeds", "what followed"]]
-    for label, actions in (("hmeq", quiet["hmeq"]), ("all sixteen tables", [a for own in quiet.values() for a in own])):
-        counts = f"{actions.count('promoted')} new cards and {actions.count('recalibrated')} changes of risks"
-        rows.append([f"{len(actions)} quiet months of {label}", counts])
-    for label, kind, latest, wanted in [
-        ("hmeq, with other causes of default; `latest: 1000`", "causes", 1000, "promoted"),
-        ("the same, training on all rows", "causes", None, "promoted"),
-        ("hmeq, with 2.5 times the odds of default", "base rate", None, "recalibrated"),
-    ]:
-        followed = 0
-        for seed in range(20):
-            (first, months), rng = _months("hmeq", seed), np.random.default_rng(seed)
-            team, later = Team(first, latest), [_changed(month, kind, rng) for month in months[:2]]
-            followed += any(team.run(pd.concat([first, *later[:count]])) == wanted for count in (1, 2))
-        rows.append(
-            [label, f"{'a new card' if wanted == 'promoted' else 'new risks'} within two runs, {followed} times in 20"]
-        )
+    """Return a table of how often the champion changes in quiet months, and after a real change."""
+    quiet = {name: _quiet_actions(name) for name in SUITE}
+    all_quiet = [action for actions in quiet.values() for action in actions]
+    rows = [
+        ["feeds", "what followed"],
+        _quiet_row("hmeq", quiet["hmeq"]),
+        _quiet_row("all sixteen tables", all_quiet),
+        _changed_row("hmeq, with other causes of default; `latest: 1000`", _with_other_causes, "promoted", latest=1000),
+        _changed_row("the same, training on all rows", _with_other_causes, "promoted"),
+        _changed_row("hmeq, with 2.5 times the odds of default", _with_higher_base_rate, "recalibrated"),
+    ]
     return markdown(rows)

@@ -1,136 +1,130 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
-from support import CORRUPTIONS, patients
+from jobs.by_hand import checked, contender, job, positions, rows, shuffled, sign_card
 
-from tallycard import ScorecardClassifier
-from tallycard.binning.columns import typed
-from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome
-from tallycard.jobs.data_checks import findings
-from tallycard.jobs.decisions import Standing
-from tallycard.jobs.gate import Contender, Holdout, judge
-from tallycard.jobs.job import Checks, Gate, Job
-from tallycard.jobs.review import Past, review
-from tallycard.jobs.splitting import TrainedRows, content_keys
-from tallycard.jobs.tables import CheckedTable, split_table
-
-pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
-FIRST, MONTH = patients(2500), patients(400, seed=1)
+from tallycard.jobs.job import Gate
+from tallycard.jobs.review import EarlierRuns, review_table
+from tallycard.jobs.tables import split_table
 
 
-def job(**sections):
-    return Job(**{"name": "a", "data": {"file": "a.csv", "target": "ill"}} | sections)
+def month(number, ill=200, well=200, fever=(160, 40)):
+    """Rows whose IDs are new, but of the same size as those of any other month."""
+    frame = shuffled(rows(ill, well, fever=fever))
+    return frame.assign(id=frame.id * 10 + number)
 
 
-def checked(*parts):
-    frame = pd.concat(parts, ignore_index=True).apply(typed)
-    return CheckedTable(frame, Schema.infer(frame, "ill", frame.columns, ()), Outcome("ill", "yes", "no"))
+FIRST = month(1)
+SECOND = month(2)
+THIRD = month(3)
+BROKEN = month(2, fever=(200, 200))
+UNRANKED = month(2, fever=(100, 100))
+SICKER = month(2, 420, 120, fever=(320, 20))  # Four times the odds.
+CHAMPION = contender(sign_card("fever"), FIRST, version=1, test_auc=0.8)
 
 
-def trained(sides, **settings):
-    card = ScorecardClassifier(**settings).fit(sides.features[~sides.test], sides.cases.y[~sides.test]).card_
-    return Contender(sides.outcome.stamp(card), sides.trained, 0.6, 1, 0.8, sides.test.sum())
+def reviewed(*parts, sections=None, **earlier):
+    """The split and the review of a table, after a first run on `FIRST`."""
+    own_job = job(**sections or {})
+    table = checked(*parts)
+    split = split_table(table, own_job)
+    earlier = {"champion": CHAMPION, "champions_table": checked(FIRST), "notes": ["a note"]} | earlier
+    return split, review_table(own_job, table, split, "abc", EarlierRuns(**earlier))
 
 
-@pytest.fixture(scope="module")
-def champion():
-    return trained(split_table(checked(FIRST), job()))
+def review_of(*parts, **options):
+    return reviewed(*parts, **options)[1]
 
 
-@pytest.mark.parametrize("kind", CORRUPTIONS)
-def test_each_corruption_is_named_in_one_month_in_all_rows_and_behind_a_sound_month(champion, kind):
-    corrupt, evidence = CORRUPTIONS[kind]
-    bad = checked(FIRST, corrupt(MONTH))
-    for table, held in [
-        (bad, None),
-        (checked(FIRST, patients(400, seed=2), corrupt(MONTH)), None),
-        (checked(corrupt(pd.concat([FIRST, MONTH]))), None),
-        (checked(FIRST, corrupt(MONTH), patients(4000, seed=2)), bad),
-    ]:
-        assert evidence in " ".join(findings(checked(FIRST), table, champion.card, Checks(), held))
+def recent_rows(review):
+    return [(positions(added)[0], added.sum()) for added in review.holdout.recent]
 
 
-@pytest.mark.parametrize("columns", [list(FIRST), ["smoker", "ward", "ill"]], ids=["all columns", "few columns"])
-def test_sound_feeds_pass_and_doubled_rows_do_not(champion, columns):
-    first, month = FIRST[columns], MONTH[columns]
-    corrected = first.assign(
-        ill=first.ill.mask(first.index % 25 == 0, "no"), ward=first.ward.mask(first.index % 20 == 1, "east")
+def test_a_sound_month_is_marked_as_recent_and_goes_to_trial_with_the_notes():
+    split, review = reviewed(FIRST, SECOND)
+    assert review.champion is CHAMPION
+    assert recent_rows(review) == [(400, 400)]
+    assert review.holdout.data_hash == "abc"
+    assert positions(review.holdout.test) == positions(split.test)
+    trial = review.trial(Gate(min_auc=0.7))
+    assert (trial.gate.min_auc, trial.holdout, trial.holds, trial.notes) == (0.7, review.holdout, [], ["a note"])
+    assert review.recalibration(Gate(), split) is None
+
+
+def test_without_a_champion_nothing_is_compared():
+    split, review = reviewed(FIRST, BROKEN, champion=None)
+    assert (list(review.holds), review.notes, recent_rows(review)) == ([], ["a note"], [])
+    assert review.holdout.data_hash == "abc"
+    assert review.recalibration(Gate(), split) is None
+
+
+def test_a_broken_month_is_held_unless_the_job_says_not_to_look():
+    review = review_of(FIRST, BROKEN)
+    assert review.trial(Gate()).holds == [
+        "column 'fever', in 400 added rows: it is 1 in 100% of rows, against 50% before"
+    ]
+    assert review.decline is None
+    assert review_of(FIRST, BROKEN, sections={"checks": {"enabled": False}}).holds == []
+    assert review_of(FIRST, BROKEN, sections={"checks": {"skip": ["fever"]}}).holds == []
+
+
+def test_the_champion_shows_flipped_labels():
+    assert "the labels look flipped" in review_of(FIRST, month(2, fever=(40, 160))).holds[0]
+
+
+def test_the_table_is_compared_with_the_trusted_one_and_the_held_one():
+    assert review_of(FIRST, BROKEN, trusted_table=checked(FIRST, BROKEN)).holds == []
+    hidden = (FIRST, BROKEN[:100], THIRD)
+    assert review_of(*hidden).holds == []
+    assert "in 100 added rows" in review_of(*hidden, held_table=checked(FIRST, BROKEN[:100])).holds[0]
+
+
+@pytest.mark.parametrize(
+    ("outcome", "is_compared"),
+    [(Outcome("ILL", "yes", "no"), True), (Outcome("ill", "0", "1"), False), (Outcome("fever", "1", "0"), False)],
+)
+def test_tables_of_another_outcome_are_not_compared(outcome, is_compared):
+    old = checked(FIRST.rename(columns={"ill": "ILL"}) if is_compared else FIRST, outcome=outcome)
+    review = review_of(FIRST, BROKEN, champions_table=old, trusted_table=old, held_table=old)
+    assert bool(review.holds) == is_compared
+    assert bool(review.holdout.recent) == is_compared
+
+
+def test_recent_rows_are_counted_from_the_champions_table_and_from_the_trusted_one():
+    trusted = checked(FIRST, SECOND)
+    assert recent_rows(review_of(FIRST, SECOND, THIRD, trusted_table=trusted)) == [(400, 800), (800, 400)]
+    assert recent_rows(review_of(FIRST, SECOND, THIRD, trusted_table=trusted, champions_table=None)) == [(800, 400)]
+    assert recent_rows(review_of(FIRST, SECOND, trusted_table=trusted)) == [(400, 400)]
+    assert recent_rows(review_of(FIRST, SECOND, sections={"data": {"latest": 500}})) == [(100, 400)]
+
+
+def test_a_skipped_column_does_not_make_old_rows_recent():
+    def stamped(frame, run):
+        return frame.assign(run=run, clerk=run)
+
+    review = review_of(
+        stamped(FIRST, 2),
+        stamped(SECOND, 2),
+        champions_table=checked(stamped(FIRST, 1)),
+        sections={"checks": {"skip": ["run", "clerk"]}},
     )
-    shuffled = pd.concat([first[400:], month]).sample(frac=1, random_state=0)
-    for parts in ([first, month], [first[400:], month], [shuffled], [corrected, month], [patients(2500, 7)[columns]]):
-        assert findings(checked(first), checked(*parts), champion.card, Checks()) == []
-    for parts in ([first, month, month], [first, first[-400:]], [first[::2]]):
-        assert findings(checked(first), checked(*parts), champion.card, Checks())
+    assert recent_rows(review) == [(400, 400)]
 
 
-def test_a_rewritten_column_is_found_in_shared_rows_and_limits_are_the_jobs(champion):
-    tables = checked(FIRST), checked(FIRST.assign(dose=FIRST.dose * 2.2), MONTH)
-    assert "'dose' has changed in 2," in findings(*tables, champion.card, Checks())[0]
-    assert findings(*tables, champion.card, Checks(max_changed_values=1)) == []
-    assert findings(*tables, champion.card, Checks(skip=["Dose"])) == []
-    batches = (
-        checked(FIRST.assign(month=FIRST.index // 400)),
-        checked(FIRST.assign(month=FIRST.index // 400), MONTH.assign(month=7)),
-    )
-    assert findings(*batches, champion.card, Checks()) == []
+def test_a_decline_is_noted_under_the_jobs_limit():
+    review = review_of(FIRST, UNRANKED)
+    assert review.decline.startswith("the champion does worse on the 400 latest rows: AUC 0.500, against 0.800")
+    assert review.trial(Gate()).notes == ["a note", review.decline]
+    assert review_of(FIRST, UNRANKED, sections={"monitor": {"max_auc_drop": 0.31}}).decline is None
 
 
-def test_quiet_months_change_nothing_and_a_set_gain_keeps_its_meaning(champion):
-    actions, first = {None: [], 0: []}, checked(FIRST)
-    for seed in range(1, 21):
-        table = checked(FIRST, patients(800, seed))
-        sides = split_table(table, job())
-        seen = review(job(), table, sides, "", Past(champion, first, first))
-        assert (seen.decline, seen.recalibration(job(), champion, sides)) == (None, None)
-        for gain, found in actions.items():
-            found.append(seen.decide(job(gate={"min_gain": gain}), trained(sides), champion).action)
-    assert actions[None].count("promoted") <= 1 < actions[0].count("promoted")
-
-
-def test_the_trusted_table_follows_acceptance_and_rollback():
-    history = [("promoted", 1, "a"), ("rejected", 2, "b"), ("held", 3, "c"), ("held", 3, "c")]
-    assert Standing.after(history) == Standing(2, 3, {"c"})
-    assert Standing.after([*history, ("rejected", 4, "d")]) == Standing(4, None, {"c"})
-    assert Standing.after([*history, ("forced", 3, "c")]) == Standing(3, None, set())
-    assert Standing.after([*history, ("accepted", 3, "c"), ("promoted", 3, "c"), ("restored", 1, "a")]).trusted == 1
-
-
-def test_copies_stay_on_one_side_and_a_released_champions_copies_are_left_out():
-    table = checked(*[patients(300)] * 4)
-    sides = split_table(table, job())
-    assert sides.test.reshape(4, 300).std(axis=0).max() == 0
-    as_released = TrainedRows(sides.trained.columns, content_keys(sides.features, sides.cases.y)[300:400])
-    assert as_released.among(sides.table, sides.cases.y).tolist() == ([True] * 100 + [False] * 200) * 4
-    few = split_table(checked(patients(4000)[["smoker", "ward", "ill"]]), job())
-    assert pd.Series(few.test).groupby([few.table.ward, few.cases.y]).mean().between(0.08, 0.32).all()
-
-
-def test_grouped_noise_is_rarely_crowned():
-    crowned, grouped = [], job(split={"group": "patient"})
-    for seed in range(60):
-        people = patients(100, seed, signal=0).assign(patient=range(100))
-        visits = pd.concat([people] * 12, ignore_index=True).assign(noise=np.random.default_rng(seed).normal(size=1200))
-        sides = split_table(checked(visits), grouped)
-        crowned.append(judge(Gate(), trained(sides, binning="paper"), None, Holdout.of(sides, "")).passed)
-    assert sum(crowned) <= 2
-
-
-def test_the_latest_rows_go_by_date_if_there_is_one():
-    table = checked(patients(300).assign(day=pd.date_range("2024-01-01", periods=300)[::-1].astype(str)))
-    data = {"file": "a.csv", "target": "ill", "latest": 100}
-    assert split_table(table, job(data=data)).table.index.tolist() == list(range(200, 300))
-    assert split_table(table, job(data=data, split={"date": "day"})).table.index.tolist() == list(range(100))
-
-
-def test_risks_are_not_updated_when_the_job_wants_a_gain(champion):
-    later = patients(1600, seed=1).query("ill == 'no' or index % 3 == 0")
-    table, first = checked(FIRST, later), checked(FIRST)
-    sides = split_table(table, job())
-    seen = review(job(), table, sides, "", Past(champion, first, first))
-    card = seen.recalibration(job(), champion, sides).contender.card
-    assert replace(card, intercept=champion.card.intercept, about=champion.card.about) == champion.card
-    assert card.intercept - champion.card.intercept == pytest.approx(-np.log(3), abs=0.25)
-    assert seen.recalibration(job(gate={"min_gain": 0.01}), champion, sides) is None
+def test_new_risks_are_offered_only_where_nothing_else_is_wrong_and_they_pass_the_gate():
+    split, review = reviewed(FIRST, SICKER)
+    card = review.recalibration(Gate(), split).contender.card
+    assert card.intercept - CHAMPION.card.intercept == pytest.approx(np.log(4), abs=0.25)
+    for gate in (Gate(recalibrate=False), Gate(min_gain=0.01), Gate(min_auc=0.95)):
+        assert review.recalibration(gate, split) is None
+    assert replace(review, holds=["rows were lost"]).recalibration(Gate(), split) is None
+    assert replace(review, decline="it does worse").recalibration(Gate(), split) is None

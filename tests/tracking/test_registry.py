@@ -37,9 +37,8 @@ def test_promotion_force_and_repeated_rollback(flows):
 
     page = flows("history", "clinic", 4).out
     data_hash = mlflow_client().get_model_version("clinic", "4").tags["data_hash"]
-    assert all(
-        words in page for words in (data_hash, "max_questions: 1", "tallycard 0.", "rejected", "all we have time for")
-    )
+    for words in (data_hash, "max_questions: 1", "tallycard 0.", "rejected", "all we have time for"):
+        assert words in page
     assert flows("history", "clinic").out.count(", by ") == 12
     assert flows("show", "models:/clinic/3").out != flows("show", "models:/clinic@champion").out
 
@@ -83,7 +82,9 @@ def test_monitor_finds_drift_logs_it_and_can_retrain(flows):
     assert "'age' is absent" in flows("monitor", "clinic", "renamed.csv", code=2).err
 
     shifted = patients(800, seed=7, signal=-1).assign(age=lambda f: f.age + 25)
-    shifted.loc[:199, "ward"], shifted.loc[:299, "smoker"], shifted.loc[700:, "ill"] = "roof", None, None
+    shifted.loc[:199, "ward"] = "roof"
+    shifted.loc[:299, "smoker"] = None
+    shifted.loc[700:, "ill"] = None
     shifted.to_csv("shifted.csv", index=False)
     write_job(patients(2000), monitor={"file": "shifted.csv", "retrain": True})
     printed = flows("monitor", "clinic.yaml").out
@@ -94,7 +95,8 @@ def test_monitor_finds_drift_logs_it_and_can_retrain(flows):
         "rose from 0.0% to 37.5%",
         "AUC fell",
     ]
-    assert all(words in printed for words in [*expected, "risks are off", "Version 2 of clinic"])
+    for words in [*expected, "risks are off", "Version 2 of clinic"]:
+        assert words in printed
     client = mlflow_client()
     run = client.search_runs([client.get_experiment_by_name("clinic.monitor").experiment_id])[0]
     assert (run.data.metrics["labelled_rows"], run.data.metrics["unseen/ward"]) == (700, 0.25)
@@ -105,7 +107,8 @@ def test_the_served_champion_answers_as_the_card(flows, tmp_path):
     train(flows, 4, rules={"require": ["dose"]})
     card = Scorecard.load(next(Path("workspace/cards/clinic").iterdir()))
     assert "tallycard" not in next(Path("workspace/artifacts").rglob("requirements.txt")).read_text()
-    port, row = claim_port(), {"age": 70, "smoker": "yes", "ward": "north", "dose": 3, "noise": 0}
+    port = claim_port()
+    row = {"age": 70, "smoker": "yes", "ward": "north", "dose": 3, "noise": 0}
     command = ["-m", "mlflow", "models", "serve", "-m", "models:/clinic@champion", "--env-manager", "local"]
     env = {"MLFLOW_TRACKING_URI": mlflow_client().tracking_uri, "PATH": f"{Path(sys.executable).parent}:/usr/bin:/bin"}
     cuts = next(question.cuts for question in card.questions if question.column == "age")
@@ -132,7 +135,8 @@ def test_the_served_champion_answers_as_the_card(flows, tmp_path):
                     assert served["score"].tolist() == card.score(frame).tolist()
                     assert served["risk"].to_numpy() == pytest.approx(card.risk(frame))
             refused = http.post("/invocations", json={"dataframe_records": [{"age": 3}]})
-            assert (refused.status_code, "no column" in refused.text) == (400, True)
+            assert refused.status_code == 400
+            assert "no column" in refused.text
     scored = pd.read_csv(io.StringIO(flows("score", "models:/clinic@champion", "clinic.csv").out))
     assert scored["score"].tolist() == card.score(patients(1500)).tolist()
 

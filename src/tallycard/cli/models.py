@@ -1,10 +1,12 @@
-"""Commands on the registry."""
+"""The commands on the registry: `restore`, `promote`, `accept`, `rollback` and `history`.
+
+A command that returns True needs a person, which `--strict` turns into an exit code.
+"""
 
 import logging
 import re
 import textwrap
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,54 +33,75 @@ def _registry(name: str, place: str) -> Iterator[tuple[Registry, Workspace]]:
 
 
 def registered_card(uri: str, place: str) -> Scorecard:
+    """Return the card at a models:/ address, in the workspace at `place`."""
     name, wanted = parse_model_uri(uri)
     with _registry(name, place) as (registry, _):
         return registry.card(registry.find(wanted))
 
 
 def restore(arguments: Namespace) -> None:
-    workspace, source = Workspace(arguments.workspace, create=bool(arguments.remote)), arguments.source
-    versions, data_hash = DataVersions(workspace.data), source
-    if not (is_hash := bool(re.fullmatch("[0-9a-f]{32}", source))) or not versions.has(source):
-        try:
-            data_hash = data_hash_of(source, workspace)
-        except InputError as error:  # A run's ID and a table's hash look alike.
-            if not is_hash:
-                raise
-            log.info("%s Taking it as a data hash.", str(error).partition(" Copy")[0])
+    """Write the table behind a version, a run or a data hash to a file."""
+    workspace = Workspace(arguments.workspace, create=bool(arguments.remote))
+    versions = DataVersions(workspace.data)
+    data_hash = _data_hash(arguments.source, versions, workspace)
     remote = arguments.remote
-    versions.restore(data_hash, arguments.out, remote if not remote or ":" in remote else str(Path(remote).resolve()))
+    if remote and ":" not in remote:  # It is a folder and not a URL.
+        remote = str(Path(remote).resolve())
+    versions.restore(data_hash, arguments.out, remote)
     print(f"Wrote the table {data_hash} to {arguments.out}")
 
 
+def _data_hash(source: str, versions: DataVersions, workspace: Workspace) -> str:
+    """Return the hash of the table that `source` stands for. A run's ID and a table's hash look alike."""
+    may_be_hash = re.fullmatch("[0-9a-f]{32}", source)
+    if may_be_hash and versions.has(source):
+        return source
+    try:
+        return data_hash_of(source, workspace)
+    except InputError as error:
+        if not may_be_hash:
+            raise
+        cause, _, _ = str(error).partition(" Copy")  # Leave out the advice on finding a run's ID.
+        log.info("%s Taking it as a data hash.", cause)
+        return source
+
+
 def _conclude(name: str, workspace: Workspace, decision: Decision) -> None:
+    """Print a decision, and tell the job's addresses of a new champion or a card that waits."""
     print(decision_text(name, decision))
     if decision.crowns or decision.action == "waiting":
         JobState(workspace, name).announce(decision)
 
 
 def promote(arguments: Namespace) -> bool:
+    """Put a version or a run's card before the gate, with a person's approval."""
     reason = (arguments.reason or "").strip()
     if arguments.force and not reason:
         raise InputError("--force needs --reason TEXT, which is recorded with the decision.")
     with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
-        decision = promotion.promote(registry, workspace, arguments.version, arguments.run, reason, arguments.force)
+        decision = promotion.promote(
+            registry, workspace, version=arguments.version, run_id=arguments.run, reason=reason, force=arguments.force
+        )
     _conclude(arguments.name, workspace, decision)
     return not decision.crowns
 
 
 def accept(arguments: Namespace) -> None:
-    if not arguments.reason.strip():
+    """Vouch for the held table, and put its card before the gate."""
+    reason = arguments.reason.strip()
+    if not reason:
         raise InputError("--reason is empty. Say why the data is right.")
     with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
-        decision = promotion.accept(registry, workspace, arguments.reason.strip())
+        decision = promotion.accept(registry, workspace, reason)
     print("The data is accepted. Later tables are compared with it.")
     _conclude(arguments.name, workspace, decision)
 
 
 def rollback(arguments: Namespace) -> None:
+    """Restore the champion before the present one."""
     with _registry(arguments.name, arguments.workspace) as (registry, workspace):
-        _conclude(arguments.name, workspace, promotion.roll_back(registry, workspace, arguments.reason))
+        decision = promotion.roll_back(registry, workspace, arguments.reason)
+    _conclude(arguments.name, workspace, decision)
 
 
 def _decision_line(decision: Decision) -> str:
@@ -86,32 +109,56 @@ def _decision_line(decision: Decision) -> str:
 
 
 def _version_text(registry: Registry, wanted: str) -> str:
+    """Return where one version came from, its config, and each decision about it in full."""
     version = registry.find(wanted)
-    number, run_id = int(version.version), str(version.run_id)
-    tags, config = recorded_facts(registry.client, run_id)
-    lines = [f"Version {number} of {registry.name}", f"Run ID:     {run_id}"]
-    lines += [f"Data hash:  {tags['data_hash']}", f"Code:       {tags['code_version']}"]
-    lines += [f"Method:     {tags['method']} ({tags['status']})", "", "Config:"]
-    lines += [textwrap.indent(config, "  "), "Decisions:"]
-    for decision in registry.decisions(number):
-        lines += [_decision_line(decision), *decision_details(decision)]
+    tags, config = recorded_facts(registry.client, str(version.run_id))
+    lines = [
+        f"Version {version.version} of {registry.name}",
+        f"Run ID:     {version.run_id}",
+        f"Data hash:  {tags['data_hash']}",
+        f"Code:       {tags['code_version']}",
+        f"Method:     {tags['method']} ({tags['status']})",
+        "",
+        "Config:",
+        textwrap.indent(config, "  "),
+        "Decisions:",
+    ]
+    for decision in registry.decisions(int(version.version)):
+        lines.append(_decision_line(decision))
+        lines += decision_details(decision)
+    return "\n".join(lines)
+
+
+def _table_line(version: str, method: str, test_auc: str, data_hash: str, aliases: str) -> str:
+    return f"{version:>7}  {method:<14} {test_auc:>8}  {data_hash:<32}  {aliases}".rstrip()
+
+
+def _model_text(registry: Registry) -> str:
+    """Return a table of the model's versions, and a line for each decision."""
+    registry.check_exists()
+    aliases = registry.aliases()
+    lines = [_table_line("Version", "Method", "Test AUC", "Data hash", "Alias")]
+    for version in registry.versions():
+        own_aliases = [alias for alias, number in aliases.items() if number == int(version.version)]
+        line = _table_line(
+            version=str(version.version),
+            method=version.tags.get("method", ""),
+            test_auc=version.tags.get("test_auc", ""),
+            data_hash=version.tags.get("data_hash", ""),
+            aliases=" ".join(own_aliases),
+        )
+        lines.append(line)
+    lines.append("")
+    lines += [_decision_line(decision) for decision in registry.decisions()]
     return "\n".join(lines)
 
 
 def history(arguments: Namespace) -> None:
-    name, wanted = arguments.name, arguments.version
-    if name.startswith("models:"):
-        name, wanted = parse_model_uri(name)
+    """Print every version and decision of a model, or all that is known of one version."""
+    if arguments.name.startswith("models:"):
+        name, wanted = parse_model_uri(arguments.name)
+    else:
+        name = arguments.name
+        wanted = arguments.version
     with _registry(name, arguments.workspace) as (registry, _):
-        if wanted:
-            print(_version_text(registry, wanted))
-            return
-        registry.find("latest")
-        aliases = registry.aliases()
-        print(f"Version  {'Method':<14} Test AUC  {'Data hash':<32}  Alias")
-        for version in registry.versions():
-            tags = defaultdict(str, version.tags)
-            held = " ".join(alias for alias, number in aliases.items() if number == int(version.version))
-            facts = f"{tags['method']:<14} {tags['test_auc']:>8}  {tags['data_hash']:<32}"
-            print(f"{version.version:>7}  {facts}  {held}".rstrip())
-        print("", *map(_decision_line, registry.decisions()), sep="\n")
+        print(_version_text(registry, wanted) if wanted else _model_text(registry))

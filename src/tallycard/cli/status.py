@@ -1,4 +1,4 @@
-"""`tallycard status`."""
+"""`tallycard status`: each job's champion, its last and next runs, and what waits for a person."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -6,73 +6,147 @@ from datetime import datetime
 
 from tallycard.card.text import printable
 from tallycard.errors import InputError, suggestion
+from tallycard.jobs.history import awaiting_approval
 from tallycard.jobs.job_state import Flow, JobState, now
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking.registry import CHAMPION, Registry, registered_names
 from tallycard.tracking.runs import Gone
 from tallycard.tracking.store import open_store
 
-_FLOWS: dict[Flow, str] = {"retrain": "run", "monitor": "check"}
-
-
-def _time(moment: datetime | str) -> str:
-    return f"{str(moment)[:16].replace('T', ' ')} UTC"
-
-
-def _runs(job_state: JobState, registry: Registry) -> Iterator[tuple[str, str]]:
-    for flow, word in _FLOWS.items():
-        last, due = job_state.last(flow), job_state.due(flow)
-        if last:
-            yield f"Last {word}", f"{_time(last['started'])}: {last['outcome']}"
-        elif flow == "retrain":
-            decisions = registry.decisions()[-1:]
-            yield "Last run", next((f"{_time(d.time)}: version {d.version} {d.action}" for d in decisions), "none")
-        if due:
-            served = "" if job_state.workspace.is_locked("up") else ", but `tallycard up` is not running"
-            yield f"Next {word}", ("due now" if due <= now() else _time(due)) + served
-        elif flow == "retrain":
-            yield "Next run", "none; `tallycard up JOB` serves a job's schedule"
-
-
-def _waiting(job_state: JobState, registry: Registry) -> Iterator[str]:
-    name, champion = registry.name, registry.holder(CHAMPION)
-    if (held := registry.standing().held) is not None:
-        causes = [reason[6:] for reason in registry.decisions(held)[0].reasons if reason.startswith("HELD: ")]
-        fix = f"If the data is right: tallycard accept {name} --reason TEXT"
-        yield f"version {held} is held: {'; '.join(causes)}. {fix}"
-    for action, version, _ in [one for one in registry.history() if one[0] not in ("rejected", "held")][-1:]:
-        if action == "waiting" and not (champion and champion.version == version.version):
-            yield f"version {version.version} waits for approval: tallycard promote {name} --version {version.version}"
-    for flow, word in _FLOWS.items():
-        last = job_state.last(flow)
-        if last.get("outcome") in ("failed", "killed"):
-            yield f"the last {word} {'was killed' if last['outcome'] == 'killed' else 'failed: ' + last['message']}"
-        elif last.get("alerts") and champion and int(champion.version) == last["version"]:
-            yield f"drift: {'; '.join(last['alerts'])}"
-    try:
-        champion and registry.card(champion)
-    except Gone as error:
-        yield str(error)
+# What one run of each flow is called.
+_RUN_WORDS: dict[Flow, str] = {"retrain": "run", "monitor": "check"}
 
 
 def status(arguments: Namespace) -> bool:
-    workspace, needs_a_person = Workspace(arguments.workspace, create=False), False
+    """Print the state of one job or of all, and return whether any needs a person."""
+    workspace = Workspace(arguments.workspace, create=False)
+    needs_a_person = False
     with open_store(workspace) as client:
-        names = sorted({*registered_names(client), *(path.stem for path in workspace.root.glob("jobs/*.json"))})
-        if arguments.name and arguments.name not in names:
-            raise InputError(f"There is no job {arguments.name!r}. {suggestion(arguments.name, names)}")
-        for name in [arguments.name] if arguments.name else names:
-            registry, job_state = Registry(client, name), JobState(workspace, name)
-            champion, waiting = registry.holder(CHAMPION), list(_waiting(job_state, registry))
-            crowned = (
-                f"version {champion.version}, test AUC {champion.tags.get('test_auc', 'unknown')}"
-                if champion
-                else "none"
-            )
-            rows = [("Champion", crowned), *_runs(job_state, registry)]
-            rows += [("Waiting", text) for text in waiting or ["nothing"]]
-            print(name, *(f"  {label:<11} {printable(' '.join(text.split()))}" for label, text in rows), "", sep="\n")
-            needs_a_person |= bool(waiting)
+        names = _chosen_names(arguments.name, registered_names(client), workspace)
+        for name in names:
+            registry = Registry(client, name)
+            job_state = JobState(workspace, name)
+            waiting = list(_waiting(job_state, registry))
+            _print_job(job_state, registry, waiting)
+            if waiting:
+                needs_a_person = True
     if not names:
         print("No job has run here yet.")
     return needs_a_person
+
+
+def _chosen_names(wanted: str | None, registered: list[str], workspace: Workspace) -> list[str]:
+    """Return the job that was asked for, or else every job that has a model or has tried to run."""
+    have_run = [path.stem for path in workspace.root.glob("jobs/*.json")]
+    names = sorted({*registered, *have_run})
+    if not wanted:
+        return names
+    if wanted not in names:
+        raise InputError(f"There is no job {wanted!r}. {suggestion(wanted, names)}")
+    return [wanted]
+
+
+def _print_job(job_state: JobState, registry: Registry, waiting: list[str]) -> None:
+    print(registry.name)
+    _print_line("Champion", _champion_text(registry))
+    _print_line("Last run", _last_run(job_state, "retrain") or _last_decision(registry))
+    _print_line("Next run", _next_run(job_state, "retrain") or "none; `tallycard up JOB` serves a job's schedule")
+    if last_check := _last_run(job_state, "monitor"):
+        _print_line("Last check", last_check)
+    if next_check := _next_run(job_state, "monitor"):
+        _print_line("Next check", next_check)
+    for text in waiting or ["nothing"]:
+        _print_line("Waiting", text)
+    print()
+
+
+def _print_line(label: str, text: str) -> None:
+    on_one_line = " ".join(text.split())
+    print(f"  {label:<11} {printable(on_one_line)}")
+
+
+def _to_the_minute(moment: datetime | str) -> str:
+    """Return a time in UTC, or its ISO text, as "2025-01-31 03:00 UTC"."""
+    day_and_minute = str(moment)[: len("2025-01-31T03:00")]
+    return f"{day_and_minute.replace('T', ' ')} UTC"
+
+
+def _champion_text(registry: Registry) -> str:
+    champion = registry.holder(CHAMPION)
+    if champion is None:
+        return "none"
+    return f"version {champion.version}, test AUC {champion.tags.get('test_auc', 'unknown')}"
+
+
+def _last_run(job_state: JobState, flow: Flow) -> str | None:
+    last = job_state.last(flow)
+    if not last:
+        return None
+    return f"{_to_the_minute(last['started'])}: {last['outcome']}"
+
+
+def _last_decision(registry: Registry) -> str:
+    """Describe the model's last decision, which stands in where the workspace remembers no run."""
+    decisions = registry.decisions()
+    if not decisions:
+        return "none"
+    last = decisions[-1]
+    return f"{_to_the_minute(last.time)}: version {last.version} {last.action}"
+
+
+def _next_run(job_state: JobState, flow: Flow) -> str | None:
+    due = job_state.due(flow)
+    if due is None:
+        return None
+    text = "due now" if due <= now() else _to_the_minute(due)
+    if not job_state.workspace.is_locked("up"):
+        text += ", but `tallycard up` is not running"
+    return text
+
+
+def _waiting(job_state: JobState, registry: Registry) -> Iterator[str]:
+    """Yield each thing that waits for a person."""
+    champion_number = registry.champion_number()
+    yield from _open_decisions(registry, champion_number)
+    for flow in _RUN_WORDS:
+        if trouble := _trouble_in_last_run(job_state, flow, champion_number):
+            yield trouble
+    if lost := _lost_champion(registry):
+        yield lost
+
+
+def _open_decisions(registry: Registry, champion_number: int | None) -> Iterator[str]:
+    """Yield the hold and the approval that a person has yet to rule on."""
+    name = registry.name
+    held = registry.table_trust().held_version
+    if held is not None:
+        hold = registry.decisions(held)[0]
+        fix = f"If the data is right: tallycard accept {name} --reason TEXT"
+        yield f"version {held} is held: {'; '.join(hold.holds)}. {fix}"
+    unapproved = awaiting_approval(registry.history(), champion_number)
+    if unapproved is not None:
+        yield f"version {unapproved} waits for approval: tallycard promote {name} --version {unapproved}"
+
+
+def _trouble_in_last_run(job_state: JobState, flow: Flow, champion_number: int | None) -> str | None:
+    """Say that the flow's last run did not finish, or that it found drift in the present champion."""
+    last = job_state.last(flow)
+    if last.get("outcome") == "killed":
+        return f"the last {_RUN_WORDS[flow]} was killed"
+    if last.get("outcome") == "failed":
+        return f"the last {_RUN_WORDS[flow]} failed: {last['message']}"
+    if last.get("alerts") and last["version"] == champion_number:
+        return f"drift: {'; '.join(last['alerts'])}"
+    return None
+
+
+def _lost_champion(registry: Registry) -> str | None:
+    """Say so if the champion's files were deleted."""
+    champion = registry.holder(CHAMPION)
+    if champion is None:
+        return None
+    try:
+        registry.card(champion)
+    except Gone as error:
+        return str(error)
+    return None

@@ -1,74 +1,203 @@
-"""What becomes of a version, and the line of champions that the decisions leave."""
+"""Decides what becomes of a version, and puts that decision into words."""
 
 import getpass
-from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from typing import Literal
 
+import numpy as np
+
+from tallycard.card import Scorecard
+from tallycard.card.edits import changed_lines
 from tallycard.card.text import printable
-from tallycard.jobs.gate import Contender, Holdout, Verdict, card_changes, judge
+from tallycard.jobs.findings import Finding, Kind
+from tallycard.jobs.gate import Verdict, judge
+from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.job import Gate
 
-_CROWNING = ("promoted", "forced")
+Action = Literal["promoted", "waiting", "rejected", "held", "forced", "accepted", "restored", "abandoned"]
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def _user() -> str:
-    with suppress(OSError, KeyError):
+    try:
         return getpass.getuser()
-    return "unknown"
+    except (OSError, KeyError):  # A container may run as a user who has no name.
+        return "unknown"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Decision:
-    action: str  # promoted, forced, rejected, waiting, held, accepted, abandoned, or restored
+    """What became of a version of a model, and why.
+
+    Attributes
+    ----------
+    action : str
+        The gate leaves a version "promoted", "waiting" for approval, "rejected", or "held" for its data. A person
+        may have it "forced" past the gate, its data "accepted", or the version "restored" by a rollback. It is
+        "abandoned" if its run was killed.
+    version : int
+        The version's number in the registry.
+    champion_before : int or None
+        The version that was the champion until then.
+    findings : list of Finding
+        The checks that passed and failed, the holds, the notes and a person's reason, each with a `kind` and a
+        `text`. `reasons` gives them as lines.
+    changes : list of str
+        The lines in which the card differs from that champion's.
+    figures : dict
+        What the gate measured, such as `rows`, `auc` and `gain`.
+    data_hash : str or None
+        The hash of the table on which the card was judged.
+    time : str
+        When it was decided, in ISO 8601.
+    user : str
+        The login name of whoever ran the command.
+
+    Examples
+    --------
+    >>> from tallycard.jobs.decisions import Decision
+    >>> from tallycard.jobs.findings import Finding, Kind
+    >>> decision = Decision(action="held", version=2, champion_before=1, findings=[Finding(Kind.HOLD, "rows lost")])
+    >>> decision.crowns, decision.reasons, decision.holds
+    (False, ['HELD: rows lost'], ['rows lost'])
+    """
+
+    action: Action
     version: int
     champion_before: int | None
-    reasons: list[str]
+    findings: list[Finding]
     changes: list[str] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
     data_hash: str | None = None
-    time: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+    time: str = field(default_factory=_now)
     user: str = field(default_factory=_user)
 
     @property
     def crowns(self) -> bool:
-        return self.action in (*_CROWNING, "restored")
+        """Whether the decision makes the version the champion."""
+        return self.action in ("promoted", "forced", "restored")
+
+    @property
+    def reasons(self) -> list[str]:
+        """The findings as lines of text, such as "pass: AUC 0.7412 ..."."""
+        return [finding.line for finding in self.findings]
+
+    @property
+    def holds(self) -> list[str]:
+        """What is wrong with the version's data."""
+        return [finding.text for finding in self.findings if finding.kind is Kind.HOLD]
 
 
-def decide(
-    gate: Gate,
-    challenger: Contender,
-    champion: Contender | None,
-    holdout: Holdout | str,
-    reason: str = "",
-    force: bool = False,
-    holds: Sequence[str] = (),
-    notes: Sequence[str] = (),
-) -> Decision:
-    """Text in place of a holdout says why there is none. `holds` says what is wrong with the challenger's data."""
-    verdict = (
-        Verdict(False, [f"FAIL: {holdout}"]) if isinstance(holdout, str) else judge(gate, challenger, champion, holdout)
-    )
-    action = "rejected" if not verdict.passed else "waiting" if gate.approval == "manual" else "promoted"
-    action = "held" if holds else action
-    if force and action in ("rejected", "held"):
-        action = "forced"
-    verdict.reasons = [*(f"HELD: {hold}" for hold in holds), *verdict.reasons, *(f"note: {note}" for note in notes)]
-    if reason:
-        verdict.reasons.append(f"reason given: {reason}")
+def decision_json(decision: Decision) -> str:
+    """Return the text of a decision's file, in the form that every release reads."""
+    stored = {
+        "action": decision.action,
+        "version": decision.version,
+        "champion_before": decision.champion_before,
+        "reasons": decision.reasons,
+        "changes": decision.changes,
+        "figures": decision.figures,
+        "data_hash": decision.data_hash,
+        "time": decision.time,
+        "user": decision.user,
+    }
+    return json.dumps(stored, indent=2)
+
+
+def read_decision(text: str | bytes) -> Decision:
+    """Read a decision's file. This is the one place where lines are turned back into findings."""
+    stored = json.loads(text)
+    findings = [Finding.from_line(line) for line in stored.pop("reasons")]
+    return Decision(findings=findings, **stored)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """All that a decision rests on, apart from the two cards."""
+
+    gate: Gate
+    holdout: Holdout | None
+    why_no_holdout: str = ""  # Without rows to judge on, the challenger fails for this reason.
+    holds: Sequence[str] = ()  # What is wrong with the challenger's data.
+    notes: Sequence[str] = ()
+    reason_given: str = ""
+    force: bool = False  # A person overrules the gate and any hold.
+    is_written: bool = False  # A person wrote the challenger's points, so no row had a part in them.
+
+
+def decide(trial: Trial, challenger: Contender, champion: Contender | None) -> Decision:
+    """Put the challenger before the gate, and return what becomes of it."""
+    verdict = _verdict(trial, challenger, champion)
+    findings = [Finding(Kind.HOLD, hold) for hold in trial.holds]
+    findings += verdict.findings
+    findings += [Finding(Kind.NOTE, note) for note in trial.notes]
+    if trial.reason_given:
+        findings.append(Finding(Kind.REASON_GIVEN, trial.reason_given))
     return Decision(
-        action,
-        challenger.version,
-        champion.version if champion else None,
-        verdict.reasons,
-        card_changes(champion.card, challenger.card) if champion else [],
-        verdict.figures,
-        None if isinstance(holdout, str) else holdout.data_hash,
+        action=_action(trial, verdict),
+        version=challenger.version,
+        champion_before=champion.version if champion else None,
+        findings=findings,
+        changes=card_changes(champion.card, challenger.card) if champion else [],
+        figures=verdict.figures,
+        data_hash=trial.holdout.data_hash if trial.holdout else None,
     )
+
+
+def decide_against_lost_champion(trial: Trial, challenger: Contender, champion_version: int, cause: str) -> Decision:
+    """Return what becomes of a challenger when the champion's files are gone. Only force crowns it."""
+    alone = decide(trial, challenger, None)
+    lost = Finding(Kind.FAILED, f"the champion cannot be compared. {cause}")
+    return replace(
+        alone,
+        action="forced" if trial.force else "rejected",
+        champion_before=champion_version,
+        findings=[lost, *alone.findings],
+    )
+
+
+def _verdict(trial: Trial, challenger: Contender, champion: Contender | None) -> Verdict:
+    holdout = trial.holdout
+    if holdout is None:
+        return Verdict([Finding(Kind.FAILED, trial.why_no_holdout)])
+    if trial.is_written and champion is None:  # No card was trained on any of these rows, so all can judge.
+        holdout = Holdout.of_all_rows(holdout.table, holdout.cases, holdout.data_hash)
+        no_rows = replace(challenger.trained, keys=np.empty(0, np.uint64))
+        challenger = replace(challenger, trained=no_rows)
+    return judge(trial.gate, challenger, champion, holdout)
+
+
+def _action(trial: Trial, verdict: Verdict) -> Action:
+    if trial.holds:
+        return "forced" if trial.force else "held"
+    if not verdict.passed:
+        return "forced" if trial.force else "rejected"
+    return "waiting" if trial.gate.approval == "manual" else "promoted"
+
+
+def card_changes(old: Scorecard, new: Scorecard) -> list[str]:
+    """Return a line for each answer that was removed (-), added (+) or changed (~), and one for changed risks."""
+    changes = changed_lines(old.questions, new.questions)
+    if old.intercept != new.intercept or old.slope != new.slope:
+        changes.append(
+            f"~ risk: intercept {old.intercept:.4f} to {new.intercept:.4f}, slope {old.slope:.4f} to {new.slope:.4f}"
+        )
+    return changes
+
+
+def decision_text(name: str, decision: Decision) -> str:
+    """Return what a command prints for a decision about the model `name`."""
+    return "\n".join([_heading(name, decision), *decision_details(decision)])
 
 
 def decision_details(decision: Decision) -> list[str]:
+    """Return the findings and the changes to the card, as indented lines that are safe to print."""
     lines = [f"  {printable(reason)}" for reason in decision.reasons]
     if decision.changes:
         lines.append(f"  Changes from version {decision.champion_before}:")
@@ -76,67 +205,20 @@ def decision_details(decision: Decision) -> list[str]:
     return lines
 
 
-def decision_text(name: str, decision: Decision) -> str:
-    version, before = f"Version {decision.version} of {name}", decision.champion_before
-    stays = f"Version {before} stays champion." if before else "There is no champion yet."
-    promote = f"tallycard promote {name} --version {decision.version}"
+def _heading(name: str, decision: Decision) -> str:
+    """Say what happened, and which command a person would go on with."""
+    version = f"Version {decision.version} of {name}"
     if decision.crowns:
-        heading = f"{version} is now the champion ({decision.action}): models:/{name}@champion"
-    elif decision.action == "waiting":
-        heading = f"{version} passed the gate and waits for approval as the challenger. {stays}\nTo approve: {promote}"
-    elif decision.action == "held":
-        heading = f"{version} is held, because its data may be broken. {stays}"
-        heading += f"\nCorrect the data and run again or, if it is right: tallycard accept {name} --reason TEXT"
-    else:
-        heading = f"{version} did not pass the gate. {stays}\nTo overrule: {promote} --force --reason TEXT"
-    return "\n".join([heading, *decision_details(decision)])
+        return f"{version} is now the champion ({decision.action}): models:/{name}@champion"
 
-
-@dataclass
-class Standing:
-    """Where a model's data stands, after all its decisions."""
-
-    trusted: int | None = None  # The version whose table the next one is compared with.
-    held: int | None = None  # The version whose table waits for a person.
-    doubted: set[str] = field(default_factory=set)  # The hashes of tables that were held and never accepted.
-
-    @classmethod
-    def after(cls, history: Iterable[tuple[str, int, str | None]]) -> "Standing":
-        """`history` holds (action, version, the hash of the table that it brought or None), oldest first."""
-        standing, judged = cls(), set()
-        for action, version, table in history:
-            is_first, vouched = version not in judged, action in ("accepted", "forced") and table in standing.doubted
-            judged.add(version)
-            if action == "restored":
-                standing.trusted = version
-            elif table and action == "held" and is_first:
-                standing.held = version
-                standing.doubted.add(table)
-            elif table and (vouched or (is_first and action != "abandoned")):
-                standing.trusted, standing.held = version, None
-                standing.doubted.discard(table)
-        return standing
-
-
-def earlier_champions(
-    history: Iterable[tuple[str, int, int | None]], existing: Collection[int], current: int | None
-) -> list[int]:
-    """The champions that led up to this one, oldest first, without those that were rolled back or deleted.
-
-    `history` holds (action, version, champion before) for every decision, oldest first.
-    """
-    line: list[int] = []
-    for action, version, before in history:
-        if before is not None and line[-1:] != [before]:
-            line.append(before)
-        if action in _CROWNING:
-            line.append(version)
-        elif action == "restored":
-            del line[-1:]
-            while line and line.pop() != version:
-                pass
-            line.append(version)
-    line = [number for number in line if number in existing]
-    while line[-1:] == [current]:
-        line.pop()
-    return line
+    champion = decision.champion_before
+    stays = f"Version {champion} stays champion." if champion else "There is no champion yet."
+    promote = f"tallycard promote {name} --version {decision.version}"
+    if decision.action == "waiting":
+        return f"{version} passed the gate and waits for approval as the challenger. {stays}\nTo approve: {promote}"
+    if decision.action == "held":
+        return (
+            f"{version} is held, because its data may be broken. {stays}\n"
+            f"Correct the data and run again or, if it is right: tallycard accept {name} --reason TEXT"
+        )
+    return f"{version} did not pass the gate. {stays}\nTo overrule: {promote} --force --reason TEXT"

@@ -1,185 +1,248 @@
-"""Whether a challenger may replace the champion."""
+"""The gate: the checks that a challenger must pass to replace the champion."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from tallycard.card import Scorecard
-from tallycard.card.edits import changed_lines
 from tallycard.card.spelling import label_key
 from tallycard.data.readers.source import column_named
 from tallycard.errors import InputError
-from tallycard.evaluation.cases import Cases
-from tallycard.evaluation.metrics import auc_error, auc_interval, brier, calibration_error
+from tallycard.evaluation.cases import Interval
+from tallycard.evaluation.metrics import Estimate, auc_error, auc_interval, brier, calibration_error
 from tallycard.jobs.chance import combined_p, holdout_p, training_p
+from tallycard.jobs.findings import Finding, Kind
+from tallycard.jobs.holdout import Contender, Holdout, ranking_scores
 from tallycard.jobs.job import Gate
-from tallycard.jobs.splitting import TrainedRows
-from tallycard.jobs.tables import SplitTable
 
-_BY_CHANCE = 0.01
-_EVIDENCE, _LEAST_GAIN = 2.4, 0.005  # In standard errors, and in AUC.
+# A first card's p-value against chance must be under this. It is the conventional 1% level.
+_CHANCE_LEVEL = 0.01
 
+# Unless the job sets its own gain, a gain in AUC must be this many standard errors. Every run is another try, so the
+# bar is high. It was set on the feeds of docs/benchmarks.md, where 18 of 640 quiet months change the card.
+_CLEAR_GAIN_IN_ERRORS = 2.4
 
-@dataclass(frozen=True, eq=False)
-class Contender:
-    card: Scorecard
-    trained: TrainedRows
-    validation_auc: float | None = None  # From folds of its training rows.
-    version: int = 0
-    test_auc: float | None = None
-    test_rows: float = np.inf
+# It must also be this large, since on a long table a trifle is many standard errors. A round guess.
+_LEAST_CLEAR_GAIN = 0.005
 
-
-@dataclass(frozen=True, eq=False)
-class Holdout:
-    table: pd.DataFrame
-    cases: Cases
-    test: np.ndarray
-    data_hash: str
-    recent: Sequence[np.ndarray] = ()  # The rows added since the champion's table, and since the last run.
-
-    @classmethod
-    def of(cls, sides: SplitTable, data_hash: str) -> "Holdout":
-        return cls(sides.table, sides.cases, sides.test, data_hash)
-
-    def only(self, rows: np.ndarray) -> "Holdout":
-        recent = [added[rows] for added in self.recent]
-        return Holdout(self.table[rows], self.cases.only(rows), self.test[rows], self.data_hash, recent)
+# Two AUCs or Brier scores that differ by no more than this are equal but for rounding.
+_ROUNDING = 1e-12
 
 
 @dataclass
 class Verdict:
-    passed: bool = True
-    reasons: list[str] = field(default_factory=list)
+    """What the gate found, in the order of its checks, and the figures that it measured."""
+
+    findings: list[Finding] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
 
-    def check(self, held: bool, reason: str) -> None:
-        self.passed &= bool(held)
-        self.reasons.append(f"{'pass' if held else 'FAIL'}: {reason}")
+    @property
+    def passed(self) -> bool:
+        return all(finding.kind is not Kind.FAILED for finding in self.findings)
+
+    def check(self, text: str, *, passed: bool) -> None:
+        self.findings.append(Finding(Kind.PASSED if passed else Kind.FAILED, text))
+
+    def fail(self, text: str) -> None:
+        self.findings.append(Finding(Kind.FAILED, text))
+
+    def note(self, text: str) -> None:
+        self.findings.append(Finding(Kind.NOTE, text))
 
 
-def _beats_chance(
-    verdict: Verdict, challenger: Contender, holdout: Holdout, p: float, trained: np.ndarray | None
-) -> None:
-    """A small holdout cannot tell a weak card from chance. Where it agrees with validation, training rows count too."""
-    auc, table = verdict.figures["auc"], holdout.table
-    evidence = "the holdout"
-    if trained is not None and holdout.cases.groups is not None:  # One row speaks for each group.
-        trained = trained & ~pd.Series(holdout.cases.groups).where(trained).duplicated().to_numpy()
-    agrees = auc > 0.5 and 0.5 < (challenger.validation_auc or 0) <= verdict.figures["auc_high"]
-    if agrees and p >= _BY_CHANCE and trained is not None and holdout.cases.only(trained).has_both_classes:
-        features = table.loc[trained, [column_named(table, name) for name in challenger.trained.columns]]
-        asked = [column_named(table, question.column) for question in challenger.card.questions]
-        p, evidence = (
-            combined_p(p, training_p(features, holdout.cases.only(trained), asked)),
-            "holdout and training rows",
-        )
-    verdict.check(
-        p < _BY_CHANCE,
-        f"{'better' if p < _BY_CHANCE else 'no better'} than chance: p {'< 0.0001' if p < 1e-4 else f'= {p:.4f}'} "
-        f"on {evidence}; must be under {_BY_CHANCE:g}",
-    )
+@dataclass(frozen=True, eq=False)
+class _Showing:
+    """How a card did on the rows that judge it."""
 
+    card: Scorecard
+    rows: Holdout
+    scores: np.ndarray  # Higher means riskier.
 
-def _has_evidence(verdict: Verdict, fair: Holdout, scores: np.ndarray, rival: np.ndarray, summary: str) -> None:
-    """Every run is another try, so the bar is high. A long history hides a change, so the latest rows may clear it."""
-    found = []
-    for rows in (fair.test, *fair.recent):
-        if (part := fair.cases.only(rows)).has_both_classes:
-            gain, error = auc_error(part, scores[rows], rival[rows])
-            found.append((gain >= max(_LEAST_GAIN, _EVIDENCE * error), gain, len(part.y)))
-    clear, gain, count = next((one for one in found if one[0]), found[0])
-    if count < len(fair.cases):
-        summary += f", and {gain:+.4f} on the {count:,} latest rows"
-    verdict.check(
-        clear and found[0][1] > 0,
-        f"{summary}; must be at least {_LEAST_GAIN:g} and {_EVIDENCE:g} standard errors, or it may be luck",
-    )
+    @classmethod
+    def of(cls, card: Scorecard, rows: Holdout) -> "_Showing":
+        return cls(card, rows, ranking_scores(card, rows.table))
 
-
-def _beats_champion(
-    verdict: Verdict, gate: Gate, cards: tuple[Scorecard, Scorecard], fair: Holdout, scores: np.ndarray
-) -> None:
-    (card, champion), rows = cards, fair.table
-    if label_key(champion.positive) != label_key(card.positive) or champion.target.lower() != card.target.lower():
-        verdict.check(False, f"the champion predicts another outcome: that {champion.target} is {champion.positive}")
-        return
-    try:
-        rival = champion.direction * champion.score(rows)
-    except InputError as error:
-        verdict.check(False, f"the champion cannot be compared on the current table: {error}")
-        return
-    gain, low, high = auc_interval(fair.cases, scores, rival)
-    verdict.figures |= {"champion_auc": verdict.figures["auc"] - gain, "gain": gain, "gain_low": low, "gain_high": high}
-    summary, least = (
-        f"AUC gain over the champion {gain:+.4f} (95% interval {low:+.4f} to {high:+.4f})",
-        gate.min_gain or 0,
-    )
-    if gate.needs_evidence:
-        _has_evidence(verdict, fair, scores, rival, summary)
-        return
-    judged = "the interval's low end" if gate.confident_gain else "the gain"
-    verdict.check(
-        (low if gate.confident_gain else gain) >= least - 1e-12, f"{summary}; {judged} must be at least {least:g}"
-    )
-    if abs(gain) <= 1e-12 and least >= 0:
-        risks = (one.risk_of(one.direction * ranks) for one, ranks in ((card, scores), (champion, rival)))
-        ours, theirs = (brier(fair.cases, stated) for stated in risks)
-        verdict.check(ours < theirs - 1e-12, f"at equal AUC the Brier score must fall: {theirs:.5f} to {ours:.5f}")
+    @property
+    def risks(self) -> np.ndarray:
+        return self.card.risk_of(self.card.direction * self.scores)
 
 
 def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout: Holdout) -> Verdict:
-    """Both cards are scored on the same rows: those of the holdout that neither was trained on."""
-    verdict, fair = Verdict(), holdout.test.copy()
-    contenders = {"challenger": challenger, "champion": champion}
-    trained = {
-        role: one.trained.among(holdout.table, holdout.cases.y) for role, one in contenders.items() if one is not None
-    }
-    for role, seen in trained.items():
-        if seen is None:
-            verdict.reasons.append(f"note: the {role}'s training rows cannot be told apart in this table")
-        else:
-            fair &= ~seen
+    """Put the challenger through the gate's checks, on the held-out rows that neither card was trained on."""
+    verdict = Verdict()
+    fair = holdout.test & _not_trained_on(verdict, "challenger", challenger, holdout)
+    if champion is not None:
+        fair &= _not_trained_on(verdict, "champion", champion, holdout)
     rows = holdout.only(fair)
-    y, card = rows.cases.y, challenger.card
     if not rows.cases.has_both_classes:
-        verdict.check(False, f"the {len(y)} holdout rows that neither card trained on do not hold both classes")
+        verdict.fail(f"the {len(rows.cases)} holdout rows that neither card trained on do not hold both classes")
         return verdict
     try:
-        scores = card.direction * card.score(rows.table)
+        showing = _Showing.of(challenger.card, rows)
     except InputError as error:
-        verdict.check(False, f"the card cannot score the current table: {error}")
+        verdict.fail(f"the card cannot score the current table: {error}")
         return verdict
-    auc, low, high = auc_interval(rows.cases, scores)
-    verdict.figures = {"rows": len(y), "auc": auc, "auc_low": low, "auc_high": high}
-    verdict.check(
-        auc >= gate.min_auc,
-        f"AUC {auc:.4f} (95% interval {low:.4f} to {high:.4f}) on {len(y):,} holdout rows; "
-        f"must be at least {gate.min_auc:g}",
-    )
+
+    auc = _check_auc(verdict, gate, showing)
     if champion is None:
-        _beats_chance(verdict, challenger, holdout, holdout_p(rows.cases, scores), trained["challenger"])
+        _check_against_chance(verdict, showing, auc, challenger, holdout)
     else:
-        _beats_champion(verdict, gate, (card, champion.card), rows, scores)
+        _check_against_champion(verdict, gate, showing, auc, champion.card)
     if gate.max_calibration_error is not None:
-        miss = calibration_error(rows.cases, card.risk_of(card.direction * scores))
-        verdict.check(
-            miss <= gate.max_calibration_error,
-            f"calibration error {miss:.4f}; must be at most {gate.max_calibration_error:g}",
-        )
+        _check_calibration(verdict, showing, gate.max_calibration_error)
     if gate.require_optimal:
-        status = card.about.get("status")
-        scope = f", proved on a sample of {card.about['subsample']:,} rows alone" if "subsample" in card.about else ""
-        verdict.check(status == "optimal", f"status {status}{scope * (status == 'optimal')}; must be optimal")
+        _check_optimal(verdict, challenger.card)
     return verdict
 
 
-def card_changes(old: Scorecard, new: Scorecard) -> list[str]:
-    changes = changed_lines(old.questions, new.questions)
-    if (old.intercept, old.slope) != (new.intercept, new.slope):
-        changes.append(
-            f"~ risk: intercept {old.intercept:.4f} to {new.intercept:.4f}, slope {old.slope:.4f} to {new.slope:.4f}"
-        )
-    return changes
+def _not_trained_on(verdict: Verdict, role: str, contender: Contender, holdout: Holdout) -> np.ndarray:
+    """Return a mask of the rows that are new to a card. If that cannot be told, note it and take all."""
+    trained = contender.trained_on(holdout)
+    if trained is None:
+        verdict.note(f"the {role}'s training rows cannot be told apart in this table")
+        return np.full(len(holdout.cases), True)
+    return ~trained
+
+
+def _check_auc(verdict: Verdict, gate: Gate, showing: _Showing) -> Interval:
+    """Check the challenger's AUC against `min_auc`, and return it."""
+    rows = len(showing.scores)
+    auc = auc_interval(showing.rows.cases, showing.scores)
+    verdict.figures.update(rows=rows, auc=auc.estimate, auc_low=auc.low, auc_high=auc.high)
+    verdict.check(
+        f"AUC {auc.estimate:.4f} (95% interval {auc.low:.4f} to {auc.high:.4f}) on {rows:,} holdout rows; "
+        f"must be at least {gate.min_auc:g}",
+        passed=auc.estimate >= gate.min_auc,
+    )
+    return auc
+
+
+def _check_against_chance(
+    verdict: Verdict, showing: _Showing, auc: Interval, challenger: Contender, holdout: Holdout
+) -> None:
+    """Check that a first card beats chance. A small holdout cannot show that, so the training rows may help it."""
+    p = holdout_p(showing.rows.cases, showing.scores)
+    evidence = "the holdout"
+    if p >= _CHANCE_LEVEL and _bears_out_validation(auc, challenger.validation_auc):
+        p_of_training = _p_of_training_rows(challenger, holdout)
+        if p_of_training is not None:
+            p = combined_p(p, p_of_training)
+            evidence = "holdout and training rows"
+    passed = p < _CHANCE_LEVEL
+    comparison = "better" if passed else "no better"
+    p_text = "p < 0.0001" if p < 0.0001 else f"p = {p:.4f}"
+    verdict.check(f"{comparison} than chance: {p_text} on {evidence}; must be under {_CHANCE_LEVEL:g}", passed=passed)
+
+
+def _bears_out_validation(auc: Interval, validation_auc: float | None) -> bool:
+    """Say whether holdout and validation both lean the card's way, and the holdout's interval reaches the other."""
+    if validation_auc is None:
+        return False
+    return auc.estimate > 0.5 and 0.5 < validation_auc <= auc.high
+
+
+def _p_of_training_rows(challenger: Contender, holdout: Holdout) -> float | None:
+    """Return the p-value of the card's columns on its training rows, or None if the table no longer has those."""
+    trained = challenger.trained_on(holdout)
+    if trained is None:
+        return None
+    table = holdout.table
+    offered = [column_named(table, name) for name in challenger.trained.columns]
+    asked = [column_named(table, question.column) for question in challenger.card.questions]
+    return training_p(table.loc[trained, offered], holdout.cases.only(trained), asked)
+
+
+def _check_against_champion(
+    verdict: Verdict, gate: Gate, showing: _Showing, auc: Interval, champion: Scorecard
+) -> None:
+    """Check the challenger's gain in AUC over the champion."""
+    if not _predict_the_same(showing.card, champion):
+        verdict.fail(f"the champion predicts another outcome: that {champion.target} is {champion.positive}")
+        return
+    try:
+        rival = _Showing.of(champion, showing.rows)
+    except InputError as error:
+        verdict.fail(f"the champion cannot be compared on the current table: {error}")
+        return
+
+    gain = auc_interval(showing.rows.cases, showing.scores, rival.scores)
+    verdict.figures.update(
+        champion_auc=auc.estimate - gain.estimate, gain=gain.estimate, gain_low=gain.low, gain_high=gain.high
+    )
+    if gate.needs_clear_gain:
+        _check_clear_gain(verdict, gain, showing, rival)
+        return
+    _check_least_gain(verdict, gate, gain)
+    if abs(gain.estimate) <= _ROUNDING and gate.least_gain >= 0:
+        _break_tie(verdict, showing, rival)
+
+
+def _predict_the_same(card: Scorecard, other: Scorecard) -> bool:
+    return card.target.lower() == other.target.lower() and label_key(card.positive) == label_key(other.positive)
+
+
+def _gain_text(gain: Interval) -> str:
+    return f"AUC gain over the champion {gain.estimate:+.4f} (95% interval {gain.low:+.4f} to {gain.high:+.4f})"
+
+
+def _is_clear(gain: Estimate) -> bool:
+    return gain.value >= max(_LEAST_CLEAR_GAIN, _CLEAR_GAIN_IN_ERRORS * gain.error)
+
+
+def _check_clear_gain(verdict: Verdict, gain: Interval, showing: _Showing, rival: _Showing) -> None:
+    """Check for a gain that is too large to be luck.
+
+    A long history hides a change, so a clear gain on the latest rows will do if the card is also ahead on all.
+    """
+    cases = showing.rows.cases
+    text = _gain_text(gain)
+    passed = _is_clear(auc_error(cases, showing.scores, rival.scores))
+    if not passed:
+        for added in showing.rows.recent:
+            latest = cases.only(added)
+            if not latest.has_both_classes:
+                continue
+            latest_gain = auc_error(latest, showing.scores[added], rival.scores[added])
+            if _is_clear(latest_gain):
+                text += f", and {latest_gain.value:+.4f} on the {len(latest):,} latest rows"
+                passed = gain.estimate > 0
+                break
+    demand = f"must be at least {_LEAST_CLEAR_GAIN:g} and {_CLEAR_GAIN_IN_ERRORS:g} standard errors, or it may be luck"
+    verdict.check(f"{text}; {demand}", passed=passed)
+
+
+def _check_least_gain(verdict: Verdict, gate: Gate, gain: Interval) -> None:
+    """Check for the gain that the job asks for."""
+    if gate.confident_gain:
+        figure = gain.low
+        name = "the interval's low end"
+    else:
+        figure = gain.estimate
+        name = "the gain"
+    verdict.check(
+        f"{_gain_text(gain)}; {name} must be at least {gate.least_gain:g}", passed=figure >= gate.least_gain - _ROUNDING
+    )
+
+
+def _break_tie(verdict: Verdict, showing: _Showing, rival: _Showing) -> None:
+    """Check that a challenger that ranks as well as the champion states better risks."""
+    challengers = brier(showing.rows.cases, showing.risks)
+    champions = brier(rival.rows.cases, rival.risks)
+    verdict.check(
+        f"at equal AUC the Brier score must fall: {champions:.5f} to {challengers:.5f}",
+        passed=challengers < champions - _ROUNDING,
+    )
+
+
+def _check_calibration(verdict: Verdict, showing: _Showing, limit: float) -> None:
+    error = calibration_error(showing.rows.cases, showing.risks)
+    verdict.check(f"calibration error {error:.4f}; must be at most {limit:g}", passed=error <= limit)
+
+
+def _check_optimal(verdict: Verdict, card: Scorecard) -> None:
+    status = card.about.get("status")
+    is_optimal = status == "optimal"
+    text = f"status {status}"
+    if is_optimal and "subsample" in card.about:
+        text += f", proved on a sample of {card.about['subsample']:,} rows alone"
+    verdict.check(f"{text}; must be optimal", passed=is_optimal)

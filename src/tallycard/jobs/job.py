@@ -1,9 +1,8 @@
-"""Job files. docs/jobs.md describes every key."""
+"""Reads job files. Each section is a class, and docs/jobs.md and docs/operations.md describe every key."""
 
 import hashlib
 import json
 import re
-from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -25,11 +24,28 @@ from tallycard.training.settings import Settings
 from tallycard.utils.limits import MIN_ROWS
 from tallycard.utils.yaml_files import read_yaml
 
+# A whole number that may not be written as 2.0, "2" or true.
 Whole = Annotated[int, Field(strict=True)]
+
+# The section and the key of each path in a job file.
 _PATH_KEYS = (("data", "file"), ("data", "schema_file"), ("monitor", "file"))
+
+# The keys that say where the rows are. A run's fingerprint has the rows themselves, and leaves these out.
+_LOCATION_KEYS = {"file", "schema_file", "query", "database"}
+
+# A password in a database's address, after the user's name or as a parameter, unless it is a ${VARIABLE}.
+_PASSWORD = re.compile(r"://[^/@:]*:(?!\$\{)[^@]+@|(password|pwd|token)=(?!\$\{)", re.IGNORECASE)
+
+# A number as JSON writes it when it is a key.
+_NUMBER_KEY = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
+
+# As many characters as `check_name` allows.
+_LONGEST_NAME = 100
 
 
 class Data(Document):
+    """Where the rows come from, and how to read them."""
+
     dataset: str | None = None
     file: Path | None = None
     query: str | None = None
@@ -49,21 +65,25 @@ class Data(Document):
     all_rows: bool = False
 
     @model_validator(mode="after")
-    def _one_source(self) -> Self:
+    def _checked(self) -> Self:
+        self._check_source()
+        if self.dataset is not None:
+            dataset(self.dataset)  # Refuses a name that is not known.
+        options = self.read_options  # Refuses options that cannot be.
+        has_file_keys = self.target or self.schema_file or options != ReadOptions(missing=[], categorical=[])
+        if self.dataset is not None and has_file_keys:
+            raise InputError("a dataset has its own target, schema and format. Those keys go with a file.")
+        return self
+
+    def _check_source(self) -> None:
         if sum(source is not None for source in (self.dataset, self.file, self.query)) != 1:
             raise InputError("give either a dataset, a file or a query (--dataset NAME, or --data FILE --target COL).")
         if self.dataset is None and self.target is None:
             raise InputError("a table needs a target: the column that holds the outcome (--target COL).")
         if (self.query is None) != (self.database is None):
             raise InputError("a query goes with a database, such as `database: ${LOANS_URL}`. Give both.")
-        if re.search(r"(?i)://[^/@:]*:(?!\$\{)[^@]+@|(password|pwd|token)=(?!\$\{)", self.database or ""):
+        if self.database and _PASSWORD.search(self.database):
             raise InputError("runs record `database`, so it may hold no password. Write `database: ${LOANS_URL}`.")
-        if self.dataset is not None:
-            dataset(self.dataset)
-            if self.target or self.schema_file or self.read_options != ReadOptions(missing=[], categorical=[]):
-                raise InputError("a dataset has its own target, schema and format. Those keys go with a file.")
-        _ = self.read_options
-        return self
 
     @property
     def read_options(self) -> ReadOptions:
@@ -71,10 +91,15 @@ class Data(Document):
 
     @property
     def source(self) -> str:
-        return self.dataset or (self.file.name if self.file else "SQL query")
+        """A short name for the source, for cards and logs."""
+        if self.dataset:
+            return self.dataset
+        return self.file.name if self.file else "SQL query"
 
 
 class Split(Document):
+    """How rows are held out: by their content, or else by one column."""
+
     test_share: float = Field(default=0.2, gt=0, lt=1)
     id: Text | None = None
     group: Text | None = None
@@ -93,9 +118,11 @@ class Split(Document):
 
     @property
     def column(self) -> str | None:
+        """The column that picks each row's side, if there is one."""
         return self.id or self.group or self.date
 
 
+# The `card` section has a key for each setting of a fit, with its type and its default.
 _STRICT: dict[Any, Any] = {int: Whole, int | None: Whole | None}
 _CARD_KEYS: dict[str, Any] = {
     option.name: (_STRICT.get(option.type, option.type), option.default)
@@ -105,12 +132,17 @@ _CARD_KEYS: dict[str, Any] = {
 
 
 class Card(create_model("CardKeys", __base__=Document, **_CARD_KEYS)):  # type: ignore[misc]
+    """The settings of the fit."""
+
     def settings(self, rules: Any) -> Settings:
-        """Each candidate then sets its own objective. Until then it is one that takes the solver and the penalties."""
-        return Settings(**self.model_dump(), objective=(LOG_LOSS if self.l0 else BAUC).name, rules=rules)
+        """Return the settings that the candidates share. Each candidate then sets its own objective."""
+        stand_in = LOG_LOSS if self.l0 else BAUC  # An objective that takes any solver and these penalties.
+        return Settings(**self.model_dump(), objective=stand_in.name, rules=rules)
 
 
 class Gate(Document):
+    """What a challenger needs to become the champion."""
+
     min_auc: float = Field(default=0.5, ge=0, le=1)
     min_gain: float | None = Field(default=None, ge=-1, le=1)
     confident_gain: bool | None = None
@@ -120,21 +152,32 @@ class Gate(Document):
     approval: Literal["automatic", "manual"] = "automatic"
 
     @property
-    def needs_evidence(self) -> bool:
-        """The default, unless the job says what gain it wants."""
+    def needs_clear_gain(self) -> bool:
+        """Whether a gain must be too large to be luck. That is the rule unless the job says what gain it wants."""
         return self.min_gain is None and self.confident_gain is None
 
-    def for_new_risks(self) -> "Gate":
-        """The same points can gain no AUC, and by default are not asked to."""
-        return self.model_copy(update={"min_gain": -1}) if self.needs_evidence else self
+    @property
+    def least_gain(self) -> float:
+        """The gain that is asked for where it need not be clear."""
+        return self.min_gain or 0
 
-    def for_a_person(self) -> "Gate":
-        """A person's choice is its own approval, and is not one of many tries."""
-        return self.model_copy(update={"approval": "automatic", "min_gain": self.min_gain or 0})
+    def for_new_risks(self) -> "Gate":
+        """Return the gate for a recalibration. The same points can gain no AUC, and by default are not asked to."""
+        if self.needs_clear_gain:
+            return self.model_copy(update={"min_gain": -1})
+        return self
+
+    def for_a_persons_card(self) -> "Gate":
+        """Return the gate for a card that a person brings. It is not one of many tries, so it needs no clear gain."""
+        return self.model_copy(update={"min_gain": self.least_gain})
+
+    def for_a_promotion(self) -> "Gate":
+        """Return the gate for `tallycard promote`, which is its own approval."""
+        return self.for_a_persons_card().model_copy(update={"approval": "automatic"})
 
 
 class Checks(Document):
-    """Limits past which new data is held."""
+    """The limits past which new data is held. The defaults were set on the feeds of docs/benchmarks.md."""
 
     enabled: bool = True
     max_rows_lost: float = Field(default=0.3, ge=0, le=1)
@@ -149,6 +192,8 @@ class Checks(Document):
 
 
 class Monitor(Document):
+    """The batch that `monitor` looks at, and the limits past which it raises an alert."""
+
     file: Path | None = None
     max_psi: float = Field(default=0.25, gt=0)
     max_auc_drop: float = Field(default=0.05, ge=0)
@@ -160,6 +205,8 @@ class Monitor(Document):
 
 
 class Job(Document):
+    """A whole job file."""
+
     name: Text
     data: Data
     split: Split = Split()
@@ -181,65 +228,107 @@ class Job(Document):
     @field_validator("rules")
     @classmethod
     def _codes_as_numbers(cls, rules: dict[str, Any]) -> dict[str, Any]:
-        """A job that has been through JSON has text for the keys of its named codes."""
-        with suppress(ValueError, AttributeError, KeyError, TypeError):  # Rules says what is wrong.
-            special = {
-                column: {
-                    json.loads(c) if re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", str(c)) and isinstance(c, str) else c: name
-                    for c, name in codes.items()
-                }
-                if isinstance(codes, dict)
-                else codes
-                for column, codes in Rules(special=rules["special"]).special.items()
-            }
-            return rules | {"special": special}
-        return rules
+        """Turn named special codes back into numbers. In a job that has been through JSON, they are text."""
+        try:
+            special = Rules(special=rules["special"]).special
+            return rules | {"special": {column: _with_number_keys(codes) for column, codes in special.items()}}
+        except (ValueError, AttributeError, KeyError, TypeError):  # There are none, or `Rules` says what is wrong.
+            return rules
 
     @model_validator(mode="after")
     def _solvable(self) -> Self:
-        self.card.settings(self.rules)
-        check_candidates(DEFAULT_CANDIDATES if self.candidates is None else self.candidates)
-        if self.card.l0 and LOG_LOSS.method not in (self.candidates or ()):
+        self.card.settings(self.rules)  # Refuses settings and rules that cannot be.
+        candidates = DEFAULT_CANDIDATES if self.candidates is None else self.candidates
+        check_candidates(candidates)
+        if self.card.l0 and LOG_LOSS.method not in candidates:
             raise InputError(f"l0 is for the candidate {LOG_LOSS.method}. Add it to the candidates.")
         return self
 
     def record(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude_none=True) | {"card": self.card.model_dump(mode="json")}
+        """Return the job as plain data from which it can be made again, without the addresses of `notify`."""
+        record = self.model_dump(mode="json", exclude_none=True)
+        record["card"] = self.card.model_dump(mode="json")  # Here None can be a choice, as in `time_limit`.
+        return record
 
     def fingerprint(self, data_hash: str, schema: Document) -> str:
-        """Equal for two runs that would train the same card and judge it the same way."""
-        paths = {"file", "schema_file", "query", "database"}
-        settings = self.model_dump(
-            mode="json", exclude={"schedule": True, "monitor": True, "data": paths}, exclude_defaults=True
-        )
+        """Return a hash that is equal for two runs that would train the same card and judge it the same way.
+
+        Versions store it, so it must never change. Defaults are left out so that a new key does not change it.
+        """
+        left_out: dict[str, Any] = {"schedule": True, "monitor": True, "data": _LOCATION_KEYS}
+        settings = self.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
         text = json.dumps([data_hash, settings, schema.model_dump(exclude_defaults=True)], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in changes.items():
-        both = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _merged(base[key], value) if both else value
-    return merged
+def _with_number_keys(codes: Any) -> Any:
+    if not isinstance(codes, dict):
+        return codes
+    return {_as_number(code): name for code, name in codes.items()}
+
+
+def _as_number(code: Any) -> Any:
+    is_number_as_text = isinstance(code, str) and _NUMBER_KEY.fullmatch(code)
+    return json.loads(code) if is_number_as_text else code
 
 
 def load_job(config: str | Path | None, overrides: dict[str, Any] | None = None) -> Job:
-    """A job file, or the demo, with command-line overrides. Paths in a file are relative to that file."""
+    """Return the job of a file, or the demo, with the command line's overrides. A file's paths are relative to it."""
     overrides = overrides or {}
-    job = {key: value for key, value in (read_yaml(Path(config)) if config else {}).items() if value is not None}
-    for section, key in _PATH_KEYS:
-        if config and isinstance(job.get(section), dict) and isinstance(job[section].get(key), str):
-            job[section][key] = str(Path(config).resolve().parent / Path(job[section][key]).expanduser())
-    given = overrides.get("data", {})
-    if "dataset" in given or ("file" in given and isinstance(job.get("data"), dict) and "dataset" in job["data"]):
-        job.pop("data", None)
-    if "file" in given and isinstance(job.get("data"), dict):
-        job["data"] = {key: value for key, value in job["data"].items() if key not in ("query", "database")}
-    if not config and not {"dataset", "file", "query", "target"} & set(given):
-        job["data"] = {"dataset": DEMO}
+    given_data = overrides.get("data", {})
+    if config:
+        job = _without_replaced_source(_read_job_file(Path(config)), given_data)
+    elif given_data.keys() & {"dataset", "file", "query", "target"}:
+        job = {}
+    else:
+        job = {"data": {"dataset": DEMO}}
     job = _merged(job, overrides)
-    data = job["data"] if isinstance(job.get("data"), dict) else {}
-    stem = Path(Path(str(data.get("file", ""))).name.removesuffix(".gz").removesuffix(".zip")).stem
-    job.setdefault("name", str(data.get("dataset") or re.sub(r"[^\w-]+", "-", stem).strip("-")[:100] or "table"))
+    job.setdefault("name", _default_name(_section(job, "data")))
     return checked_document(Job, job, config or "The options")
+
+
+def _section(job: dict[str, Any], name: str) -> dict[str, Any]:
+    """Return a section of a job that is not checked yet, or an empty one if it is absent or malformed."""
+    section = job.get(name)
+    return section if isinstance(section, dict) else {}
+
+
+def _read_job_file(path: Path) -> dict[str, Any]:
+    """Return the file's keys without the empty ones, and with its paths made absolute."""
+    job = {key: value for key, value in read_yaml(path).items() if value is not None}
+    for section_name, key in _PATH_KEYS:
+        section = _section(job, section_name)
+        if isinstance(section.get(key), str):
+            section[key] = str(path.resolve().parent / Path(section[key]).expanduser())
+    return job
+
+
+def _without_replaced_source(job: dict[str, Any], given_data: dict[str, Any]) -> dict[str, Any]:
+    """Return the job without the data keys that do not go with a source given on the command line."""
+    data = _section(job, "data")
+    if "dataset" in given_data or ("file" in given_data and "dataset" in data):
+        return job | {"data": {}}
+    if "file" in given_data:
+        return job | {"data": {key: value for key, value in data.items() if key not in ("query", "database")}}
+    return job
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Return the base with the changes, merging sections key by key."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            merged[key] = _merged(_section(base, key), value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def _default_name(data: dict[str, Any]) -> str:
+    """Return the dataset's name, or the file's stem in the characters that a name may have."""
+    if data.get("dataset"):
+        return str(data["dataset"])
+    file_name = Path(str(data.get("file", ""))).name
+    stem = Path(file_name.removesuffix(".gz").removesuffix(".zip")).stem
+    name = re.sub(r"[^\w-]+", "-", stem).strip("-")
+    return name[:_LONGEST_NAME] or "table"

@@ -1,4 +1,4 @@
-"""How the champion fares on the rows that have come since it was made."""
+"""Measures the champion on the rows added since it was made: whether it ranks them worse, or needs new risks."""
 
 from dataclasses import dataclass, replace
 
@@ -7,78 +7,140 @@ import numpy as np
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
 from tallycard.evaluation.calibration import shifted_intercept
+from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc_error
-from tallycard.jobs.gate import Contender, Holdout
+from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.splitting import TrainedRows, content_keys
 
-_WORSE, _MOVED = 2.5, 3.2  # In standard errors.
-_LEAST_SHIFT = 0.2  # Of the log odds.
+# A fall in AUC is told only if it is this many standard errors. A round guess.
+_DECLINE_IN_ERRORS = 2.5
+
+# The base rate has moved if the events are this many standard errors from those expected. It was set on the feeds of
+# docs/benchmarks.md, where 2 of 640 quiet months change the risks, and 2.5 times the odds do so 19 times in 20.
+_MOVE_IN_ERRORS = 3.2
+
+# A smaller shift of the log odds is not worth a new version. A round guess: it takes a risk of 20% to 23%.
+_LEAST_SHIFT = 0.2
+
+# Where the recent rows are mostly held out, this share of them fits the intercept and the rest judge it. A convention.
+_FITTING_SHARE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Recalibration:
+    """The champion's questions and points with a new intercept."""
+
     contender: Contender
-    holdout: Holdout  # The recent rows that the new risks were not fitted to.
+    holdout: Holdout  # Its test rows are the recent ones that the intercept was not fitted to.
     reason: str
 
 
-def _unseen(champion: Contender, holdout: Holdout) -> list[tuple[np.ndarray, Holdout, np.ndarray]]:
-    """Each set of recent rows without those that the champion saw: which they are, the rows, and its scores."""
-    seen = champion.trained.among(holdout.table, holdout.cases.y)
-    masks = [] if seen is None else [added & ~seen for added in holdout.recent]
-    try:
-        parts = [(rows, holdout.only(rows)) for rows in masks]
-        return [(rows, part, champion.card.score(part.table)) for rows, part in parts if part.cases.has_both_classes]
-    except InputError:  # The gate says why.
+@dataclass(frozen=True, eq=False)
+class _NewRows:
+    """Recent rows that the champion was not trained on."""
+
+    mask: np.ndarray
+    cases: Cases
+    totals: np.ndarray  # On the champion's card.
+
+
+def _new_rows(champion: Contender, holdout: Holdout) -> list[_NewRows]:
+    """Return each set of recent rows on which the champion can be measured, in the order of `holdout.recent`."""
+    trained = champion.trained_on(holdout)
+    if trained is None:
         return []
+    found = []
+    for added in holdout.recent:
+        mask = added & ~trained
+        cases = holdout.cases.only(mask)
+        if not cases.has_both_classes:
+            continue
+        try:
+            totals = champion.card.score(holdout.table[mask])
+        except InputError:  # The gate says why.
+            return []
+        found.append(_NewRows(mask, cases, totals))
+    return found
 
 
 def decline(champion: Contender, holdout: Holdout, max_drop: float) -> str | None:
-    """Words for it, if the champion ranks the recent rows clearly worse than its own holdout."""
-    for _, part, scores in _unseen(champion, holdout)[::-1] if champion.test_auc else ():
-        (auc, error), before = (auc_error(part.cases, champion.card.direction * scores), champion.test_auc or 0)
-        if before - auc > max(max_drop, _WORSE * error * np.sqrt(1 + len(part.cases.y) / champion.test_rows)):
+    """Return a warning if the champion ranks recent rows clearly worse than it ranked its own holdout."""
+    if not champion.test_auc:
+        return None
+    for rows in reversed(_new_rows(champion, holdout)):
+        auc = auc_error(rows.cases, champion.card.direction * rows.totals)
+        # The earlier AUC was an estimate too, from another number of rows.
+        error_of_drop = auc.error * np.sqrt(1 + len(rows.cases) / champion.test_rows)
+        if champion.test_auc - auc.value > max(max_drop, _DECLINE_IN_ERRORS * error_of_drop):
             return (
-                f"the champion does worse on the {len(part.cases):,} latest rows: AUC {auc:.3f}, against "
-                f"{before:.3f} on its holdout. To follow a recent change, train on the latest rows only (data.latest)"
+                f"the champion does worse on the {len(rows.cases):,} latest rows: AUC {auc.value:.3f}, against "
+                f"{champion.test_auc:.3f} on its holdout. "
+                "To follow a recent change, train on the latest rows only (data.latest)"
             )
     return None
 
 
-def _surprise(card: Scorecard, part: Holdout, scores: np.ndarray) -> float:
-    """Observed less expected events, in standard errors. The risks were estimated too, which widens those."""
-    risks, weight = card.risk_of(scores), part.cases.weight
-    variance, misses = weight**2 @ (risks * (1 - risks)), weight * (part.cases.y - risks)
-    if part.cases.groups is not None:
-        variance = max(variance, np.sum(np.bincount(part.cases.groups, misses - misses.mean()) ** 2))
-    fitted_on = card.about.get("calibration_rows", card.about.get("training_rows", np.inf))
-    return abs(misses.sum()) / np.sqrt(variance * (1 + len(risks) / fitted_on))
+def base_rate_surprise(card: Scorecard, cases: Cases, totals: np.ndarray) -> float:
+    """Return how many standard errors the observed events lie from those that the card expects."""
+    risks = card.risk_of(totals)
+    misses = cases.weight * (cases.y - risks)
+    variance = cases.weight**2 @ (risks * (1 - risks))
+    if cases.groups is not None:
+        misses_of_groups = np.bincount(cases.groups, misses - misses.mean())
+        variance = max(variance, misses_of_groups @ misses_of_groups)
+    # The risks were estimated too, from another number of rows.
+    training_rows = card.about.get("training_rows", np.inf)
+    fitted_rows = card.about.get("calibration_rows", training_rows)
+    error = np.sqrt(variance * (1 + len(cases) / fitted_rows))
+    return float(abs(misses.sum()) / error)
 
 
 def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> Recalibration | None:
-    """The champion's questions and points with a new intercept, if the recent rows show another base rate."""
+    """Return the champion with a new intercept, if the recent rows show another base rate.
+
+    `columns` are those by which the job knows a row again.
+    """
+    moved = _rows_with_another_base_rate(champion, holdout)
+    if moved is None:
+        return None
+    fitting = _fitting_rows(moved, holdout.test)
+    cases = holdout.cases.only(fitting)
+    if not cases.has_both_classes:
+        return None
     card = champion.card
-    found = [(_surprise(card, part, scores), rows) for rows, part, scores in _unseen(champion, holdout)]
-    surprise, rows = max(found, key=lambda one: one[0], default=(0, holdout.test))
-    if surprise < _MOVED:
-        return None
-    fitting = rows & ~holdout.test
-    if fitting.sum() < rows.sum() / 2:  # Under a split by date, the latest rows are all held out.
-        fitting = rows & (rows.cumsum() <= 0.7 * rows.sum())
-    part = holdout.only(fitting)
-    if not part.cases.has_both_classes:
-        return None
-    scores = card.score(part.table)
-    intercept = shifted_intercept(part.cases, card.slope * scores)
+    totals = card.score(holdout.table[fitting])
+    intercept = shifted_intercept(cases, card.slope * totals)
     if abs(intercept - card.intercept) < _LEAST_SHIFT:
         return None
-    about = card.about | {"calibration_rows": len(scores), "data_hash": holdout.data_hash}
-    seen = champion.trained.among(holdout.table, holdout.cases.y)
-    trained = TrainedRows(columns, content_keys(holdout.table[columns], holdout.cases.y)[fitting | seen])
-    observed, expected = np.average([part.cases.y, card.risk_of(scores)], axis=1, weights=part.cases.weight)
-    reason = (
-        f"the base rate has moved: {observed:.1%} of {len(scores):,} recent rows are positive, where version "
-        f"{champion.version} expects {expected:.1%}. Its questions and points stay"
+
+    about = card.about | {"calibration_rows": len(cases), "data_hash": holdout.data_hash}
+    keys = content_keys(holdout.table[columns], holdout.cases.y)
+    trained = TrainedRows(columns, keys[fitting | champion.trained_on(holdout)])
+    observed = cases.mean(cases.y)
+    expected = cases.mean(card.risk_of(totals))
+    return Recalibration(
+        contender=Contender(replace(card, intercept=intercept, about=about), trained),
+        holdout=replace(holdout, test=moved & ~fitting, recent=()),
+        reason=(
+            f"the base rate has moved: {observed:.1%} of {len(cases):,} recent rows are positive, where version "
+            f"{champion.version} expects {expected:.1%}. Its questions and points stay"
+        ),
     )
-    contender = Contender(replace(card, intercept=intercept, about=about), trained)
-    return Recalibration(contender, replace(holdout, test=rows & ~fitting, recent=()), reason)
+
+
+def _rows_with_another_base_rate(champion: Contender, holdout: Holdout) -> np.ndarray | None:
+    """Return a mask of the recent rows that surprise the champion most, if that is past the bar."""
+    candidates = _new_rows(champion, holdout)
+    surprises = [base_rate_surprise(champion.card, rows.cases, rows.totals) for rows in candidates]
+    if not surprises or max(surprises) < _MOVE_IN_ERRORS:
+        return None
+    return candidates[np.argmax(surprises)].mask
+
+
+def _fitting_rows(recent: np.ndarray, test: np.ndarray) -> np.ndarray:
+    """Return a mask of the recent rows to which a new intercept is fitted."""
+    training = recent & ~test
+    if training.sum() >= recent.sum() / 2:
+        return training
+    # Under a split by date the latest rows are all held out, so the first of them are taken.
+    return recent & (recent.cumsum() <= _FITTING_SHARE * recent.sum())

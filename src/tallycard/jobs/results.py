@@ -1,8 +1,9 @@
-"""What a run finds, and the files that record it."""
+"""Measures a run's cards on the holdout, makes the files that record them, and says how the run ended."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -25,86 +26,124 @@ from tallycard.utils.code_version import code_version
 
 @dataclass(frozen=True, eq=False)
 class Evaluated:
+    """A card with its figures on the training and the held-out rows."""
+
     method: str
     card: Scorecard
     metrics: dict[str, float]
     training_counts: dict[str, Any] | None = None  # What `monitor` compares a batch with.
 
 
-def evaluate_fit(method: str, fit: FitResult, sides: SplitTable, validation_auc: float | None = None) -> Evaluated:
-    card = sides.outcome.stamp(fit.card)
-    metrics = {"solve_seconds": fit.seconds, "questions": len(card.questions), "lines": card.lines}
-    metrics |= {key: card.about[key] for key in ("value", "bound", "gap") if key in card.about}
-    counts = {}
-    for side, rows in (("train", ~sides.test), ("test", sides.test)):
-        scores, counts[side] = scores_and_counts(card, sides.table[rows], sides.cases.weight[rows])
-        figures = evaluate(sides.cases.only(rows), card.direction * scores, card.risk_of(scores)) | {
-            "rows": len(scores)
-        }
-        metrics |= {f"{side}_{name}": value for name, value in figures.items()}
+def _measure(card: Scorecard, split: SplitTable, side: np.ndarray) -> tuple[dict[str, float], dict[str, Any]]:
+    """Return the card's figures on one side of the split, and how those rows fall among its totals and answers."""
+    cases = split.cases.only(side)
+    totals, counts = scores_and_counts(card, split.table[side], cases.weight)
+    figures = evaluate(cases, card.direction * totals, card.risk_of(totals))
+    figures["rows"] = len(cases)
+    return figures, counts
+
+
+def evaluate_fit(method: str, fit: FitResult, split: SplitTable, validation_auc: float | None = None) -> Evaluated:
+    """Give a fitted card the table's outcome, and measure it on both sides of the split."""
+    card = split.outcome.stamp(fit.card)
+    train_figures, training_counts = _measure(card, split, ~split.test)
+    test_figures, _ = _measure(card, split, split.test)
+    metrics = {
+        "test_auc": test_figures["auc"],  # MLflow's pages show the first one first.
+        "solve_seconds": fit.seconds,
+        "questions": len(card.questions),
+        "lines": card.lines,
+    }
+    metrics |= {name: card.about[name] for name in ("value", "bound", "gap") if name in card.about}
+    metrics |= {f"train_{name}": value for name, value in train_figures.items()}
+    metrics |= {f"test_{name}": value for name, value in test_figures.items()}
     if validation_auc is not None:
         metrics["validation_auc"] = validation_auc
-    metrics = {"test_auc": metrics["test_auc"]} | metrics  # MLflow's pages show the first one first.
-    return Evaluated(method, card, metrics, counts["train"])
+    return Evaluated(method, card, metrics, training_counts)
 
 
-def evaluate_candidates(candidates: list[Candidate], sides: SplitTable, job: Job, data_hash: str) -> list[Evaluated]:
+def evaluate_candidates(candidates: list[Candidate], split: SplitTable, job: Job, data_hash: str) -> list[Evaluated]:
+    """Note on each candidate's card where its rows came from, and measure it."""
     source = dataset(job.data.dataset).credit if job.data.dataset else job.data.source
-    results, weight = [], job.data.weight
+    origin = {"source": source, "data_hash": data_hash}
+    if job.data.weight:
+        origin["weight"] = job.data.weight
+    results = []
     for candidate in candidates:
-        card = candidate.fit.card
-        about = card.about | {"source": source, "data_hash": data_hash} | ({"weight": weight} if weight else {})
-        fit = replace(candidate.fit, card=replace(card, about=about))
-        results.append(evaluate_fit(candidate.method, fit, sides, candidate.validated.auc))
+        card = replace(candidate.fit.card, about=candidate.fit.card.about | origin)
+        fit = replace(candidate.fit, card=card)
+        results.append(evaluate_fit(candidate.method, fit, split, candidate.validated.auc))
     return results
 
 
 def holdout_report(
-    card: Scorecard, sides: SplitTable, job: Job, curves: dict[str, pd.DataFrame]
+    card: Scorecard, split: SplitTable, job: Job, curves: dict[str, pd.DataFrame]
 ) -> dict[str, str | bytes]:
-    tested, training = ((sides.table[rows], sides.cases.only(rows)) for rows in (sides.test, ~sides.test))
-    subgroups = [tested[0][column_named(sides.table, job.subgroup)]] if job.subgroup else []
-    unused = [*(name for name in sides.table if name not in sides.trained.columns), *job_rules(job, sides).exclude]
+    """Return the report on the held-out rows as a page and as a workbook, by file name."""
+    test_table = split.table[split.test]
+    test_rows = (test_table, split.cases.only(split.test))
+    training_rows = (split.table[~split.test], split.cases.only(~split.test))
+    subgroups = [test_table[column_named(test_table, job.subgroup)]] if job.subgroup else []
+    never_asked = [name for name in split.table if name not in split.trained.columns]
+    never_asked += job_rules(job, split).exclude
     with quiet_warnings():
-        found = build_report(card, tested, subgroups, None, training, unused, with_rivals=job.explore)
-    tables = found.tables | ({"lengths": curves["lines"]} if "lines" in curves else {})
+        report = build_report(
+            card, test_rows, subgroups, training=training_rows, exclude=never_asked, with_rivals=job.explore
+        )
+
+    tables = dict(report.tables)
+    if "lines" in curves:
+        tables["lengths"] = curves["lines"]
     provenance = {"Job": job.name, "Code": code_version()}
-    found = replace(found, tables=tables, checked_on="the job's held-out rows", provenance=provenance)
-    return {"report.html": found.to_html(), "report.xlsx": found.to_workbook()}
+    report = replace(report, tables=tables, checked_on="the job's held-out rows", provenance=provenance)
+    return {"report.html": report.to_html(), "report.xlsx": report.to_workbook()}
 
 
 def input_files(job: Job, schema: Schema, trained: TrainedRows, folder: str = "inputs") -> dict[str, str | bytes]:
-    """With the table under DVC, this is all that is needed to repeat the run or to judge its card later."""
+    """Return the files that, with the table under DVC, are enough to repeat the run or to judge its card later."""
     return {
-        f"{folder}/job.yaml": yaml.safe_dump(job.record(), sort_keys=False, allow_unicode=True),
-        f"{folder}/schema.yaml": yaml.safe_dump(
-            schema.model_dump(exclude_none=True), sort_keys=False, allow_unicode=True
-        ),
+        f"{folder}/job.yaml": _yaml_text(job.record()),
+        f"{folder}/schema.yaml": _yaml_text(schema.model_dump(exclude_none=True)),
         f"{folder}/trained_rows.npz": trained.to_bytes(),
     }
 
 
-@dataclass(frozen=True, eq=False)
+def _yaml_text(data: dict[str, Any]) -> str:
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
+    """How a run ended."""
+
     name: str
     version: int
     run_id: str
     results: list[Evaluated]  # The chosen one first.
-    decision: Decision | None  # None if nothing had changed, and the rest describes the earlier run.
+    decision: Decision | None  # None if nothing had changed. The rest then describes the earlier run.
     curves: dict[str, pd.DataFrame] = field(default_factory=dict)
     recalibrated: Decision | None = None  # About a further version: the champion with new risks.
     open_hold: Decision | None = None  # If the earlier run's data is still held.
 
     @property
     def needs_a_person(self) -> bool:
-        return any(decision and decision.action == "held" for decision in (self.decision, self.open_hold))
+        """Whether the run's table is held."""
+        decision = self.decision or self.open_hold
+        return decision is not None and decision.action == "held"
 
     @property
     def verdict(self) -> str:
+        """The run's decisions in words."""
         if self.decision is None:
-            unchanged = (
-                f"Nothing registered: data and config are unchanged since version {self.version} of {self.name}."
-            )
-            held = decision_text(self.name, self.open_hold) if self.open_hold else "To train anyway, add --force."
-            return f"{unchanged}\n{held}"
-        return "\n\n".join(decision_text(self.name, one) for one in (self.decision, self.recalibrated) if one)
+            return _unchanged_text(self)
+        text = decision_text(self.name, self.decision)
+        if self.recalibrated:
+            text += f"\n\n{decision_text(self.name, self.recalibrated)}"
+        return text
+
+
+def _unchanged_text(result: Result) -> str:
+    unchanged = f"Nothing registered: data and config are unchanged since version {result.version} of {result.name}."
+    if result.open_hold:
+        return f"{unchanged}\n{decision_text(result.name, result.open_hold)}"
+    return f"{unchanged}\nTo train anyway, add --force."

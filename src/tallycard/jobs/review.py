@@ -1,69 +1,99 @@
-"""What a run owes to the runs before it: the check of its data, and a look at the champion on the added rows."""
+"""Compares a run's table with earlier ones, and measures the champion on the rows added since."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tallycard.card.spelling import fold, label_key
-from tallycard.jobs import data_checks, recent
-from tallycard.jobs.decisions import Decision, decide
-from tallycard.jobs.gate import Contender, Holdout, judge
-from tallycard.jobs.job import Job
-from tallycard.jobs.table_changes import Pair, changes
+from tallycard.jobs import recent
+from tallycard.jobs.data_checks.table import reasons_to_hold
+from tallycard.jobs.decisions import Trial
+from tallycard.jobs.gate import judge
+from tallycard.jobs.holdout import Contender, Holdout
+from tallycard.jobs.job import Gate, Job
+from tallycard.jobs.table_changes import TablePair, find_changes
 from tallycard.jobs.tables import CheckedTable, SplitTable
 
 
-@dataclass(frozen=True, eq=False)
-class Past:
-    """A table is None if there is none, or if it cannot be had. `notes` then says why."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EarlierRuns:
+    """What a job's earlier runs left behind. A table is None if there is none, or if it cannot be had."""
 
     champion: Contender | None = None
     champions_table: CheckedTable | None = None
     trusted_table: CheckedTable | None = None
     held_table: CheckedTable | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[str] = ()  # Why a table cannot be had.
 
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    holdout: Holdout
-    holds: list[str]
-    notes: list[str]
-    decline: str | None = None
+    """What the comparison with earlier runs found."""
 
-    def decide(self, job: Job, challenger: Contender, champion: Contender | None) -> Decision:
-        notes = [*self.notes, *filter(None, [self.decline])]
-        return decide(job.gate, challenger, champion, self.holdout, holds=self.holds, notes=notes)
+    holdout: Holdout  # With the recently added rows marked.
+    champion: Contender | None = None
+    holds: Sequence[str] = ()  # What is wrong with the table.
+    notes: Sequence[str] = ()  # What could not be compared.
+    decline: str | None = None  # A warning, if the champion ranks the added rows worse.
 
-    def recalibration(self, job: Job, champion: Contender | None, sides: SplitTable) -> recent.Recalibration | None:
-        """For a champion that stays: new risks, if only its base rate has moved and they would pass the gate."""
-        if champion is None or self.holds or self.decline or not job.gate.recalibrate:
+    def trial(self, gate: Gate) -> Trial:
+        """Return the trial of the card that the run trained."""
+        notes = list(self.notes)
+        if self.decline:
+            notes.append(self.decline)
+        return Trial(gate, self.holdout, holds=self.holds, notes=notes)
+
+    def recalibration(self, gate: Gate, split: SplitTable) -> recent.Recalibration | None:
+        """Return new risks for a champion that stays, if only its base rate has moved and they would pass the gate."""
+        if self.champion is None or self.holds or self.decline or not gate.recalibrate:
             return None
-        found = recent.recalibration(champion, self.holdout, list(sides.trained.columns))
-        passes = found and judge(job.gate.for_new_risks(), found.contender, champion, found.holdout).passed
-        return found if passes else None
+        found = recent.recalibration(self.champion, self.holdout, list(split.trained.columns))
+        if found is None:
+            return None
+        verdict = judge(gate.for_new_risks(), found.contender, self.champion, found.holdout)
+        return found if verdict.passed else None
 
 
-def _same_outcome(old: CheckedTable | None, new: CheckedTable) -> CheckedTable | None:
-    """Tables of another outcome cannot be compared. The gate says so."""
-    keys = [(fold(one.outcome.target), label_key(one.outcome.positive)) for one in (old or new, new)]
-    return old if keys[0] == keys[1] else None
+def review_table(job: Job, checked: CheckedTable, split: SplitTable, data_hash: str, earlier: EarlierRuns) -> Review:
+    """Check a table against the last trusted one, mark its added rows, and measure the champion on those."""
+    holdout = Holdout.of(split, data_hash)
+    champion = earlier.champion
+    if champion is None:
+        return Review(holdout, notes=earlier.notes)
+
+    champions_table = _if_same_outcome(earlier.champions_table, checked)
+    trusted_table = _if_same_outcome(earlier.trusted_table, checked) or champions_table
+    held_table = _if_same_outcome(earlier.held_table, checked)
+    holds = []
+    if trusted_table is not None and job.checks.enabled:
+        holds = reasons_to_hold(trusted_table, checked, champion.card, job.checks, held_table)
+
+    added = _rows_added_since([champions_table, trusted_table], checked, split, job.checks.skip)
+    holdout = replace(holdout, recent=added)
+    decline = None if holds else recent.decline(champion, holdout, job.monitor.max_auc_drop)
+    return Review(holdout, champion, holds=holds, notes=earlier.notes, decline=decline)
 
 
-def review(job: Job, checked: CheckedTable, sides: SplitTable, data_hash: str, past: Past) -> Review:
-    holdout = Holdout.of(sides, data_hash)
-    own, trusted, held = (
-        _same_outcome(t, checked) for t in (past.champions_table, past.trusted_table, past.held_table)
-    )
-    if past.champion is None:
-        return Review(holdout, [], past.notes)
-    trusted, holds = trusted or own, []
-    if trusted is not None and job.checks.enabled:
-        holds = data_checks.findings(trusted, checked, past.champion.card, job.checks, held)
-    in_use = np.asarray(checked.table.index.isin(sides.table.index))
-    added = [
-        changes(Pair.of(old, checked, job.checks.skip)).added[in_use] for old in dict.fromkeys([own, trusted]) if old
-    ]
-    holdout = replace(holdout, recent=[rows for rows in added if rows.any()])
-    decline = None if holds else recent.decline(past.champion, holdout, job.monitor.max_auc_drop)
-    return Review(holdout, holds, past.notes, decline)
+def _if_same_outcome(old: CheckedTable | None, new: CheckedTable) -> CheckedTable | None:
+    """Return the old table, unless it is about another outcome. That cannot be compared, and the gate says so."""
+    if old is None:
+        return None
+    same_target = fold(old.outcome.target) == fold(new.outcome.target)
+    same_positive = label_key(old.outcome.positive) == label_key(new.outcome.positive)
+    return old if same_target and same_positive else None
+
+
+def _rows_added_since(
+    old_tables: list[CheckedTable | None], checked: CheckedTable, split: SplitTable, skipped: Sequence[str]
+) -> list[np.ndarray]:
+    """Return a mask of the split's rows that are new since each distinct old table, if there are any."""
+    in_split = checked.table.index.isin(split.table.index)  # `data.latest` and weights of 0 leave rows out.
+    masks = []
+    for old in dict.fromkeys(old_tables):
+        if old is None:
+            continue
+        added = find_changes(TablePair.of(old, checked, skipped)).added[in_split]
+        if added.any():
+            masks.append(added)
+    return masks

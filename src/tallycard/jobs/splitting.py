@@ -1,4 +1,8 @@
-"""A holdout that stays held out: a row's side depends on the row alone, not on the rest of the table."""
+"""Gives each row a key, and from that its side: training or held out.
+
+A key depends on the row alone and not on the rest of the table, so a row that is held out stays so. Runs store the keys
+of their training rows, so the bits of a key must never change.
+"""
 
 import hashlib
 import io
@@ -16,67 +20,101 @@ from tallycard.data.readers.source import column_named
 from tallycard.errors import InputError, listing
 from tallycard.jobs.job import Split
 
+# The key of an empty cell. As a float it is a NaN, so no number has it.
 MISSING_KEY = np.uint64(2**64 - 1)
-_RARE, _MOST_COPIES = 0.1, 20
+
+# A number of up to 15 whole digits, which a float holds exactly.
+_PLAIN_NUMBER = re.compile(r"-?\d{1,15}(\.\d+)?")
+
+# Equal rows are copies of one case if chance would give less than this share of their repeats. A round guess.
+_SHARE_BY_CHANCE = 0.1
+
+# Rows that recur more often than both of these are a common kind of case, such as an empty form. Round guesses.
+_MOST_COPIES = 20
+_MOST_COPIES_PERCENT = 1
+
+# A message quotes no more rows than this.
+_ROWS_SHOWN = 3
 
 
-def mixed(keys: np.ndarray) -> np.ndarray:
-    """The SplitMix64 finaliser. Stored models depend on these bits, so they must never change."""
+def scramble(keys: np.ndarray) -> np.ndarray:
+    """Return a well-mixed 64-bit hash of each key, by one step of SplitMix64."""
     keys = keys + np.uint64(0x9E3779B97F4A7C15)
     keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return keys ^ (keys >> np.uint64(31))
 
 
-def _value_key(text: str) -> int:
+def _category_hash(text: str) -> int:
     key = category_key(text)
-    if re.fullmatch(r"-?\d{1,15}(\.\d+)?", key):  # The same key whether the column is read as numbers or as codes.
+    if _PLAIN_NUMBER.fullmatch(key):  # The same key whether the column is read as numbers or as codes.
         return int(np.float64(key).view(np.uint64))
-    return int.from_bytes(hashlib.blake2b(key.encode(), digest_size=8).digest(), "little")
+    digest = hashlib.blake2b(key.encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little")
+
+
+def _number_keys(column: pd.Series) -> np.ndarray:
+    numbers = as_numbers(column)
+    if numbers.dtype == np.float32:  # Take them as they will read back from the stored CSV.
+        numbers = numbers.astype(str).astype(float)
+    bits = (numbers + 0.0).view(np.uint64)  # Adding 0 turns -0.0 into 0.0.
+    return np.where(np.isnan(numbers), MISSING_KEY, bits)
 
 
 def cell_keys(column: pd.Series) -> np.ndarray:
+    """Return a key for each cell, which is equal for equal values however they are typed or spelled."""
     if column.dtype.kind in "iuf":
-        numbers = as_numbers(column)
-        if numbers.dtype == np.float32:  # As it will read back from the stored CSV.
-            numbers = numbers.astype(str).astype(float)
-        return np.where(np.isnan(numbers), MISSING_KEY, (numbers + 0.0).view(np.uint64))
+        return _number_keys(column)
     codes, values = pd.factorize(column)
-    return np.array([*map(_value_key, values.tolist()), MISSING_KEY], dtype=np.uint64)[codes]
+    keys = [_category_hash(value) for value in values.tolist()]
+    keys.append(int(MISSING_KEY))  # An empty cell has the code -1, and so takes the last key.
+    return np.array(keys, dtype=np.uint64)[codes]
 
 
 def _row_keys(frame: pd.DataFrame) -> np.ndarray:
+    """Return a key that is equal for equal rows, whatever the order of the columns."""
     keys = np.zeros(len(frame), dtype=np.uint64)
     for name in sorted(frame.columns, key=fold):
-        keys = mixed(keys ^ cell_keys(frame[name]))
+        keys = scramble(keys ^ cell_keys(frame[name]))
     return keys
 
 
 def content_keys(frame: pd.DataFrame, y: np.ndarray) -> np.ndarray:
-    """A key for each row. The second, third and later copies of a row have their own keys."""
+    """Return a key for each row. Within a class, the second and each later one of equal rows has its own key."""
     keys = _row_keys(frame)
-    copy = pd.Series(keys).groupby([keys, y]).cumcount().to_numpy(dtype=np.uint64)
-    return mixed(keys ^ copy)
+    copy_number = pd.Series(keys).groupby([keys, y]).cumcount().to_numpy(dtype=np.uint64)
+    return scramble(keys ^ copy_number)
 
 
 def first_copies(frame: pd.DataFrame) -> np.ndarray:
-    """For each row, the place of the first row that is the same case.
+    """Return, for each row, the position of the first row that is the same case.
 
     Equal rows are one case if their values are too rare to meet so often by chance. Otherwise they are other people.
     """
-    places = np.arange(len(frame))
-    _, first, kind, copies = np.unique(_row_keys(frame), return_index=True, return_inverse=True, return_counts=True)
-    if len(first) == len(frame):
-        return places
-    expected = np.full(len(first), float(len(frame)))
+    positions = np.arange(len(frame))
+    _, first_rows, kind_of_row, copies = np.unique(
+        _row_keys(frame), return_index=True, return_inverse=True, return_counts=True
+    )
+    if len(first_rows) == len(frame):
+        return positions
+    is_rare = _expected_copies(frame, first_rows) < _SHARE_BY_CHANCE * (copies - 1)
+    is_few = copies <= max(_MOST_COPIES, len(frame) * _MOST_COPIES_PERCENT / 100)
+    is_one_case = is_rare & is_few
+    return np.where(is_one_case[kind_of_row], first_rows[kind_of_row], positions)
+
+
+def _expected_copies(frame: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
+    """Return how often each of these rows would occur if the columns were independent."""
+    expected = np.full(len(rows), float(len(frame)))
     for _, column in frame.items():
-        codes = pd.factorize(column)[0] + 1
-        expected *= np.bincount(codes)[codes[first]] / len(frame)
-    is_one_case = (expected < _RARE * (copies - 1)) & (copies <= max(_MOST_COPIES, len(frame) / 100))
-    return np.where(is_one_case[kind], first[kind], places)
+        codes, _ = pd.factorize(column, use_na_sentinel=False)
+        shares = np.bincount(codes) / len(frame)
+        expected *= shares[codes[rows]]
+    return expected
 
 
 def read_dates(column: pd.Series, split: Split) -> pd.Series:
+    """Return the split column as dates, or say which cells cannot be read."""
     dates = pd.to_datetime(column.astype("str"), format=split.date_format or "ISO8601", errors="coerce", utc=True)
     if dates.isna().any():
         raise InputError(
@@ -86,46 +124,54 @@ def read_dates(column: pd.Series, split: Split) -> pd.Series:
     return dates
 
 
-def _test_by_date(column: pd.Series, split: Split) -> np.ndarray:
-    dates = read_dates(column, split)
+def _first_test_date(dates: pd.Series, split: Split) -> pd.Timestamp:
     if split.test_from is None:
-        return (dates >= dates.quantile(1 - split.test_share, interpolation="higher")).to_numpy()
+        return dates.quantile(1 - split.test_share, interpolation="higher")
     first = pd.to_datetime(split.test_from, format="ISO8601", errors="coerce", utc=True)
     if pd.isna(first):
         raise InputError(f"split.test_from is {split.test_from!r}. Write it as 2025-01-31.")
-    return (dates >= first).to_numpy()
+    return first
+
+
+def _drawn_for_test(keys: np.ndarray, split: Split) -> np.ndarray:
+    """Turn each key and the seed into a number from 0 to 1, and hold out the rows where it is under the share."""
+    draws = scramble(scramble(keys) ^ np.uint64(split.seed)) / 2.0**64
+    return draws < split.test_share
 
 
 def holdout_rows(table: pd.DataFrame, keys: np.ndarray, split: Split) -> np.ndarray:
-    """Which rows are held out. `keys` are the rows' content keys."""
-    if split.column is not None:
-        column = table[column_named(table, split.column, "split column")]
-        if column.isna().any():
-            rows = listing(column.index[column.isna()].tolist(), 3)
-            raise InputError(f"The split column {column.name!r} is empty in row {rows}. Fill it in.")
-        if split.date:
-            return _test_by_date(column, split)
-        keys = cell_keys(column)
-    return mixed(mixed(keys) ^ np.uint64(split.seed)) / 2.0**64 < split.test_share
+    """Return a mask of the rows that are held out. The rows' content `keys` decide, unless the split names a column."""
+    if split.column is None:
+        return _drawn_for_test(keys, split)
+    column = table[column_named(table, split.column, "split column")]
+    if column.isna().any():
+        rows = listing(column.index[column.isna()].tolist(), _ROWS_SHOWN)
+        raise InputError(f"The split column {column.name!r} is empty in row {rows}. Fill it in.")
+    if split.date:
+        dates = read_dates(column, split)
+        return (dates >= _first_test_date(dates, split)).to_numpy()
+    return _drawn_for_test(cell_keys(column), split)
 
 
 @dataclass(frozen=True, eq=False)
 class TrainedRows:
-    """The rows that a card was trained on, as keys. No card is ever judged on them."""
+    """The rows that a card was trained on, as content keys of these columns. No card is ever judged on them."""
 
     columns: Sequence[str]
     keys: np.ndarray
 
     def among(self, table: pd.DataFrame, y: np.ndarray) -> np.ndarray | None:
-        """Which of the table's rows these are, or are copies of. None if the table has lost one of the columns."""
-        names = {fold(name): name for name in table}
-        if not all(fold(name) in names for name in self.columns):
+        """Return a mask of the table's rows that are these or copies of them, or None if it has lost a column."""
+        spelling = {fold(name): name for name in table}
+        if any(fold(name) not in spelling for name in self.columns):
             return None
-        frame = table[[names[fold(name)] for name in self.columns]]
-        case = first_copies(frame)
-        return np.bincount(case, np.isin(content_keys(frame, y), self.keys), len(frame))[case] > 0
+        frame = table[[spelling[fold(name)] for name in self.columns]]
+        was_trained_on = np.isin(content_keys(frame, y), self.keys)
+        case_of_row = first_copies(frame)
+        return np.isin(case_of_row, case_of_row[was_trained_on])
 
     def to_bytes(self) -> bytes:
+        """Return the content of a run's trained_rows.npz."""
         buffer = io.BytesIO()
         np.savez(buffer, columns=np.array(self.columns, dtype=str), keys=self.keys)
         return buffer.getvalue()

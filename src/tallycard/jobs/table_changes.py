@@ -1,4 +1,4 @@
-"""Which rows two versions of a table share, which were corrected, and which were added."""
+"""Finds the rows that were added to a table, and those that were corrected, without needing a column of IDs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,73 +8,138 @@ import pandas as pd
 
 from tallycard.binning.measures import plain_measures
 from tallycard.card.spelling import fold
-from tallycard.jobs.splitting import cell_keys, mixed
+from tallycard.jobs.splitting import cell_keys, scramble
 from tallycard.jobs.tables import CheckedTable
 
-_FEWEST_VALUES = 30  # A column with fewer has no past to be compared with.
+# The limits here are round guesses. The feeds of docs/benchmarks.md measure them together with the data checks.
+
+# A column with fewer filled cells has no past to be compared with.
+_FEWEST_FILLED_CELLS = 30
+
+# Two tables are one sliding window if more than this many rows end the one and begin the other.
+_SHORT_OVERLAP = 20
+
+# No more starts of an overlap than this are compared in full, which bounds the time on a table of equal rows.
+_MOST_STARTS = 100
+
+# Rows can be told apart by their values if at least this share of them has no equal.
+_DISTINCT_SHARE = 0.9
+
+# Where they cannot, the added rows are known only if at most this many rows were lost for each one that is new.
+_MOST_LOST_PER_NEW_ROW = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
-    """An earlier and a later table, on the columns that both have. The label comes last."""
+class TablePair:
+    """An earlier and a later table, on the columns that both have. The target comes last, as 0 or 1."""
 
     old: pd.DataFrame
     new: pd.DataFrame
+    target: str
 
     @classmethod
-    def of(cls, old: CheckedTable, new: CheckedTable, skipped: Sequence[str] = ()) -> "Pair":
-        unused = {fold(name) for name in (*skipped, *new.schema.of_type("ignore"), new.outcome.target)}
-        earlier = {fold(name): name for name in old.table if old.table[name].count() >= _FEWEST_VALUES}
-        names = sorted(name for name in new.table if fold(name) in earlier.keys() - unused)
-        before = old.table[[earlier[fold(name)] for name in names]].set_axis(names, axis=1)
-        before[new.outcome.target], after = old.y * 1, new.table[names].copy()
-        after[new.outcome.target] = new.y * 1
-        return cls(plain_measures(before), plain_measures(after))
+    def of(cls, old: CheckedTable, new: CheckedTable, skipped: Sequence[str] = ()) -> "TablePair":
+        """Line up two tables under the later one's spelling, without the skipped and the ignored columns."""
+        target = new.outcome.target
+        left_out = {fold(name) for name in (*skipped, *new.schema.of_type("ignore"), target)}
+        old_spelling = {fold(name): name for name in old.table if old.table[name].count() >= _FEWEST_FILLED_CELLS}
+        shared = old_spelling.keys() - left_out
+        names = sorted(name for name in new.table if fold(name) in shared)
+
+        old_frame = old.table[[old_spelling[fold(name)] for name in names]].set_axis(names, axis=1)
+        old_frame[target] = old.y.astype(int)
+        new_frame = new.table[names].copy()
+        new_frame[target] = new.y.astype(int)
+        return cls(plain_measures(old_frame), plain_measures(new_frame), target)
 
 
 @dataclass(frozen=True, eq=False)
-class Changes:
-    added: np.ndarray  # Of the new table's rows.
-    corrected: dict[str, int]  # By column, how many rows differ from their old selves in that alone.
+class TableChanges:
+    """How a later table differs from an earlier one."""
+
+    added: np.ndarray  # A mask of the later table's rows.
+    corrected: dict[str, int]  # By column, how many rows differ from their old selves in that column alone.
 
 
-def cell_hashes(frame: pd.DataFrame) -> np.ndarray:
-    """Columns × rows. A row's key is their sum, so leaving a column out is a subtraction."""
-    return np.array([mixed(mixed(cell_keys(frame[name])) + np.uint64(j)) for j, name in enumerate(frame)])
+def _cell_hashes(frame: pd.DataFrame) -> np.ndarray:
+    """Return a hash of each cell and its column's place, as columns × rows."""
+    by_column = [scramble(cell_keys(frame[name])) + np.uint64(place) for place, name in enumerate(frame)]
+    return scramble(np.array(by_column))
 
 
-def _numbered(keys: np.ndarray) -> np.ndarray:
-    return mixed(keys) + pd.Series(keys).groupby(keys).cumcount().to_numpy(dtype=np.uint64)
+def row_hashes(frame: pd.DataFrame) -> np.ndarray:
+    """Return a hash of each row. It is the sum of its cells' hashes, so leaving a column out is a subtraction."""
+    return _cell_hashes(frame).sum(axis=0)
 
 
-def _alone(keys: np.ndarray) -> np.ndarray:
-    return ~pd.Series(keys).duplicated(keep=False).to_numpy()
+def find_changes(pair: TablePair) -> TableChanges:
+    """Match the later table's rows with the earlier one's. A row that has no match is corrected or added."""
+    old = row_hashes(pair.old)
+    new = row_hashes(pair.new)
+    overlap = _overlap(old, new)
+    if overlap:
+        return TableChanges(added=np.arange(len(new)) >= overlap, corrected={})
 
+    lost = _without_match(old, new)
+    unmatched = _without_match(new, old)
+    added = unmatched.copy()
+    corrected = {}
+    if lost.any():
+        for name, rows in _corrected_rows(pair, lost, unmatched).items():
+            corrected[name] = int(rows.sum())
+            added &= ~rows
 
-def _among(keys: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return pd.Series(keys).isin(others).to_numpy()
+    # Where many people give equal rows, a new row may match one that was lost. The rows that are left over are then
+    # no fair sample, so the whole table stands in for them.
+    many_are_equal = _is_unique(old).mean() < _DISTINCT_SHARE
+    if many_are_equal and lost.sum() > _MOST_LOST_PER_NEW_ROW * unmatched.sum():
+        added[:] = True
+    return TableChanges(added, corrected)
 
 
 def _overlap(old: np.ndarray, new: np.ndarray) -> int:
-    """How many rows end the old table and begin the new one, as in a sliding window."""
-    starts = np.arange(max(0, len(old) - len(new)), len(old) - 20)
-    for offset in range(min(20, len(new))):
-        starts = starts[old[starts + offset] == new[offset]]
-    return next((len(old) - k for k in starts[:100].tolist() if np.array_equal(old[k:], new[: len(old) - k])), 0)
+    """Return how many rows end the old table and begin the new one, as in a growing table or a sliding window."""
+    starts = np.arange(max(0, len(old) - len(new)), len(old) - _SHORT_OVERLAP)
+    for offset, row in enumerate(new[:_SHORT_OVERLAP]):
+        starts = starts[old[starts + offset] == row]
+    for start in starts[:_MOST_STARTS]:
+        tail = old[start:]
+        if np.array_equal(tail, new[: len(tail)]):
+            return len(tail)
+    return 0
 
 
-def changes(pair: Pair) -> Changes:
-    old_cells, new_cells = cell_hashes(pair.old), cell_hashes(pair.new)
-    old, new = old_cells.sum(axis=0), new_cells.sum(axis=0)
-    lost, added = ~_among(_numbered(old), _numbered(new)), ~_among(_numbered(new), _numbered(old))
-    if shared := _overlap(old, new):
-        return Changes(np.arange(len(new)) >= shared, {})
-    corrected, unmatched = {}, added.copy()
-    for name, before, after in zip(pair.new, old_cells, new_cells, strict=True) if lost.any() else ():
-        rest_old, rest_new = old - before, new - after
-        same = unmatched & _alone(rest_new) & _among(rest_new, rest_old[lost & _alone(rest_old)])
-        corrected[name], added = int(same.sum()), added & ~same
-    # Where many people give equal rows, those left over are no fair sample, so the whole table stands in.
-    if _alone(old).mean() < 0.9 and lost.sum() > 0.25 * unmatched.sum():
-        added = np.ones(len(new), dtype=bool)
-    return Changes(added, corrected)
+def _without_match(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return a mask of the rows that are left when equal rows of the two tables are paired off one to one."""
+    return ~_is_among(_with_copies_told_apart(rows), _with_copies_told_apart(others))
+
+
+def _corrected_rows(pair: TablePair, lost: np.ndarray, unmatched: np.ndarray) -> dict[str, np.ndarray]:
+    """Return, for each column, a mask of the new rows that equal a lost row in all the other columns.
+
+    Those other columns must tell the row from every other one, in both tables.
+    """
+    old_cells = _cell_hashes(pair.old)
+    new_cells = _cell_hashes(pair.new)
+    old_rows = old_cells.sum(axis=0)
+    new_rows = new_cells.sum(axis=0)
+    corrected = {}
+    for place, name in enumerate(pair.new):
+        rest_of_old = old_rows - old_cells[place]
+        rest_of_new = new_rows - new_cells[place]
+        rest_of_lost = rest_of_old[lost & _is_unique(rest_of_old)]
+        corrected[name] = unmatched & _is_unique(rest_of_new) & _is_among(rest_of_new, rest_of_lost)
+    return corrected
+
+
+def _with_copies_told_apart(hashes: np.ndarray) -> np.ndarray:
+    copy_number = pd.Series(hashes).groupby(hashes).cumcount().to_numpy(dtype=np.uint64)
+    return scramble(hashes) + copy_number
+
+
+def _is_unique(hashes: np.ndarray) -> np.ndarray:
+    return ~pd.Series(hashes).duplicated(keep=False).to_numpy()
+
+
+def _is_among(hashes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return pd.Series(hashes).isin(others).to_numpy()

@@ -1,31 +1,32 @@
-"""The main job as a Prefect flow: from a raw table to a registered card."""
+"""The main job as a Prefect flow: from a raw table to a registered card.
+
+Users see the name of each step as a task in Prefect's UI.
+"""
 
 import logging
 import time
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from prefect import flow
 
-from tallycard.card import Scorecard
 from tallycard.data.versions import DataVersions
-from tallycard.errors import ServiceError, quiet_warnings, warn
+from tallycard.errors import ServiceError, quiet_warnings
 from tallycard.jobs import tables
-from tallycard.jobs.decisions import Decision, decide
-from tallycard.jobs.gate import Contender
+from tallycard.jobs.decisions import Decision, Trial
 from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.job_state import JobState
 from tallycard.jobs.notify import failures_told
-from tallycard.jobs.results import Evaluated, Result, evaluate_candidates, evaluate_fit, holdout_report, input_files
-from tallycard.jobs.review import Review, review
+from tallycard.jobs.results import Evaluated, Result, evaluate_candidates, evaluate_fit
+from tallycard.jobs.review import Review
 from tallycard.jobs.tables import CheckedTable, SplitTable
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.steps import logged_to_prefect, name_run, show_result, step
 from tallycard.tracking import promotion
-from tallycard.tracking.records import load_past, unchanged_result
-from tallycard.tracking.run_log import log_training
+from tallycard.tracking import submission as last_steps
+from tallycard.tracking.records import unchanged_result
+from tallycard.tracking.submission import Steps, Submission, submit
 from tallycard.training.fitting import FitResult
 from tallycard.training.selection import Candidate, Selection, choose
 from tallycard.training.table import TrainingTable
@@ -53,9 +54,10 @@ def check(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedTable:
 
 
 @step
-def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str, force: bool) -> Result | None:
+def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str, *, force: bool) -> Result | None:
+    """Tidy up after killed runs, and return the last run's result if this one has nothing to do."""
     try:
-        promotion.settle(job.name, workspace)
+        promotion.settle_killed_runs(job.name, workspace)
         return None if force else unchanged_result(job, workspace, fingerprint)
     except ServiceError as error:
         log.warning("%s Training goes ahead.", error)
@@ -64,112 +66,112 @@ def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str, force: bo
 
 @step
 def split(checked: CheckedTable, job: Job) -> SplitTable:
-    sides = tables.split_table(checked, job)
-    log.info("[4/7] Splitting: %s training rows, %s test rows", f"{(~sides.test).sum():,}", f"{sides.test.sum():,}")
-    return sides
+    rows = tables.split_table(checked, job)
+    log.info("[4/7] Splitting: %s training rows, %s test rows", f"{(~rows.test).sum():,}", f"{rows.test.sum():,}")
+    return rows
 
 
 @step
-def solve(sides: SplitTable, job: Job) -> Selection:
+def solve(rows: SplitTable, job: Job) -> Selection:
     log.info("[5/7] Binning, solving and calibrating")
-    settings = job.card.settings(tables.job_rules(job, sides))
-    frame, cases = sides.features[~sides.test], sides.cases.only(~sides.test)
-    training = TrainingTable.of(frame, cases, settings.spec)
-    validation = Validation(frame, training, settings.seed)
+    settings = job.card.settings(tables.job_rules(job, rows))
+    features = rows.features[~rows.test]
+    training = TrainingTable.of(features, rows.cases.only(~rows.test), settings.spec)
+    validation = Validation(features, training, settings.seed)
     return choose(validation, settings, job.candidates, job.gate.require_optimal, job.explore)
 
 
 @step
-def evaluate(candidates: list[Candidate], sides: SplitTable, job: Job, data_hash: str) -> list[Evaluated]:
-    return evaluate_candidates(candidates, sides, job, data_hash)
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """What the last steps share."""
-
-    job: Job
-    workspace: Workspace
-    checked: CheckedTable
-    data_hash: str
-    fingerprint: str
-    began: float
+def evaluate(candidates: list[Candidate], rows: SplitTable, job: Job, data_hash: str) -> list[Evaluated]:
+    return evaluate_candidates(candidates, rows, job, data_hash)
 
 
 @step
-def track(run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: SplitTable) -> str:
-    files = input_files(run.job, run.checked.schema, sides.trained)
-    files |= holdout_report(results[0].card, sides, run.job, curves)
-    return log_training(run.workspace, run.job, run.data_hash, results, curves, files, run.began)
+def track(submission: Submission) -> str:
+    return last_steps.track(submission)
 
 
 @step
-def compare_with_earlier_data(run: Run, sides: SplitTable) -> tuple[Review, Contender | None]:
-    past = load_past(run.job.name, run.workspace)
-    for note in past.notes:
-        warn(note[0].upper() + note[1:])
-    with quiet_warnings():
-        return review(run.job, run.checked, sides, run.data_hash, past), past.champion
+def compare_with_earlier_data(submission: Submission) -> Review:
+    log.info("[7/7] Comparing the data with the last, and putting the card before the gate")
+    return last_steps.compare_with_earlier_data(submission)
 
 
 @step
-def register(run: Run, card: Scorecard, run_id: str, judge: promotion.Judge) -> Decision:
-    with quiet_warnings():
-        decision = promotion.register(run.job.name, card, run_id, run.workspace, run.fingerprint, judge)
+def register(submission: Submission, run_id: str, trial: Trial) -> Decision:
+    decision = last_steps.put_before_gate(submission, run_id, trial)
     log.info("Version %d: %s.", decision.version, decision.action)
     return decision
 
 
-def _update_risks(run: Run, seen: Review, champion: Contender | None, sides: SplitTable) -> Decision | None:
+def _update_risks(submission: Submission, review: Review) -> Decision | None:
+    """Register the champion with a new intercept as a further version, if its base rate has moved."""
+    gate = submission.job.gate
     with quiet_warnings():
-        if (found := seen.recalibration(run.job, champion, sides)) is None:
+        recalibration = review.recalibration(gate, submission.split)
+        if recalibration is None:
             return None
-        card, trained = found.contender.card, found.contender.trained
-        sides = replace(sides, test=found.holdout.test, trained=trained)
-        result = evaluate_fit("recalibration", FitResult(card, 0), sides)
-    run_id = track(replace(run, began=time.time()), [result], {}, sides)
-    gate = run.job.gate.for_new_risks()
-    return register(run, card, run_id, lambda one, other: decide(gate, one, other, found.holdout, notes=[found.reason]))
+        contender = recalibration.contender
+        rows = replace(submission.split, test=recalibration.holdout.test, trained=contender.trained)
+        result = evaluate_fit("recalibration", FitResult(contender.card, seconds=0), rows)
+    further = replace(submission, split=rows, results=[result], curves={}, began=time.time())
+    trial = Trial(gate.for_new_risks(), recalibration.holdout, notes=[recalibration.reason])
+    return register(further, track(further), trial)
 
 
-def _enter(
-    run: Run, results: list[Evaluated], curves: dict[str, pd.DataFrame], sides: SplitTable, job_state: JobState
-) -> Result:
-    card = results[0].card
+def _conclude(submission: Submission, job_state: JobState) -> Result:
+    """Log and judge the trained card, see to the champion if that stays, and tell whoever the job names."""
+    job = submission.job
     log.info("[6/7] Logging to MLflow")
-    run_id = track(run, results, curves, sides)
-    log.info("[7/7] Comparing the data with the last, and putting the card before the gate")
-    seen, champion = compare_with_earlier_data(run, sides)
-    decision = register(run, card, run_id, partial(seen.decide, run.job))
-    recalibrated = _update_risks(run, seen, champion, sides) if decision.action == "rejected" else None
+    tasks = Steps(track, compare_with_earlier_data, register)
+    run_id, review, decision = submit(submission, lambda review: review.trial(job.gate), tasks)
+    recalibrated = _update_risks(submission, review) if decision.action == "rejected" else None
     job_state.announce(recalibrated or decision)
-    if seen.decline and not decision.crowns:
-        job_state.tell("drift", "does worse on its latest rows", f"In the last run, {seen.decline}.")
-    return Result(run.job.name, decision.version, run_id, results, decision, curves, recalibrated)
+    if review.decline and not decision.crowns:
+        job_state.tell("drift", "does worse on its latest rows", f"In the last run, {review.decline}.")
+    return Result(
+        name=job.name,
+        version=decision.version,
+        run_id=run_id,
+        results=submission.results,
+        decision=decision,
+        curves=submission.curves,
+        recalibrated=recalibrated,
+    )
 
 
-def _run(job: Job, workspace: Workspace, force: bool, job_state: JobState) -> Result:
-    began, table = time.time(), ingest(job, workspace)
+def _run(job: Job, workspace: Workspace, job_state: JobState, *, force: bool) -> Result:
+    began = time.time()
+    table = ingest(job, workspace)
     data_hash = version(table, workspace)
     checked = check(table, job, workspace)
     fingerprint = job.fingerprint(data_hash, checked.schema)
-    if earlier := find_earlier_run(job, workspace, fingerprint, force):
+    if earlier := find_earlier_run(job, workspace, fingerprint, force=force):
         log.info("Neither the data nor the config has changed since version %d.", earlier.version)
         tables.keep_schema(checked.schema, job, workspace)
         return earlier
-    sides = split(checked, job)
-    selection = solve(sides, job)
-    results = evaluate(selection.candidates, sides, job, data_hash)
+
+    rows = split(checked, job)
+    selection = solve(rows, job)
+    submission = Submission(
+        job=job,
+        workspace=workspace,
+        checked=checked,
+        split=rows,
+        data_hash=data_hash,
+        fingerprint=fingerprint,
+        began=began,
+        results=evaluate(selection.candidates, rows, job, data_hash),
+        curves=selection.curves,
+    )
     tables.keep_schema(checked.schema, job, workspace)
     card_file = workspace.card_file(job.name, fingerprint)
-    results[0].card.save(card_file)
+    submission.card.save(card_file)
     if selection.interrupted:
         log.warning("Nothing was registered. The best card so far is kept at %s.", card_file)
         raise KeyboardInterrupt
     try:
-        return _enter(
-            Run(job, workspace, checked, data_hash, fingerprint, began), results, selection.curves, sides, job_state
-        )
+        return _conclude(submission, job_state)
     except (ServiceError, OSError) as error:
         raise ServiceError(f"{error} The trained card is kept at {card_file}.") from error
 
@@ -183,11 +185,12 @@ def retrain(
 ) -> Result:
     """Ingest, version, check, split, solve, log and register. With no config, runs the demo."""
     with failures_told(config):
-        job, place = load_job(config, overrides), Workspace(workspace)
+        job = load_job(config, overrides)
+        place = Workspace(workspace)
     job_state = JobState.of(place, job, config)
     name_run(job.name)
     with logged_to_prefect(), job_state.running("retrain") as entry:
-        result = _run(job, place, force, job_state)
+        result = _run(job, place, job_state, force=force)
         last = result.recalibrated or result.decision
         entry["outcome"] = f"version {last.version} {last.action}" if last else "nothing had changed"
         show_result(place, job.name, f"{result.verdict}\n\n{result.results[0].card}", result.run_id)

@@ -1,169 +1,221 @@
-"""Putting a version before the gate, and taking a promotion back."""
+"""Changes a model's champion: judges a version, and lets a person promote one, accept its data or roll back.
 
-from collections.abc import Callable
-from contextlib import suppress
+Each public function holds the model's lock, so that the champion cannot change between the judging and the record.
+"""
+
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
-import numpy as np
+from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import Cases
-from tallycard.jobs.decisions import Decision, decide
-from tallycard.jobs.gate import Contender, Holdout, card_changes
-from tallycard.jobs.job import Gate
+from tallycard.jobs.decisions import Decision, Trial, card_changes, decide, decide_against_lost_champion
+from tallycard.jobs.findings import Finding, Kind
+from tallycard.jobs.holdout import Holdout
 from tallycard.jobs.tables import split_table
 from tallycard.jobs.workspace import Workspace
-from tallycard.tracking.records import contender, recorded_card, recorded_job, recorded_table
-from tallycard.tracking.registry import CHALLENGER, CHAMPION, Registry, is_decided
+from tallycard.tracking.records import load_contender, recorded_card, recorded_job, recorded_table
+from tallycard.tracking.registry import CHALLENGER, CHAMPION, Registry, is_decided, is_from_job
 from tallycard.tracking.run_log import run_name
 from tallycard.tracking.runs import Gone, find_run, log_values
 from tallycard.tracking.store import open_store
 
-Judge = Callable[[Contender, Contender | None], Decision]
+
+def _lock(workspace: Workspace, name: str) -> AbstractContextManager[None]:
+    return workspace.lock(f"registry-{name}")
 
 
-def _put_before_gate(registry: Registry, version: ModelVersion, judge: Judge, force: bool = False) -> Decision:
-    reigning, challenger = registry.holder(CHAMPION), contender(registry, version)
+def _judge(registry: Registry, version: ModelVersion, trial: Trial) -> Decision:
+    """Decide between a version and the present champion."""
+    reigning = registry.holder(CHAMPION)
+    challenger = load_contender(registry, version)
+    if reigning is None:
+        return decide(trial, challenger, None)
     try:
-        return judge(challenger, contender(registry, reigning) if reigning else None)
+        champion = load_contender(registry, reigning)
     except Gone as error:
-        decision = judge(challenger, None)
-        reasons = [f"FAIL: the champion cannot be compared. {error}", *decision.reasons]
-        before = int(reigning.version) if reigning else None
-        return replace(decision, action="forced" if force else "rejected", reasons=reasons, champion_before=before)
+        return decide_against_lost_champion(trial, challenger, int(reigning.version), str(error))
+    return decide(trial, challenger, champion)
 
 
-def _record(registry: Registry, decision: Decision, as_challenger: bool) -> Decision:
-    """The run's name and tag show the last decision, except that of a candidate's or a study's run."""
-    registry.record(decision, as_challenger)
-    client, version = registry.client, registry.find(str(decision.version))
+def _record(registry: Registry, decision: Decision, *, as_challenger: bool) -> None:
+    """Record a decision, and show it in the name and a tag of the version's run.
+
+    The run of another candidate or of a study's fit keeps its name.
+    """
+    registry.record(decision, as_challenger=as_challenger)
+    client = registry.client
+    version = registry.find(str(decision.version))
     run = client.get_run(str(version.run_id))
-    if "fingerprint" in version.tags and run.info.lifecycle_stage == "active":
+    if is_from_job(version) and run.info.lifecycle_stage == "active":
         client.set_tag(run.info.run_id, "decision", decision.action)
         client.update_run(run.info.run_id, name=run_name(f"{decision.action} v{decision.version}", run.data.metrics))
-    return decision
 
 
-def register(name: str, card: Scorecard, run_id: str, workspace: Workspace, fingerprint: str, judge: Judge) -> Decision:
-    """A run's own card becomes a version, and is judged."""
-    with open_store(workspace) as client, workspace.lock(f"registry-{name}"):
+def add_and_judge(
+    name: str, workspace: Workspace, card: Scorecard, trial: Trial, *, run_id: str, fingerprint: str
+) -> Decision:
+    """Make a run's own card a version, judge it, and end the run with the gate's figures."""
+    with open_store(workspace) as client, _lock(workspace, name):
         registry = Registry(client, name)
         version = registry.add_version(run_id, card, {"fingerprint": fingerprint})
-        decision = _record(registry, _put_before_gate(registry, version, judge), as_challenger=True)
-        figures = {f"gate_{name}": value for name, value in decision.figures.items()}
+        decision = _judge(registry, version, trial)
+        _record(registry, decision, as_challenger=True)
+        metrics = {f"gate_{figure}": value for figure, value in decision.figures.items()}
         if "champion_auc" in decision.figures:
-            figures["champion_test_auc"] = decision.figures["champion_auc"]
-        log_values(client, run_id, {}, figures)
+            metrics["champion_test_auc"] = decision.figures["champion_auc"]
+        log_values(client, run_id, {}, metrics)
         client.set_terminated(run_id)
     return decision
 
 
-def settle(name: str, workspace: Workspace) -> None:
-    """Record what became of each version whose run was killed before it could."""
-    with open_store(workspace) as client, workspace.lock(f"registry-{name}"):
+def settle_killed_runs(name: str, workspace: Workspace) -> None:
+    """Record what became of each version whose run was killed before it could do so."""
+    with open_store(workspace) as client, _lock(workspace, name):
         registry = Registry(client, name)
         for version in registry.versions():
-            if not is_decided(version) and "data_hash" in version.tags:
-                number, reigning = int(version.version), registry.holder(CHAMPION)
-                was_crowned = reigning is not None and int(reigning.version) == number
-                before = next(reversed(registry.earlier_champions(number)), None)
-                if "fingerprint" in version.tags:  # So that the next run does its work again.
-                    client.set_model_version_tag(name, str(number), "fingerprint", "killed")
-                reason = "its run was killed before it had recorded a decision"
-                with suppress(Gone):
-                    registry.card(version)
-                    _record(
-                        registry, Decision("promoted" if was_crowned else "abandoned", number, before, [reason]), False
-                    )
+            is_ours = "data_hash" in version.tags
+            if is_ours and not is_decided(version):
+                _settle(registry, version)
 
 
-def _gate_and_holdout(registry: Registry, workspace: Workspace, version: ModelVersion) -> tuple[Gate, Holdout | str]:
-    """The newest job's gate, on the newest table that can be trusted."""
-    client, standing = registry.client, registry.standing()
-    newest = source = registry.newest_of_job(version)
-    if version.tags.get("data_hash") in standing.doubted:
-        source = version
-    elif newest.tags.get("data_hash") in standing.doubted and standing.trusted:
-        source = registry.find(str(standing.trusted))
+def _settle(registry: Registry, version: ModelVersion) -> None:
+    number = int(version.version)
+    earlier = registry.earlier_champions(number)
+    decision = Decision(
+        action="promoted" if registry.champion_number() == number else "abandoned",
+        version=number,
+        champion_before=earlier[-1] if earlier else None,
+        findings=[Finding(Kind.EVENT, "its run was killed before it had recorded a decision")],
+    )
+    if is_from_job(version):  # Spoil the fingerprint, so that the next run does the work again.
+        registry.client.set_model_version_tag(registry.name, str(number), "fingerprint", "killed")
+    if registry.card_unless_gone(version) is not None:
+        _record(registry, decision, as_challenger=False)
+
+
+def _later_trial(registry: Registry, workspace: Workspace, version: ModelVersion) -> Trial:
+    """Return the trial of a version that is judged after its run: the newest job's gate, on a fitting table."""
+    client = registry.client
+    newest = registry.newest_of_job(version)
+    source = _version_with_table(registry, version, newest)
     try:
         gate = recorded_job(client, str(newest.run_id)).gate
-    except Gone:
-        gate, source = recorded_job(client, str(version.run_id)).gate, version
+    except Gone:  # The version's own gate and table are all that is left.
+        gate = recorded_job(client, str(version.run_id)).gate
+        source = version
     try:
-        checked, tags = (
-            recorded_table(client, workspace, str(source.run_id)),
-            client.get_run(str(source.run_id)).data.tags,
-        )
-        if tags.get("flow") == "study":  # Its test rows are simply those that it did not train on.
-            return gate, Holdout(
-                checked.table, Cases.unweighted(checked.y), np.ones(len(checked.y), dtype=bool), tags["data_hash"]
-            )
-        return gate, Holdout.of(split_table(checked, recorded_job(client, str(source.run_id))), tags["data_hash"])
+        return Trial(gate, _recorded_holdout(client, workspace, str(source.run_id)))
     except InputError as error:
-        return gate, str(error)
+        return Trial(gate, holdout=None, why_no_holdout=str(error))
+
+
+def _version_with_table(registry: Registry, version: ModelVersion, newest: ModelVersion) -> ModelVersion:
+    """Return the version whose table judges `version`: its own if that was held, or else the newest trusted one."""
+    trust = registry.table_trust()
+    if version.tags.get("data_hash") in trust.doubted_hashes:
+        return version
+    if newest.tags.get("data_hash") in trust.doubted_hashes and trust.trusted_version:
+        return registry.find(str(trust.trusted_version))
+    return newest
+
+
+def _recorded_holdout(client: MlflowClient, workspace: Workspace, run_id: str) -> Holdout:
+    checked = recorded_table(client, workspace, run_id)
+    tags = client.get_run(run_id).data.tags
+    if tags.get("flow") == "study":  # A study has no weights, and its test rows are those that it did not train on.
+        return Holdout.of_all_rows(checked.table, Cases.unweighted(checked.y), tags["data_hash"])
+    split = split_table(checked, recorded_job(client, run_id))
+    return Holdout.of(split, tags["data_hash"])
 
 
 def _version_of_run(registry: Registry, run_id: str) -> ModelVersion:
+    """Return the version that holds a run's card. Add one if there is none."""
     run = find_run(registry.client, run_id)
-    if run.info.status != "FINISHED" or "test_auc" not in run.data.metrics or "method" not in run.data.tags:
+    has_card = "test_auc" in run.data.metrics and "method" in run.data.tags
+    if run.info.status != "FINISHED" or not has_card:
         raise InputError(f"The run {run_id} holds no finished card. Choose a run that has a test_auc.")
-    registered = [version for version in registry.versions() if version.run_id == run_id]
     card = recorded_card(registry.client, run_id)
+    registered = [version for version in registry.versions() if version.run_id == run_id]
     return registered[-1] if registered else registry.add_version(run_id, card, {})
 
 
 def promote(
-    registry: Registry, workspace: Workspace, version: str | None, run_id: str | None, reason: str, force: bool
+    registry: Registry, workspace: Workspace, *, version: str | None, run_id: str | None, reason: str, force: bool
 ) -> Decision:
-    """A person's promotion, which counts as approval."""
-    with workspace.lock(f"registry-{registry.name}"):
+    """Judge the card of a run, a version or else the challenger, for a person who thereby approves it."""
+    with _lock(workspace, registry.name):
         chosen = _version_of_run(registry, run_id) if run_id else registry.find(version or CHALLENGER)
-        reigning = registry.holder(CHAMPION)
-        if reigning is not None and str(reigning.version) == str(chosen.version):
+        if int(chosen.version) == registry.champion_number():
             raise InputError(f"Version {chosen.version} of {registry.name!r} is the champion already. Choose another.")
-        gate, holdout = _gate_and_holdout(registry, workspace, chosen)
-        is_doubted = chosen.tags.get("data_hash") in registry.standing().doubted
-        holds = ["its table was held, and nobody has accepted it"] * is_doubted
-
-        def judge(challenger: Contender, champion: Contender | None) -> Decision:
-            return decide(gate.for_a_person(), challenger, champion, holdout, reason, force, holds)
-
-        return _record(registry, _put_before_gate(registry, chosen, judge, force), as_challenger=False)
+        holds = []
+        if chosen.tags.get("data_hash") in registry.table_trust().doubted_hashes:
+            holds.append("its table was held, and nobody has accepted it")
+        trial = _later_trial(registry, workspace, chosen)
+        trial = replace(trial, gate=trial.gate.for_a_promotion(), holds=holds, reason_given=reason, force=force)
+        decision = _judge(registry, chosen, trial)
+        _record(registry, decision, as_challenger=False)
+        return decision
 
 
 def accept(registry: Registry, workspace: Workspace, reason: str) -> Decision:
-    """A person vouches for the held table. Its card then faces the gate as in any run."""
-    with workspace.lock(f"registry-{registry.name}"):
-        registry.find("latest")
-        if (number := registry.standing().held) is None:
+    """Record that a person vouches for the held table, and then judge its card as any run would."""
+    with _lock(workspace, registry.name):
+        registry.check_exists()
+        number = registry.table_trust().held_version
+        if number is None:
             raise InputError(f"No data of {registry.name!r} is held. `tallycard status` shows what waits for a person.")
-        version, reigning = registry.find(str(number)), registry.holder(CHAMPION)
-        gate, holdout = _gate_and_holdout(registry, workspace, version)
-        before, data_hash = int(reigning.version) if reigning else None, version.tags["data_hash"]
-        registry.record(Decision("accepted", number, before, [f"reason given: {reason}"], data_hash=data_hash), False)
-        decision = _put_before_gate(registry, version, lambda one, other: decide(gate, one, other, holdout))
-        return _record(registry, decision, as_challenger=True)
+        version = registry.find(str(number))
+        trial = _later_trial(registry, workspace, version)
+        acceptance = Decision(
+            action="accepted",
+            version=number,
+            champion_before=registry.champion_number(),
+            findings=[Finding(Kind.REASON_GIVEN, reason)],
+            data_hash=version.tags["data_hash"],
+        )
+        registry.record(acceptance, as_challenger=False)
+        decision = _judge(registry, version, trial)
+        _record(registry, decision, as_challenger=True)
+        return decision
 
 
 def roll_back(registry: Registry, workspace: Workspace, reason: str | None) -> Decision:
-    """To the last champion before this one that has not been deleted."""
-    with workspace.lock(f"registry-{registry.name}"):
-        registry.find("latest")
-        current = registry.holder(CHAMPION)
-        number = int(current.version) if current else None
-        for earlier in reversed(registry.earlier_champions(number)):
-            with suppress(Gone):
-                card, changes = registry.card(registry.find(str(earlier))), []
-                with suppress(Gone):
-                    changes = card_changes(registry.card(current), card) if current else []
-                reasons = [f"rolled back from {f'version {number}' if number else 'a champion that was deleted'}"]
-                reasons += [f"reason given: {reason}"] if reason else []
-                return _record(registry, Decision("restored", earlier, number, reasons, changes), False)
-        what = (
-            f"Version {number} is the first champion of {registry.name!r} that is left"
-            if number
-            else f"{registry.name!r} has no champion"
-        )
-        raise InputError(f"{what}, so there is none to go back to. To crown another version, use `tallycard promote`.")
+    """Restore the last champion before the present one whose card has not been deleted."""
+    with _lock(workspace, registry.name):
+        registry.check_exists()
+        current = registry.champion_number()
+        for earlier in reversed(registry.earlier_champions(current)):
+            card = registry.card_unless_gone(registry.find(str(earlier)))
+            if card is not None:
+                decision = _restoration(registry, earlier, card, reason)
+                _record(registry, decision, as_challenger=False)
+                return decision
+    if current is None:
+        cause = f"{registry.name!r} has no champion"
+    else:
+        cause = f"Version {current} is the first champion of {registry.name!r} that is left"
+    raise InputError(f"{cause}, so there is none to go back to. To crown another version, use `tallycard promote`.")
+
+
+def _restoration(registry: Registry, number: int, card: Scorecard, reason: str | None) -> Decision:
+    """Return the decision that makes the version with this number and card the champion again."""
+    reigning = registry.holder(CHAMPION)
+    if reigning is None:
+        findings = [Finding(Kind.EVENT, "rolled back from a champion that was deleted")]
+        reigning_card = None
+    else:
+        findings = [Finding(Kind.EVENT, f"rolled back from version {reigning.version}")]
+        reigning_card = registry.card_unless_gone(reigning)
+    if reason:
+        findings.append(Finding(Kind.REASON_GIVEN, reason))
+    return Decision(
+        action="restored",
+        version=number,
+        champion_before=int(reigning.version) if reigning else None,
+        findings=findings,
+        changes=card_changes(reigning_card, card) if reigning_card else [],
+    )

@@ -1,4 +1,4 @@
-"""Reads back what runs recorded."""
+"""Reads back what runs recorded: their jobs, tables and cards."""
 
 import json
 import re
@@ -11,23 +11,27 @@ from tallycard.card import Scorecard
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome
 from tallycard.errors import InputError, quiet_warnings, warn
-from tallycard.jobs.gate import Contender
+from tallycard.jobs.holdout import Contender
 from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.monitoring import Champion
 from tallycard.jobs.results import Evaluated, Result
-from tallycard.jobs.review import Past
+from tallycard.jobs.review import EarlierRuns
 from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.tables import CheckedTable, saved_schema, stored_table
 from tallycard.jobs.workspace import Workspace
-from tallycard.tracking.registry import CHAMPION, Registry, is_decided, parse_model_uri
+from tallycard.tracking.registry import CHAMPION, Registry, is_decided, is_from_job, parse_model_uri
 from tallycard.tracking.runs import Gone, find_run, read_file
 from tallycard.tracking.store import open_store
 
 
 def inputs_file(client: MlflowClient, run_id: str, name: str) -> bytes:
-    """job.yaml, schema.yaml or trained_rows.npz. Runs that share them name one folder in their `inputs` tag."""
-    holder, _, folder = client.get_run(run_id).data.tags.get("inputs", f"{run_id}/inputs").partition("/")
-    return read_file(client, holder, f"{folder}/{name}")
+    """Return a run's job.yaml, schema.yaml or trained_rows.npz.
+
+    Runs that share these files point to them with their `inputs` tag, as RUN_ID/FOLDER.
+    """
+    location = client.get_run(run_id).data.tags.get("inputs", f"{run_id}/inputs")
+    holding_run, _, folder = location.partition("/")
+    return read_file(client, holding_run, f"{folder}/{name}")
 
 
 def recorded_job(client: MlflowClient, run_id: str) -> Job:
@@ -47,105 +51,165 @@ def recorded_card(client: MlflowClient, run_id: str) -> Scorecard:
 
 
 def recorded_table(client: MlflowClient, workspace: Workspace, run_id: str) -> CheckedTable:
-    schema, outcome = recorded_schema(client, run_id), Outcome.of_card(recorded_card(client, run_id))
-    return CheckedTable(stored_table(workspace, client.get_run(run_id).data.tags["data_hash"], schema), schema, outcome)
-
-
-def contender(registry: Registry, version: ModelVersion) -> Contender:
-    card, trained = registry.card(version), trained_rows(registry.client, str(version.run_id))
-    found = registry.client.get_run(str(version.run_id)).data.metrics
-    return Contender(
-        card, trained, found.get("validation_auc"), int(version.version), found["test_auc"], found["test_rows"]
-    )
-
-
-def load_past(name: str, workspace: Workspace) -> Past:
-    with open_store(workspace) as client:
-        registry, notes = Registry(client, name), []
-        if (reigning := registry.holder(CHAMPION)) is None:
-            _warn_if_renamed(registry)
-            return Past()
-        standing, tables = registry.standing(), dict[str, CheckedTable | None]()
-
-        def table_of(number: int | None) -> CheckedTable | None:
-            if number is None:
-                return None
-            version = client.get_model_version(name, str(number))
-            if (data_hash := version.tags.get("data_hash", "")) not in tables:
-                try:
-                    with quiet_warnings():
-                        tables[data_hash] = recorded_table(client, workspace, str(version.run_id))
-                except InputError as error:
-                    tables[data_hash] = None
-                    notes.append(f"the data was not compared with that of version {number}. {error}")
-            return tables[data_hash]
-
-        try:
-            champion = contender(registry, reigning)
-        except Gone:  # The gate says so.
-            return Past()
-        return Past(champion, table_of(champion.version), table_of(standing.trusted), table_of(standing.held), notes)
-
-
-def _warn_if_renamed(registry: Registry) -> None:
-    client = registry.client
-    if not registry.versions() and (experiment := client.get_experiment_by_name(registry.name)):
-        for run in client.search_runs([experiment.experiment_id], "tags.decision != ''", max_results=1):
-            for version in client.search_model_versions(f"run_id = '{run.info.run_id}'")[:1]:
-                warn(
-                    f"The model {registry.name!r} was renamed to {version.name!r}, so this run starts a new one "
-                    f"with no champion. To go on with the old one, set the job's name to {version.name!r}."
-                )
+    """Return a run's table from DVC, with the schema and the outcome that the run had."""
+    schema = recorded_schema(client, run_id)
+    outcome = Outcome.of_card(recorded_card(client, run_id))
+    data_hash = client.get_run(run_id).data.tags["data_hash"]
+    return CheckedTable(stored_table(workspace, data_hash, schema), schema, outcome)
 
 
 def recorded_facts(client: MlflowClient, run_id: str) -> tuple[dict[str, str], str]:
-    """A run's tags, and its config as text."""
+    """Return a run's tags, and its config as text."""
     data = find_run(client, run_id).data
     if data.tags.get("flow") == "study":
-        return data.tags, "".join(f"{key}: {value}\n" for key, value in sorted(data.params.items()))
-    return data.tags, inputs_file(client, run_id, "job.yaml").decode()
+        config = "".join(f"{key}: {value}\n" for key, value in sorted(data.params.items()))
+    else:
+        config = inputs_file(client, run_id, "job.yaml").decode()
+    return data.tags, config
+
+
+def newest_job(registry: Registry, otherwise: ModelVersion) -> Job:
+    """Return the job as its newest run recorded it, under the name that the model has today."""
+    newest = registry.newest_of_job(otherwise)
+    job = recorded_job(registry.client, str(newest.run_id))
+    return job.model_copy(update={"name": registry.name})
+
+
+def load_contender(registry: Registry, version: ModelVersion) -> Contender:
+    """Return a version as the gate takes it. Raise `Gone` if its files were deleted."""
+    run_id = str(version.run_id)
+    card = registry.card(version)
+    trained = trained_rows(registry.client, run_id)
+    metrics = registry.client.get_run(run_id).data.metrics
+    return Contender(
+        card,
+        trained,
+        version=int(version.version),
+        validation_auc=metrics.get("validation_auc"),
+        test_auc=metrics["test_auc"],
+        test_rows=metrics["test_rows"],
+    )
+
+
+class _VersionTables:
+    """Loads the tables of a model's versions, each table once, and notes those that cannot be had."""
+
+    def __init__(self, registry: Registry, workspace: Workspace) -> None:
+        self.notes: list[str] = []
+        self._registry = registry
+        self._workspace = workspace
+        self._by_hash: dict[str, CheckedTable | None] = {}
+
+    def of(self, number: int | None) -> CheckedTable | None:
+        if number is None:
+            return None
+        version = self._registry.client.get_model_version(self._registry.name, str(number))
+        data_hash = version.tags.get("data_hash", "")
+        if data_hash not in self._by_hash:
+            self._by_hash[data_hash] = self._load(version)
+        return self._by_hash[data_hash]
+
+    def _load(self, version: ModelVersion) -> CheckedTable | None:
+        try:
+            with quiet_warnings():
+                return recorded_table(self._registry.client, self._workspace, str(version.run_id))
+        except InputError as error:
+            self.notes.append(f"the data was not compared with that of version {version.version}. {error}")
+            return None
+
+
+def load_earlier_runs(name: str, workspace: Workspace) -> EarlierRuns:
+    """Return the model's champion, and the tables that a new one is compared with."""
+    with open_store(workspace) as client:
+        registry = Registry(client, name)
+        reigning = registry.holder(CHAMPION)
+        if reigning is None:
+            _warn_if_renamed(registry)
+            return EarlierRuns()
+        try:
+            champion = load_contender(registry, reigning)
+        except Gone:  # The gate says so.
+            return EarlierRuns()
+        trust = registry.table_trust()
+        tables = _VersionTables(registry, workspace)
+        return EarlierRuns(
+            champion=champion,
+            champions_table=tables.of(champion.version),
+            trusted_table=tables.of(trust.trusted_version),
+            held_table=tables.of(trust.held_version),
+            notes=tables.notes,
+        )
+
+
+def _warn_if_renamed(registry: Registry) -> None:
+    """Warn if the name has no versions, and yet a run of its experiment made a version of another model."""
+    client = registry.client
+    experiment = client.get_experiment_by_name(registry.name)
+    if experiment is None or registry.versions():
+        return
+    decided_runs = client.search_runs([experiment.experiment_id], "tags.decision != ''", max_results=1)
+    if not decided_runs:
+        return
+    versions = client.search_model_versions(f"run_id = '{decided_runs[0].info.run_id}'")
+    if versions:
+        new_name = versions[0].name
+        warn(
+            f"The model {registry.name!r} was renamed to {new_name!r}, so this run starts a new one "
+            f"with no champion. To go on with the old one, set the job's name to {new_name!r}."
+        )
 
 
 def data_hash_of(source: str, workspace: Workspace) -> str:
-    """`source` is a models:/ address or a run ID."""
+    """Return the hash of the table behind a models:/ address or a run's ID."""
     with open_store(workspace) as client:
+        run_id = source
         if source.startswith("models:"):
             name, wanted = parse_model_uri(source)
-            source = str(Registry(client, name).find(wanted).run_id)
-        if (data_hash := find_run(client, source).data.tags.get("data_hash")) is None:
-            raise InputError(f"The run {source} has no table of its own. Choose a run that holds a card.")
-        return str(data_hash)
+            run_id = str(Registry(client, name).find(wanted).run_id)
+        tags = find_run(client, run_id).data.tags
+    if "data_hash" not in tags:
+        raise InputError(f"The run {run_id} has no table of its own. Choose a run that holds a card.")
+    return str(tags["data_hash"])
 
 
 def unchanged_result(job: Job, workspace: Workspace, fingerprint: str) -> Result | None:
-    """The newest run's result, if it had the same data and config."""
+    """Return the result of the job's newest run, if that had the same data and config and its card is still there."""
     with open_store(workspace) as client:
         registry = Registry(client, job.name)
-        finished = [v for v in registry.versions() if "fingerprint" in v.tags and is_decided(v)]
+        finished = [version for version in registry.versions() if is_from_job(version) and is_decided(version)]
         if not finished or finished[-1].tags["fingerprint"] != fingerprint:
             return None
         newest = finished[-1]
-        try:
-            card = registry.card(newest)
-        except Gone:
+        card = registry.card_unless_gone(newest)
+        if card is None:
             return None
-        result = Evaluated(newest.tags["method"], card, client.get_run(str(newest.run_id)).data.metrics)
-        is_held = newest.tags["data_hash"] in registry.standing().doubted
-        hold = registry.decisions(int(newest.version))[0] if is_held else None
-        return Result(job.name, int(newest.version), str(newest.run_id), [result], None, open_hold=hold)
+        number = int(newest.version)
+        run_id = str(newest.run_id)
+        is_held = newest.tags["data_hash"] in registry.table_trust().doubted_hashes
+        return Result(
+            name=job.name,
+            version=number,
+            run_id=run_id,
+            results=[Evaluated(newest.tags["method"], card, client.get_run(run_id).data.metrics)],
+            decision=None,
+            open_hold=registry.decisions(number)[0] if is_held else None,
+        )
 
 
 def load_champion(job_or_name: str, workspace: Workspace) -> Champion:
-    """A job file is read afresh. A bare name stands for the job as its newest run recorded it."""
-    job = None if re.fullmatch(r"[\w-]+", job_or_name) else load_job(job_or_name)
+    """Return the champion of a job file, which is read afresh, or of a bare name, which stands for its newest job."""
+    is_name = re.fullmatch(r"[\w-]+", job_or_name)
+    job = None if is_name else load_job(job_or_name)
     with open_store(workspace) as client:
         registry = Registry(client, job.name if job else job_or_name)
         version = registry.find(CHAMPION)
         run_id = str(version.run_id)
-        job = job or recorded_job(client, str(registry.newest_of_job(version).run_id)).model_copy(
-            update={"name": job_or_name}
+        job = job or newest_job(registry, version)
+        return Champion(
+            job=job,
+            version=int(version.version),
+            schema=saved_schema(job, workspace) or recorded_schema(client, run_id),
+            counts=json.loads(read_file(client, run_id, "training_counts.json")),
+            test_auc=client.get_run(run_id).data.metrics["test_auc"],
+            card=registry.card(version),
         )
-        schema = saved_schema(job, workspace) or recorded_schema(client, run_id)
-        counts = json.loads(read_file(client, run_id, "training_counts.json"))
-        test_auc = client.get_run(run_id).data.metrics["test_auc"]
-        return Champion(job, int(version.version), registry.card(version), schema, counts, test_auc)

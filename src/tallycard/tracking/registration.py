@@ -5,79 +5,36 @@ import json
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from tallycard.card import Scorecard
 from tallycard.card.spelling import fold, label_key
+from tallycard.data.target import Outcome
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.jobs import tables
-from tallycard.jobs.decisions import Decision, decide
-from tallycard.jobs.gate import Contender
+from tallycard.jobs.decisions import Decision, Trial
 from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.job_state import JobState
-from tallycard.jobs.results import evaluate_fit, holdout_report, input_files
-from tallycard.jobs.review import review
-from tallycard.jobs.splitting import TrainedRows
+from tallycard.jobs.results import evaluate_fit
+from tallycard.jobs.review import Review
 from tallycard.jobs.tables import CheckedTable, SplitTable
 from tallycard.jobs.workspace import Workspace
-from tallycard.tracking import promotion, records
+from tallycard.tracking import records
 from tallycard.tracking.registry import Registry
-from tallycard.tracking.run_log import log_training
 from tallycard.tracking.store import open_store
+from tallycard.tracking.submission import Steps, Submission, submit
 from tallycard.training.fitting import FitResult
 from tallycard.training.recalibration import with_fitted_risks
 
 
-def _ingested(job: Job, workspace: Workspace) -> tuple[Job, CheckedTable, str]:
-    table = tables.ingest_table(job, workspace)
-    return job, tables.check_table(table, job, workspace), DataVersions(workspace.data).add(table)
+class _JobTable(NamedTuple):
+    """A job with a table that is checked and stored."""
 
-
-def _known_table(name: str, card: Scorecard, workspace: Workspace) -> tuple[Job, CheckedTable, str]:
-    """The model's last trusted table, or the one that `tallycard ingest` read for it, or the card's own local rows."""
-    with open_store(workspace) as client, quiet_warnings():
-        registry = Registry(client, name)
-        if trusted := registry.standing().trusted:
-            version = registry.find(str(trusted))
-            job = records.recorded_job(client, str(registry.newest_of_job(version).run_id))
-            checked = records.recorded_table(client, workspace, str(version.run_id))
-            return job.model_copy(update={"name": name}), checked, version.tags["data_hash"]
-    if ingested := JobState(workspace, name).read().get("ingested"):
-        return _ingested(Job.model_validate(ingested), workspace)
-    if (local := Path(str(card.about.get("calibrated_on", "")))).is_file():
-        warn(f"There is no job {name!r} yet, so the gate uses {local}, on which the card was calibrated (see --data).")
-        data = {"file": str(local.absolute()), "target": card.target, "positive": card.positive}
-        return _ingested(load_job(None, {"data": data, "name": name}), workspace)
-    raise InputError(
-        f"The gate needs labelled rows, and there is no job {name!r} that has any yet. Add --data FILE, or --job JOB."
-    )
-
-
-def _ready(card: Scorecard, job: Job, sides: SplitTable) -> tuple[Scorecard, list[str]]:
-    """The card with the table's labels and with risks that are current, and what the decision should note."""
-    outcome, notes = sides.outcome, []
-    if fold(card.target) not in (fold(outcome.target), "outcome") or label_key(card.positive) != label_key(
-        outcome.positive
-    ):
-        raise InputError(
-            f"The card gives the risk that {card.target} is {card.positive}, but {job.name!r} predicts that "
-            f"{outcome.target} is {outcome.positive}. Change the card's outcome, or register it under another name."
-        )
-    card = outcome.stamp(card)
-    card.score(sides.table)
-    if job.data.source in (card.about.get("source"), card.about.get("calibrated_on")) and "data_hash" not in card.about:
-        notes.append(f"the card was fitted or calibrated on all of {job.data.source}, so the holdout may flatter it")
-    if not card.has_risks or card.about.get("risks") == "stale":
-        rows = ~sides.test
-        with quiet_warnings():
-            card = with_fitted_risks(card, sides.table[rows], sides.cases.only(rows))
-        notes.append(f"its risks were fitted on the job's {rows.sum():,} training rows")
-    return card, notes
+    job: Job
+    checked: CheckedTable
+    data_hash: str
 
 
 def register(
@@ -88,42 +45,177 @@ def register(
     data: Mapping[str, Any] | None = None,
     workspace: str | os.PathLike[str] = "workspace",
 ) -> Decision:
-    """The gate judges it on the rows of the job file `config`, or of `data`, which takes a job's data keys.
+    """Add a card to the registry as a version of the model `name`, and put it before the gate.
 
-    With neither, it uses the table that the model `name` was last trained on.
+    The card becomes the champion if it is no worse than the present one or, as a first card, if it beats chance.
+    Risks that are absent or stale are fitted on the job's training rows. No server needs to be running.
+
+    Parameters
+    ----------
+    card : Scorecard, str or path
+        The card, or its JSON or YAML file.
+    name : str
+        The name of the model and of its job.
+    config : str, optional
+        A job file, whose rows and gate judge the card.
+    data : mapping, optional
+        A job's `data` keys, such as ``{"file": "ward.csv"}``. They override those of `config`. Without `config`, the
+        target is the card's. With neither, the rows are those that the model was last trained on, that
+        ``tallycard ingest`` read for it, or that the card was calibrated on.
+    workspace : str or path, default "workspace"
+        The folder that holds the registry. It is made if it is absent.
+
+    Returns
+    -------
+    Decision
+        Its `action` is "promoted", "waiting", "rejected" or "held", and `crowns` says whether the card is now the
+        champion. `version` is the card's number, and `reasons` has a line for each check.
+
+    Raises
+    ------
+    InputError
+        If there are no labelled rows, or the card cannot score them, or it is about another outcome.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import pandas as pd
+    >>> from tallycard import register
+    >>> rows = pd.DataFrame({"age": range(20, 100), "ill": [0, 0, 0, 1] * 10 + [1, 1, 1, 0] * 10})
+    >>> rows.to_csv("ward.csv", index=False)
+    >>> _ = Path("card.yaml").write_text('''
+    ... outcome: {target: ill, positive: 1}
+    ... questions:
+    ...   age: {"< 60": 0, ">= 60": 2}
+    ... ''')
+    >>> decision = register("card.yaml", "ward", data={"file": "ward.csv"})
+    >>> decision.action, decision.version
+    ('promoted', 1)
+    >>> decision.reasons[0]
+    'pass: AUC 0.7500 (95% interval 0.6539 to 0.8461) on 80 holdout rows; must be at least 0.5'
     """
-    card, began = card if isinstance(card, Scorecard) else Scorecard.load(card), time.time()
+    if not isinstance(card, Scorecard):
+        card = Scorecard.load(card)
+    began = time.time()
     if config or data:
-        given = dict(data or {})
-        if "file" in given:
-            own = {} if config else {"target": card.target, "positive": card.positive}
-            given = own | given | {"file": str(Path(given["file"]).absolute())}
-        job = load_job(config, {"data": given, "name": name})
-        job, checked, data_hash = _ingested(job, place := Workspace(workspace))
+        job = _given_job(name, card, config, data or {})  # A mistake in it is told before any folder is made.
+        place = Workspace(workspace)
+        source = _ingested(job, place)
     else:
-        job, checked, data_hash = _known_table(name, card, place := Workspace(workspace))
-    with place.lock(f"job-{job.name}", waiting_for=f"a run of {job.name}"):
-        sides = tables.split_table(checked, job)
-        card, notes = _ready(card, job, sides)
-        tables.keep_schema(checked.schema, job, place)
-        with quiet_warnings():
-            status = card.about.get("status")
-            result = evaluate_fit(
-                status if status in ("written", "edited") else "registered", FitResult(card, 0), sides
-            )
-            seen = review(job, checked, sides, data_hash, records.load_past(job.name, place))
-        files = input_files(job, checked.schema, sides.trained) | holdout_report(card, sides, job, {})
-        run_id = log_training(place, job, data_hash, [result], {}, files, began)
-
-        def judge(challenger: Contender, champion: Contender | None) -> Decision:
-            gate, holdout = job.gate.for_a_person().model_copy(update={"approval": job.gate.approval}), seen.holdout
-            if champion is None and status == "written":  # No row had a part in its points, so all can judge them.
-                challenger = replace(challenger, trained=TrainedRows(sides.trained.columns, np.zeros(0, np.uint64)))
-                holdout = replace(holdout, test=np.ones(len(sides.cases), dtype=bool))
-            return decide(gate, challenger, champion, holdout, holds=seen.holds, notes=[*notes, *seen.notes])
-
-        fingerprint = hashlib.sha256(json.dumps([data_hash, card.to_dict()]).encode()).hexdigest()
-        with quiet_warnings():
-            decision = promotion.register(job.name, card, run_id, place, fingerprint, judge)
-    JobState.of(place, job, config).announce(decision)
+        place = Workspace(workspace)
+        source = _known_table(name, card, place)
+    with place.lock(f"job-{name}", waiting_for=f"a run of {name}"):
+        decision = _submit_card(card, source, place, began)
+    JobState.of(place, source.job, config).announce(decision)
     return decision
+
+
+def _given_job(name: str, card: Scorecard, config: str | None, data: Mapping[str, Any]) -> Job:
+    """Return the job that a job file or data keys describe. Without a job file, the outcome is the card's."""
+    keys = dict(data)
+    if "file" in keys:
+        keys["file"] = str(Path(keys["file"]).absolute())
+        if not config:
+            keys = {"target": card.target, "positive": card.positive} | keys
+    return load_job(config, {"data": keys, "name": name})
+
+
+def _ingested(job: Job, workspace: Workspace) -> _JobTable:
+    table = tables.ingest_table(job, workspace)
+    checked = tables.check_table(table, job, workspace)
+    return _JobTable(job, checked, DataVersions(workspace.data).add(table))
+
+
+def _known_table(name: str, card: Scorecard, workspace: Workspace) -> _JobTable:
+    """Return the model's last trusted table, or else the one that `ingest` read, or else the card's own local rows."""
+    if trusted := _trusted_table(name, workspace):
+        return trusted
+    if ingested_job := JobState(workspace, name).read().get("ingested"):
+        return _ingested(Job.model_validate(ingested_job), workspace)
+    local = Path(str(card.about.get("calibrated_on", "")))
+    if local.is_file():
+        warn(f"There is no job {name!r} yet, so the gate uses {local}, on which the card was calibrated (see --data).")
+        return _ingested(_given_job(name, card, None, {"file": local}), workspace)
+    raise InputError(
+        f"The gate needs labelled rows, and there is no job {name!r} that has any yet. Add --data FILE, or --job JOB."
+    )
+
+
+def _trusted_table(name: str, workspace: Workspace) -> _JobTable | None:
+    """Return the model's newest job with its last trusted table, if it has one."""
+    with open_store(workspace) as client, quiet_warnings():
+        registry = Registry(client, name)
+        number = registry.table_trust().trusted_version
+        if number is None:
+            return None
+        version = registry.find(str(number))
+        job = records.newest_job(registry, version)
+        checked = records.recorded_table(client, workspace, str(version.run_id))
+        return _JobTable(job, checked, version.tags["data_hash"])
+
+
+def _submit_card(card: Scorecard, source: _JobTable, workspace: Workspace, began: float) -> Decision:
+    """Measure the card on the job's split, and take it through the last steps of a run."""
+    job = source.job
+    split = tables.split_table(source.checked, job)
+    card, notes = _ready_for_gate(card, job, split)
+    tables.keep_schema(source.checked.schema, job, workspace)
+    status = card.about.get("status")
+    method = status if status in ("written", "edited") else "registered"
+
+    def trial_of(review: Review) -> Trial:
+        return Trial(
+            job.gate.for_a_persons_card(),
+            review.holdout,
+            holds=review.holds,
+            notes=[*notes, *review.notes],
+            is_written=status == "written",
+        )
+
+    with quiet_warnings():
+        submission = Submission(
+            job=job,
+            workspace=workspace,
+            checked=source.checked,
+            split=split,
+            data_hash=source.data_hash,
+            fingerprint=_fingerprint(card, source.data_hash),
+            began=began,
+            results=[evaluate_fit(method, FitResult(card, seconds=0), split)],
+        )
+        return submit(submission, trial_of, Steps()).decision
+
+
+def _fingerprint(card: Scorecard, data_hash: str) -> str:
+    text = json.dumps([data_hash, card.to_dict()])
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _ready_for_gate(card: Scorecard, job: Job, split: SplitTable) -> tuple[Scorecard, list[str]]:
+    """Return the card with the table's labels and with risks that are current, and what the decision should note."""
+    _check_same_outcome(card, split.outcome, job.name)
+    card = split.outcome.stamp(card)
+    card.score(split.table)  # This refuses a table that the card cannot score, and warns of unseen values.
+
+    notes = []
+    made_from = (card.about.get("source"), card.about.get("calibrated_on"))
+    was_made_by_a_run = "data_hash" in card.about  # A run keeps its holdout apart.
+    if job.data.source in made_from and not was_made_by_a_run:
+        notes.append(f"the card was fitted or calibrated on all of {job.data.source}, so the holdout may flatter it")
+    if not card.has_risks or card.about.get("risks") == "stale":
+        training = ~split.test
+        with quiet_warnings():
+            card = with_fitted_risks(card, split.table[training], split.cases.only(training))
+        notes.append(f"its risks were fitted on the job's {training.sum():,} training rows")
+    return card, notes
+
+
+def _check_same_outcome(card: Scorecard, outcome: Outcome, name: str) -> None:
+    """Refuse a card about another outcome. One that names no target has the target "outcome", which fits any."""
+    same_target = fold(card.target) in (fold(outcome.target), "outcome")
+    same_positive = label_key(card.positive) == label_key(outcome.positive)
+    if not (same_target and same_positive):
+        raise InputError(
+            f"The card gives the risk that {card.target} is {card.positive}, but {name!r} predicts that "
+            f"{outcome.target} is {outcome.positive}. Change the card's outcome, or register it under another name."
+        )

@@ -1,13 +1,16 @@
-"""One registered model: its versions, its aliases, and the record of every decision about them."""
+"""One registered model: its versions, its aliases, and the record of every decision about them.
 
-import json
+A decision is stored twice. A file in the version's run holds all of it. A tag on the version holds its outline, such as
+`decision.00003-1f2e` = "promoted (champion before: 2)", so that the history is quick to read and outlives the run.
+"""
+
 import re
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from mlflow import MlflowClient
 from mlflow.artifacts import download_artifacts
@@ -16,33 +19,94 @@ from mlflow.exceptions import MlflowException
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError, suggestion
-from tallycard.jobs.decisions import Decision, Standing, earlier_champions
+from tallycard.jobs.decisions import Action, Decision, decision_json, read_decision
+from tallycard.jobs.findings import Finding, Kind
+from tallycard.jobs.history import HistoryEntry, TableTrust, earlier_champions, table_trust
 from tallycard.jobs.workspace import check_name
 from tallycard.reporting.markup import card_block, markdown_text
 from tallycard.tracking.model_files import CARD_IN_MODEL, VERSION_IN_MODEL, write_model
 from tallycard.tracking.runs import Gone, log_files, read_file, unless_gone
 
-CHAMPION, CHALLENGER = "champion", "challenger"
+CHAMPION = "champion"
+CHALLENGER = "challenger"
+
+# MLflow's error codes for a model that is absent, and for an alias that is.
 _ABSENT = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
+
+# How many models or versions to ask MLflow for at once. A round number that it allows for both.
+_PAGE_SIZE = 1000
+
+# A version's description is cut to the width of MLflow's column for it.
+_LONGEST_DESCRIPTION = 5000
+
 _DECISION_TAG = "decision."
+
+# The tags that a version takes over from its run.
 _COPIED_TAGS = ("data_hash", "code_version", "method", "status")
 
 
+def is_decided(version: ModelVersion) -> bool:
+    """Say whether any decision about the version was recorded."""
+    return any(key.startswith(_DECISION_TAG) for key in version.tags)
+
+
+def is_from_job(version: ModelVersion) -> bool:
+    """Say whether a run of the job or `register` made the version, and not `promote --run`."""
+    return "fingerprint" in version.tags
+
+
+@dataclass(frozen=True)
+class _DecisionTag:
+    """The tag that marks one decision on a version."""
+
+    version: ModelVersion
+    key: str
+
+    @property
+    def serial(self) -> int:
+        """The decision's place in the model's history, from 1."""
+        digits, _, _ = self.key.removeprefix(_DECISION_TAG).partition("-")
+        return int(digits)
+
+    @property
+    def entry(self) -> HistoryEntry:
+        action, *_, champion_before = self.version.tags[self.key].removesuffix(")").split()
+        return HistoryEntry(
+            action=cast(Action, action),
+            version=int(self.version.version),
+            champion_before=int(champion_before) if champion_before.isdecimal() else None,
+            data_hash=self.version.tags.get("data_hash") if is_from_job(self.version) else None,
+        )
+
+    def file(self, model_name: str) -> str:
+        """Return the path of the decision's file among the run's artifacts."""
+        return f"decisions/{model_name}/{self.key.removeprefix(_DECISION_TAG)}.json"
+
+
 class Registry:
-    """Callers that change anything hold the workspace's lock for this name."""
+    """A model in MLflow's registry. Callers that change anything hold the workspace's lock for its name."""
 
     def __init__(self, client: MlflowClient, name: str) -> None:
-        self.client, self.name = client, check_name(name)
+        self.client = client
+        self.name = check_name(name)
 
     def versions(self) -> list[ModelVersion]:
-        found, token = list[ModelVersion](), None
+        """Return every version, oldest first."""
+        versions: list[ModelVersion] = []
+        token = None
         while True:
-            page = self.client.search_model_versions(f"name = '{self.name}'", max_results=1000, page_token=token)
-            found += page
-            if not (token := page.token):
-                return sorted(found, key=lambda version: int(version.version))
+            page = self.client.search_model_versions(f"name = '{self.name}'", max_results=_PAGE_SIZE, page_token=token)
+            versions += page
+            token = page.token
+            if not token:
+                return sorted(versions, key=lambda version: int(version.version))
+
+    def aliases(self) -> dict[str, int]:
+        model = self.client.get_registered_model(self.name)
+        return {alias: int(number) for alias, number in model.aliases.items()}
 
     def holder(self, alias: str) -> ModelVersion | None:
+        """Return the version that has this alias, if any."""
         try:
             return self.client.get_model_version_by_alias(self.name, alias)
         except MlflowException as error:
@@ -50,136 +114,182 @@ class Registry:
                 raise
             return None
 
+    def champion_number(self) -> int | None:
+        champion = self.holder(CHAMPION)
+        return int(champion.version) if champion else None
+
+    def check_exists(self) -> None:
+        """Refuse a name under which no version is registered."""
+        if not self.versions():
+            raise self._unknown_name()
+
+    def _unknown_name(self) -> InputError:
+        names = [model.name for model in self.client.search_registered_models()]
+        fix = suggestion(self.name, names) if names else "Start with `tallycard run`, or check --workspace."
+        return InputError(f"No model is registered as {self.name!r}. {fix}")
+
     def find(self, wanted: str) -> ModelVersion:
-        """The version with this number or alias."""
+        """Return the version with this number or alias, or the "latest"."""
         versions = self.versions()
         if not versions:
-            names = [model.name for model in self.client.search_registered_models()]
-            fix = suggestion(self.name, names) if names else "Start with `tallycard run`, or check --workspace."
-            raise InputError(f"No model is registered as {self.name!r}. {fix}")
-        numbered = {str(version.version): version for version in versions} | {"latest": versions[-1]}
-        found = numbered.get(wanted) or (None if wanted.isdecimal() else self.holder(wanted))
+            raise self._unknown_name()
+        if wanted == "latest":
+            return versions[-1]
+        if wanted.isdecimal():
+            found = {str(version.version): version for version in versions}.get(wanted)
+            what = f"version {wanted}"
+        else:
+            found = self.holder(wanted)
+            what = wanted
         if found is None:
-            what = f"version {wanted}" if wanted.isdecimal() else wanted
             raise InputError(f"{self.name!r} has no {what}. `tallycard history {self.name}` lists its versions.")
         return found
 
     def newest_of_job(self, otherwise: ModelVersion) -> ModelVersion:
-        """The last version that a run of the job made, which shows its current table and config."""
-        return [otherwise, *(version for version in self.versions() if "fingerprint" in version.tags)][-1]
+        """Return the last version that the job made, which shows its current table and config."""
+        from_job = [version for version in self.versions() if is_from_job(version)]
+        return from_job[-1] if from_job else otherwise
 
     def card(self, version: ModelVersion) -> Scorecard:
+        """Return a version's card. Raise `Gone` if its files were deleted."""
         location = self.client.get_model_version_download_uri(self.name, version.version)
         with tempfile.TemporaryDirectory() as folder, unless_gone(f"Version {version.version} of {self.name!r}"):
             uri = f"{location}/{CARD_IN_MODEL}"
             return Scorecard.load(download_artifacts(uri, dst_path=folder, tracking_uri=self.client.tracking_uri))
 
+    def card_unless_gone(self, version: ModelVersion) -> Scorecard | None:
+        try:
+            return self.card(version)
+        except Gone:
+            return None
+
     def add_version(self, run_id: str, card: Scorecard, tags: dict[str, str]) -> ModelVersion:
-        """The files are stored before the version exists, so a version is never without its model."""
+        """Add a run's card as a version. Its files are stored first, so that no version is ever without them."""
         run = self.client.get_run(run_id)
         folder = f"models/{self.name}"  # One run may be registered under several names.
         with tempfile.TemporaryDirectory() as scratch:
             self.client.log_artifacts(run_id, str(write_model(card, Path(scratch))), folder)
-        try:
-            self.client.create_registered_model(
-                self.name, description="A scorecard. Raw columns in; score and risk out."
-            )
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_ALREADY_EXISTS":
-                raise
-        tags = {key: run.data.tags[key] for key in _COPIED_TAGS if key in run.data.tags} | tags
-        tags["test_auc"] = f"{run.data.metrics['test_auc']:.4f}"
+        self._create_if_absent()
+        copied = {key: run.data.tags[key] for key in _COPIED_TAGS if key in run.data.tags}
+        tags = copied | tags | {"test_auc": f"{run.data.metrics['test_auc']:.4f}"}
         version = self.client.create_model_version(self.name, f"{run.info.artifact_uri}/{folder}", run_id, tags=tags)
         log_files(self.client, run_id, {f"{folder}/{VERSION_IN_MODEL}": str(version.version)})
         return version
 
-    def _summaries(self) -> list[tuple[str, ModelVersion, str]]:
-        """(tag key, version, tag value) of every decision, oldest first."""
-        tags = [
-            (key, v, text) for v in self.versions() for key, text in v.tags.items() if key.startswith(_DECISION_TAG)
-        ]
-        return sorted(tags, key=lambda tag: tag[0])
+    def _create_if_absent(self) -> None:
+        description = "A scorecard. Raw columns in; score and risk out."
+        try:
+            self.client.create_registered_model(self.name, description=description)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                raise
 
-    def history(self) -> list[tuple[str, ModelVersion, int | None]]:
-        """(action, version, champion before) of every decision, oldest first."""
-        return [(text.split()[0], version, _champion_before(text)) for _, version, text in self._summaries()]
+    def _decision_tags(self) -> list[_DecisionTag]:
+        """Return the tag of every decision, oldest first."""
+        tags = []
+        for version in self.versions():
+            tags += [_DecisionTag(version, key) for key in version.tags if key.startswith(_DECISION_TAG)]
+        return sorted(tags, key=lambda tag: tag.key)
 
-    def decisions(self, about: int | None = None) -> list[Decision]:
-        return [self._decision(*summary) for summary in self._summaries() if about in (None, int(summary[1].version))]
+    def history(self) -> list[HistoryEntry]:
+        """Return the outline of every decision, oldest first."""
+        return [tag.entry for tag in self._decision_tags()]
 
-    def _decision(self, key: str, version: ModelVersion, summary: str) -> Decision:
-        run_id = str(version.run_id)
-        for name in self._names(run_id):
-            with suppress(Gone):
-                return Decision(**json.loads(read_file(self.client, run_id, _decision_file(name, key))))
-        lost = {"reasons": ["its record was deleted with its run"], "time": "(time lost)", "user": "unknown"}
-        return Decision(summary.split()[0], int(version.version), _champion_before(summary), **lost)  # type: ignore[arg-type]
-
-    def _names(self, run_id: str) -> Iterator[str]:
-        """A model that was renamed has its earlier decisions under its earlier name."""
-        yield self.name
-        with suppress(Gone), unless_gone(run_id):
-            yield from (Path(folder.path).name for folder in self.client.list_artifacts(run_id, "decisions"))
-
-    def record(self, decision: Decision, as_challenger: bool = True) -> None:
-        """Move the aliases and add to the history. Nothing in the history is ever overwritten."""
-        client, number = self.client, str(decision.version)
-        version = client.get_model_version(self.name, number)
-        last = max((int(key.removeprefix(_DECISION_TAG)[:5]) for key, _, _ in self._summaries()), default=0)
-        key = f"{_DECISION_TAG}{last + 1:05d}-{uuid.uuid4().hex[:4]}"
-        log_files(client, str(version.run_id), {_decision_file(self.name, key): json.dumps(asdict(decision), indent=2)})
-        # The alias moves first. If the process dies next, that looks like a promotion made in the UI,
-        # which `earlier_champions` allows for.
-        if decision.crowns or as_challenger:
-            client.set_registered_model_alias(self.name, CHAMPION if decision.crowns else CHALLENGER, number)
-        summary = f"{decision.action} (champion before: {decision.champion_before or 'none'})"
-        client.set_model_version_tag(self.name, number, key, summary)
-        challenger = self.holder(CHALLENGER)
-        if decision.crowns and challenger is not None and str(challenger.version) == number:
-            client.delete_registered_model_alias(self.name, CHALLENGER)
-        reasons = "\n".join(f"- {markdown_text(reason)}" for reason in decision.reasons)
-        page = f"{decision.action.capitalize()} on {decision.time[:10]}\n\n{reasons}\n\nThe card:\n\n"
-        client.update_model_version(self.name, number, (page + card_block(self.card(version)))[:5000])
+    def table_trust(self) -> TableTrust:
+        return table_trust(self.history())
 
     def earlier_champions(self, current: int | None) -> list[int]:
-        history = [(action, int(version.version), before) for action, version, before in self.history()]
         existing = {int(version.version) for version in self.versions()}
-        return earlier_champions(history, existing, current)
+        return earlier_champions(self.history(), existing, current)
 
-    def standing(self) -> Standing:
-        return Standing.after(
-            (action, int(version.version), version.tags.get("data_hash") if "fingerprint" in version.tags else None)
-            for action, version, _ in self.history()
+    def decisions(self, about: int | None = None) -> list[Decision]:
+        """Return every decision in full, or those about one version, oldest first."""
+        tags = self._decision_tags()
+        if about is not None:
+            tags = [tag for tag in tags if int(tag.version.version) == about]
+        return [self._read_decision(tag) for tag in tags]
+
+    def _read_decision(self, tag: _DecisionTag) -> Decision:
+        """Return a decision from its file or, if that is gone, as far as its tag tells."""
+        run_id = str(tag.version.run_id)
+        for name in self._model_names(run_id):
+            try:
+                return read_decision(read_file(self.client, run_id, tag.file(name)))
+            except Gone:
+                continue
+        entry = tag.entry
+        return Decision(
+            action=entry.action,
+            version=entry.version,
+            champion_before=entry.champion_before,
+            findings=[Finding(Kind.EVENT, "its record was deleted with its run")],
+            time="(time lost)",
+            user="unknown",
         )
 
-    def aliases(self) -> dict[str, int]:
-        return {alias: int(number) for alias, number in self.client.get_registered_model(self.name).aliases.items()}
+    def _model_names(self, run_id: str) -> Iterator[str]:
+        """Yield the model's name, and then each that the run has decisions under, in case the model was renamed."""
+        yield self.name
+        try:
+            with unless_gone(run_id):
+                folders = self.client.list_artifacts(run_id, "decisions")
+        except Gone:
+            return
+        for folder in folders:
+            yield Path(folder.path).name
+
+    def record(self, decision: Decision, *, as_challenger: bool) -> None:
+        """Add a decision to the history, and move the aliases. Nothing in the history is ever overwritten.
+
+        With `as_challenger`, a version that is not crowned becomes the challenger.
+        """
+        number = str(decision.version)
+        version = self.client.get_model_version(self.name, number)
+        tag = self._next_tag(version)
+        log_files(self.client, str(version.run_id), {tag.file(self.name): decision_json(decision)})
+        # The alias moves before the tag is set. If the process dies between the two, that looks like a promotion made
+        # in the UI, which `earlier_champions` allows for.
+        if decision.crowns:
+            self.client.set_registered_model_alias(self.name, CHAMPION, number)
+        elif as_challenger:
+            self.client.set_registered_model_alias(self.name, CHALLENGER, number)
+        outline = f"{decision.action} (champion before: {decision.champion_before or 'none'})"
+        self.client.set_model_version_tag(self.name, number, tag.key, outline)
+        if decision.crowns and self.aliases().get(CHALLENGER) == decision.version:
+            self.client.delete_registered_model_alias(self.name, CHALLENGER)
+        self.client.update_model_version(self.name, number, _description(decision, self.card(version)))
+
+    def _next_tag(self, version: ModelVersion) -> _DecisionTag:
+        """Return a key that sorts after all others. Its random end keeps two workspaces from using the same one."""
+        serial = max((tag.serial for tag in self._decision_tags()), default=0) + 1
+        return _DecisionTag(version, f"{_DECISION_TAG}{serial:05d}-{uuid.uuid4().hex[:4]}")
+
+
+def _description(decision: Decision, card: Scorecard) -> str:
+    """Return the Markdown that MLflow's UI shows for a version."""
+    day, _, _ = decision.time.partition("T")
+    reasons = "\n".join(f"- {markdown_text(reason)}" for reason in decision.reasons)
+    page = f"{decision.action.capitalize()} on {day}\n\n{reasons}\n\nThe card:\n\n{card_block(card)}"
+    return page[:_LONGEST_DESCRIPTION]
 
 
 def registered_names(client: MlflowClient) -> list[str]:
-    """Of the models that tallycard made. A team's server may hold others."""
-    names = [model.name for model in client.search_registered_models(max_results=1000)]
-    return [
-        n for n in names if re.fullmatch(r"\w[\w-]{0,99}", n) and any(map(is_decided, Registry(client, n).versions()))
-    ]
+    """Return the names of the models that tallycard made. A team's server may hold others."""
+    models = client.search_registered_models(max_results=_PAGE_SIZE)
+    return [model.name for model in models if _is_ours(client, model.name)]
 
 
-def _decision_file(name: str, key: str) -> str:
-    return f"decisions/{name}/{key.removeprefix(_DECISION_TAG)}.json"
-
-
-def _champion_before(summary: str) -> int | None:
-    before = summary.removesuffix(")").split()[-1]
-    return int(before) if before.isdecimal() else None
-
-
-def is_decided(version: ModelVersion) -> bool:
-    return any(key.startswith(_DECISION_TAG) for key in version.tags)
+def _is_ours(client: MlflowClient, name: str) -> bool:
+    try:
+        registry = Registry(client, name)
+    except InputError:  # No job can have such a name.
+        return False
+    return any(is_decided(version) for version in registry.versions())
 
 
 def parse_model_uri(uri: str) -> tuple[str, str]:
-    """The name, and the alias or version."""
-    parts = re.fullmatch(r"models:/([^/@]+)[/@]([^/@]+)", uri)
+    """Return the name in a models:/ address, and its alias or version."""
+    parts = re.fullmatch(r"models:/(?P<name>[^/@]+)[/@](?P<wanted>[^/@]+)", uri)
     if parts is None:
         raise InputError(f"{uri!r} is not a model address. Write models:/NAME@champion or models:/NAME/VERSION.")
-    return parts[1], parts[2]
+    return parts["name"], parts["wanted"]

@@ -1,0 +1,147 @@
+"""Checks one column of the added rows: for recoded values, a new unit, or one value that has taken over."""
+
+import numpy as np
+import pandas as pd
+
+from tallycard.errors import listing
+from tallycard.jobs.data_checks.noise import comes_in_batches, shares_differ
+from tallycard.jobs.job import Checks
+from tallycard.jobs.splitting import MISSING_KEY, cell_keys
+
+# A column of numbers with no more distinct values than this may hold codes. With more, it is a measure.
+_MOST_CODES = 12
+
+# A column that comes in batches is called empty only on at least this many added rows.
+_FEWEST_EMPTY_ROWS = 10
+
+# This many of a measure's commonest values are taken as its standard ones, such as the fees on a price list.
+_STANDARD_VALUES = 20
+
+# A measure with one value in this share of its rows is stuck, and has not just moved to a new standard value.
+_STUCK_SHARE = 0.99
+
+# A typical size is taken from at least this many numbers other than 0.
+_FEWEST_SIZES = 5
+
+# The typical size must move by this many standard errors, on the log scale.
+_SIZE_MOVE_IN_ERRORS = 4
+
+# A new unit moves all the quartiles alike, so each must move by this share of what the median does.
+_LEAST_QUARTILE_MOVE = 1 / 3
+
+# A message quotes no more values than this.
+_VALUES_SHOWN = 3
+
+
+class _Values:
+    """The values of one column in the old rows and in the added ones, counted by their keys."""
+
+    def __init__(self, old: pd.Series, new: pd.Series) -> None:
+        self.old = old
+        self.new = new
+        self.old_keys = pd.Series(cell_keys(old))
+        self.new_keys = pd.Series(cell_keys(new))
+        counts = pd.DataFrame({"old": self.old_keys.value_counts(), "new": self.new_keys.value_counts()}).fillna(0)
+        self.old_counts = counts["old"]
+        self.old_shares = counts["old"] / len(old)
+        self.new_shares = counts["new"] / len(new)
+        self.is_measure = _holds_numbers(old) and old.nunique() > _MOST_CODES
+
+    def changed_past_noise(self, keys: pd.Index) -> bool:
+        """Say whether the share of rows with these values has changed by far more than chance."""
+        return shares_differ(self.old_keys.isin(keys).to_numpy(), self.new_keys.isin(keys).to_numpy())
+
+    def quoted(self, keys: pd.Index) -> str:
+        """Return the first few of these values as the table spells them. An empty cell has no spelling."""
+        cells = pd.concat([self.old[self.old_keys.isin(keys).array], self.new[self.new_keys.isin(keys).array]])
+        return listing(cells.dropna().astype(object).unique(), _VALUES_SHOWN)
+
+
+def column_fault(old: pd.Series, new: pd.Series, limits: Checks) -> str | None:
+    """Return what is wrong with a column in the added rows, if anything. Of several faults, name the most telling."""
+    values = _Values(old, new)
+    if comes_in_batches(values.old_keys.to_numpy()):  # Added rows may fairly hold just one new month.
+        return _emptied(old, new)
+    return _recoded(values, limits) or _new_unit(old, new, limits) or _taken_over(values, limits)
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    return column.dtype.kind in "iuf"
+
+
+def _emptied(old: pd.Series, new: pd.Series) -> str | None:
+    was_mostly_filled = old.notna().mean() > 0.5
+    if was_mostly_filled and new.isna().all() and len(new) >= _FEWEST_EMPTY_ROWS:
+        return "it is empty"
+    return None
+
+
+def _recoded(values: _Values, limits: Checks) -> str | None:
+    """Find many rows with values that are new, or a new value that has taken the place of an old one."""
+    if values.is_measure or limits.max_unseen_rate == 1:
+        return None
+    keys = values.old_shares.index
+    is_filled = keys != MISSING_KEY
+    unseen = keys[is_filled & (values.old_shares == 0)]
+    unseen_share = values.new_shares[unseen].sum()
+    # By Good and Turing, new values turn up about as often as the old rows have values of their own.
+    usual_unseen_share = (values.old_counts == 1).sum() / len(values.old)
+    excess = unseen_share - usual_unseen_share
+
+    commonest_gone = values.old_shares[is_filled & (values.new_shares == 0)].nlargest(1)
+    is_replaced = excess > commonest_gone.sum() / 2 and values.changed_past_noise(commonest_gone.index)
+    is_large = is_replaced or excess > limits.max_unseen_rate
+    if not (is_large and values.changed_past_noise(unseen)):
+        return None
+    fault = f"{unseen_share:.0%} of rows have the new values {values.quoted(unseen)}"
+    if is_replaced:
+        fault += f", and none has {values.quoted(commonest_gone.index)}"
+    return f"{fault}, as if recoded"
+
+
+def _log_sizes(column: pd.Series) -> np.ndarray:
+    """Return the logarithm of the size of each finite number other than 0."""
+    numbers = column[np.isfinite(column) & (column != 0)].to_numpy(dtype=float)
+    return np.log(abs(numbers))
+
+
+def _new_unit(old: pd.Series, new: pd.Series, limits: Checks) -> str | None:
+    """Find numbers that have all grown or shrunk by a large factor."""
+    if not (_holds_numbers(old) and _holds_numbers(new)):
+        return None
+    old_sizes = _log_sizes(old)
+    new_sizes = _log_sizes(new)
+    if min(len(old_sizes), len(new_sizes)) < _FEWEST_SIZES:
+        return None
+    old_median = np.median(old_sizes)
+    new_median = np.median(new_sizes)
+    move = abs(new_median - old_median)
+    error = old_sizes.std() * np.sqrt(1 / len(old_sizes) + 1 / len(new_sizes))
+    is_large = move > max(np.log(limits.max_scale_change), _SIZE_MOVE_IN_ERRORS * error)
+
+    outer_quartiles = [0.25, 0.75]
+    quartile_moves = abs(np.quantile(new_sizes, outer_quartiles) - np.quantile(old_sizes, outer_quartiles))
+    if not (is_large and quartile_moves.min() > _LEAST_QUARTILE_MOVE * move):
+        return None
+    before = np.exp(old_median)
+    now = np.exp(new_median)
+    return f"its typical size went from {before:.4g} to {now:.4g} (×{now / before:.3g}), as if the unit changed"
+
+
+def _taken_over(values: _Values, limits: Checks) -> str | None:
+    """Find one value, or emptiness, that has gained a large share of the rows or has them all."""
+    rises = values.new_shares - values.old_shares
+    key = rises.idxmax()
+    old_share = values.old_shares[key]
+    new_share = values.new_shares[key]
+    rise = rises[key]
+    # A measure's standard value may fairly move, so a new one may take over the rows of the old ones.
+    is_new_standard = values.is_measure and key != MISSING_KEY and old_share == 0 and new_share < _STUCK_SHARE
+    if is_new_standard:
+        rise -= values.old_shares.nlargest(_STANDARD_VALUES).sum()
+
+    is_large = rise > limits.max_share_change or values.new_shares.max() == 1
+    keys = pd.Index([key], dtype=np.uint64)
+    if not (is_large and values.changed_past_noise(keys)):
+        return None
+    return f"it is {values.quoted(keys) or 'empty'} in {new_share:.0%} of rows, against {old_share:.0%} before"

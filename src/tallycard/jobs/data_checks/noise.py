@@ -1,0 +1,35 @@
+"""Tells a real change in a share from sampling noise, and a fair sample from a sorted one."""
+
+import numpy as np
+from scipy.special import bdtr, bdtrc
+
+# A change is real if chance would give it less often than this. Every run tests every column, so it is far under 1%.
+_NOISE_LEVEL = 1e-5
+
+# A column comes in batches if its value changes between rows less than this share as often as it would if shuffled.
+_BATCH_CHANGE_SHARE = 0.2
+
+
+def shares_differ(old: np.ndarray, new: np.ndarray) -> bool:
+    """Say whether the shares of true rows in two masks differ by far more than chance.
+
+    It is a binomial test of how the true rows of both fall between the two, or the false ones if those are rarer.
+    """
+    rows = len(old) + len(new)
+    if old.sum() + new.sum() > rows / 2:
+        return shares_differ(~old, ~new)
+    in_new = new.sum()
+    in_both = old.sum() + in_new
+    chance_of_new = len(new) / rows
+    as_few = bdtr(in_new, in_both, chance_of_new)
+    as_many = bdtrc(in_new - 1, in_both, chance_of_new)
+    return bool(min(as_few, as_many) < _NOISE_LEVEL)
+
+
+def comes_in_batches(keys: np.ndarray) -> bool:
+    """Say whether a column's equal values lie together, like a month or a branch that the table is sorted by."""
+    _, counts = np.unique(keys, return_counts=True)
+    shares = counts / len(keys)
+    changes_if_shuffled = 1 - shares @ shares
+    changes = np.mean(keys[1:] != keys[:-1])
+    return bool(changes < _BATCH_CHANGE_SHARE * changes_if_shuffled)

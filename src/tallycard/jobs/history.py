@@ -1,0 +1,100 @@
+"""Works out from a model's past decisions which table is trusted, and which champions came before."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tallycard.jobs.decisions import Action
+
+
+class HistoryEntry(NamedTuple):
+    """The outline of one decision. A history lists them oldest first."""
+
+    action: Action
+    version: int
+    champion_before: int | None = None
+    data_hash: str | None = None  # Of the table that the version brought. One promoted from another run brings none.
+
+
+@dataclass
+class TableTrust:
+    """Which of a model's tables are trusted and which are not, after all its decisions."""
+
+    trusted_version: int | None = None  # The next table is compared with this version's.
+    held_version: int | None = None  # This version's table waits for a person.
+    doubted_hashes: set[str] = field(default_factory=set)  # Of the tables that were held and never accepted.
+
+    def hold(self, version: int, data_hash: str) -> None:
+        self.held_version = version
+        self.doubted_hashes.add(data_hash)
+
+    def trust(self, version: int, data_hash: str) -> None:
+        self.trusted_version = version
+        self.held_version = None
+        self.doubted_hashes.discard(data_hash)
+
+
+def table_trust(history: Iterable[HistoryEntry]) -> TableTrust:
+    """Replay the decisions, and return where the tables stand.
+
+    The first decision about a version settles its table: that is trusted, even if the card lost, unless it was held
+    or its run was killed. Later decisions count only where a person vouches for a held table, or rolls back.
+    """
+    tables = TableTrust()
+    decided = set()
+    for entry in history:
+        is_first = entry.version not in decided
+        decided.add(entry.version)
+        if entry.action == "restored":
+            tables.trusted_version = entry.version
+        elif not entry.data_hash or entry.action == "abandoned":
+            continue
+        elif is_first and entry.action == "held":
+            tables.hold(entry.version, entry.data_hash)
+        elif is_first or _vouches_for_doubted_table(entry, tables):
+            tables.trust(entry.version, entry.data_hash)
+    return tables
+
+
+def _vouches_for_doubted_table(entry: HistoryEntry, tables: TableTrust) -> bool:
+    return entry.action in ("accepted", "forced") and entry.data_hash in tables.doubted_hashes
+
+
+def earlier_champions(history: Iterable[HistoryEntry], existing: Collection[int], current: int | None) -> list[int]:
+    """Return the champions that led up to the current one, oldest first, without those rolled back or deleted."""
+    line = [version for version in _line_of_champions(history) if version in existing]
+    while line and line[-1] == current:
+        line.pop()
+    return line
+
+
+def _line_of_champions(history: Iterable[HistoryEntry]) -> list[int]:
+    """Replay the decisions on a stack: a promotion adds a champion, and a rollback takes champions off."""
+    line: list[int] = []
+    for entry in history:
+        last = line[-1] if line else None
+        if entry.champion_before is not None and entry.champion_before != last:
+            # It was crowned in MLflow's UI, which leaves no decision.
+            line.append(entry.champion_before)
+        if entry.action == "restored":
+            line = _up_to_last_reign(line[:-1], entry.version)
+        if entry.action in ("promoted", "forced", "restored"):
+            line.append(entry.version)
+    return line
+
+
+def _up_to_last_reign(line: list[int], version: int) -> list[int]:
+    """Return the champions that came before the version's last reign, or none if it had no reign."""
+    reigns = [place for place, champion in enumerate(line) if champion == version]
+    return line[: max(reigns, default=0)]
+
+
+def awaiting_approval(history: Iterable[HistoryEntry], champion: int | None) -> int | None:
+    """Return the version that waits for a person's approval, if any. A later card that loses leaves it waiting."""
+    waiting = None
+    for entry in history:
+        if entry.action == "waiting":
+            waiting = entry.version
+        elif entry.action not in ("rejected", "held"):
+            waiting = None
+    return None if waiting == champion else waiting

@@ -1,0 +1,63 @@
+"""The rows on which cards are judged, and the cards that are judged on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tallycard.card import Scorecard
+from tallycard.evaluation.cases import Cases
+from tallycard.jobs.splitting import TrainedRows
+from tallycard.jobs.tables import SplitTable
+
+
+@dataclass(frozen=True, eq=False)
+class Holdout:
+    """A whole table, with masks of the rows that are held out and of those that came lately."""
+
+    table: pd.DataFrame
+    cases: Cases
+    test: np.ndarray
+    data_hash: str
+    recent: Sequence[np.ndarray] = ()  # The rows added since the champion's table, then since the last trusted one.
+
+    @classmethod
+    def of(cls, split: SplitTable, data_hash: str) -> "Holdout":
+        return cls(split.table, split.cases, split.test, data_hash)
+
+    @classmethod
+    def of_all_rows(cls, table: pd.DataFrame, cases: Cases, data_hash: str) -> "Holdout":
+        """Return a holdout in which any row may judge a card that was not trained on it."""
+        return cls(table, cases, np.full(len(cases), True), data_hash)
+
+    def only(self, rows: np.ndarray) -> "Holdout":
+        """Return the rows that a mask picks."""
+        return Holdout(
+            table=self.table[rows],
+            cases=self.cases.only(rows),
+            test=self.test[rows],
+            data_hash=self.data_hash,
+            recent=[added[rows] for added in self.recent],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """A challenger or a champion: its card, and what its own run recorded of it."""
+
+    card: Scorecard
+    trained: TrainedRows
+    version: int = 0  # 0 until it is registered.
+    validation_auc: float | None = None  # From folds of its training rows.
+    test_auc: float | None = None  # On the holdout of its own run.
+    test_rows: float = np.inf  # The size of that holdout.
+
+    def trained_on(self, holdout: Holdout) -> np.ndarray | None:
+        """Return a mask of the table's rows that the card was trained on, or None if they cannot be told apart."""
+        return self.trained.among(holdout.table, holdout.cases.y)
+
+
+def ranking_scores(card: Scorecard, table: pd.DataFrame) -> np.ndarray:
+    """Return each row's total, negated on a credit scale, so that a higher score always means a higher risk."""
+    return card.direction * card.score(table)
