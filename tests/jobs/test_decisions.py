@@ -1,5 +1,5 @@
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -109,7 +109,7 @@ def test_the_changes_go_line_by_line():
 
 
 def text_of(action, champion_before=1, **fields):
-    decision = Decision(action=action, version=2, champion_before=champion_before, **{"findings": []} | fields)
+    decision = Decision(action=action, version=2, champion_before=champion_before, **fields)
     return decision_text("ward", decision).splitlines()
 
 
@@ -159,3 +159,4 @@ def test_a_released_decision_file_is_read_whole_and_written_back_the_same():
     assert decision.holds == ["a"]
     assert {name: getattr(decision, name) for name in STORED} == STORED
     assert decision_json(decision) == text
+    assert json.loads(json.dumps(asdict(decision))).items() >= STORED.items()

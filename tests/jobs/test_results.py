@@ -100,7 +100,7 @@ def test_the_inputs_can_be_read_back():
 
 
 def decided(action, version=2):
-    return Decision(action=action, version=version, champion_before=1, findings=[])
+    return Decision(action=action, version=version, champion_before=1)
 
 
 def ended(decision, **fields):

@@ -3,7 +3,7 @@
 import getpass
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -31,7 +31,7 @@ def _user() -> str:
         return "unknown"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Decision:
     """What became of a version of a model, and why.
 
@@ -45,9 +45,8 @@ class Decision:
         The version's number in the registry.
     champion_before : int or None
         The version that was the champion until then.
-    findings : list of Finding
-        The checks that passed and failed, the holds, the notes and a person's reason, each with a `kind` and a
-        `text`. `reasons` gives them as lines.
+    reasons : list of str
+        The findings as they are shown and stored, such as "pass: AUC 0.7412 ...".
     changes : list of str
         The lines in which the card differs from that champion's.
     figures : dict
@@ -58,6 +57,8 @@ class Decision:
         When it was decided, in ISO 8601.
     user : str
         The login name of whoever ran the command.
+    findings : list of Finding
+        The checks that passed and failed, the holds, the notes and a person's reason, each with a `kind` and a `text`.
 
     Examples
     --------
@@ -71,22 +72,25 @@ class Decision:
     action: Action
     version: int
     champion_before: int | None
-    findings: list[Finding]
+    reasons: list[str] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
     data_hash: str | None = None
     time: str = field(default_factory=_now)
     user: str = field(default_factory=_user)
+    findings: list[Finding] = field(default_factory=list, repr=False)
+
+    def __post_init__(self) -> None:
+        """Word the findings. A stored decision has only its words, and this is the one place that reads them."""
+        if self.findings:
+            object.__setattr__(self, "reasons", [finding.line for finding in self.findings])
+        else:
+            object.__setattr__(self, "findings", [Finding.from_line(line) for line in self.reasons])
 
     @property
     def crowns(self) -> bool:
         """Whether the decision makes the version the champion."""
         return self.action in ("promoted", "forced", "restored")
-
-    @property
-    def reasons(self) -> list[str]:
-        """The findings as lines of text, such as "pass: AUC 0.7412 ..."."""
-        return [finding.line for finding in self.findings]
 
     @property
     def holds(self) -> list[str]:
@@ -96,25 +100,14 @@ class Decision:
 
 def decision_json(decision: Decision) -> str:
     """Return the text of a decision's file, in the form that every release reads."""
-    stored = {
-        "action": decision.action,
-        "version": decision.version,
-        "champion_before": decision.champion_before,
-        "reasons": decision.reasons,
-        "changes": decision.changes,
-        "figures": decision.figures,
-        "data_hash": decision.data_hash,
-        "time": decision.time,
-        "user": decision.user,
-    }
+    stored = asdict(decision)
+    del stored["findings"]  # The reasons say the same.
     return json.dumps(stored, indent=2)
 
 
 def read_decision(text: str | bytes) -> Decision:
-    """Read a decision's file. This is the one place where lines are turned back into findings."""
-    stored = json.loads(text)
-    findings = [Finding.from_line(line) for line in stored.pop("reasons")]
-    return Decision(findings=findings, **stored)
+    """Read a decision's file, of this release or of an earlier one."""
+    return Decision(**json.loads(text))
 
 
 @dataclass(frozen=True, eq=False)

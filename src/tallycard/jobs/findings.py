@@ -1,10 +1,10 @@
 """The findings on which a decision rests, and the words in which they are shown and stored."""
 
 from dataclasses import dataclass
-from enum import Enum
+from enum import StrEnum
 
 
-class Kind(Enum):
+class Kind(StrEnum):
     """A kind of finding. Its value starts the finding's line, in stored decisions too, so it must never change."""
 
     PASSED = "pass: "  # A check of the gate.
