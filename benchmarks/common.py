@@ -80,6 +80,14 @@ def table(name: str) -> tuple[pd.DataFrame, np.ndarray]:
     return frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str")), y
 
 
+@cache
+def instance(file: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Return the first three arguments of `solve`: the 0/1 columns, the outcomes, and each column's question."""
+    frame = pd.read_csv(DATA / "instances" / file)
+    y = frame.pop("y").to_numpy()
+    return frame.to_numpy(), y, [column.rsplit(":", 1)[0] for column in frame]
+
+
 def split(name: str, seed: int) -> Split:
     """Split a table, with a stratified fifth held out as in the study."""
     X, y = table(name)

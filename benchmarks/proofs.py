@@ -1,11 +1,10 @@
 """How long proofs take, alone and beside the other back ends."""
 
-from functools import cache
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from common import DATA, SEEDS, SIZES, Row, split, table
+from common import DATA, SEEDS, SIZES, Row, instance, split, table
 
 from tallycard import ScorecardClassifier, Solution, solve
 from tallycard.data.uci import PAPER_TABLES
@@ -21,14 +20,6 @@ _TOLERANCE = 1e-6
 _LARGE = [("adult", 6), ("adult", 10), ("spambase", 5), ("spambase", 10)]
 
 
-@cache
-def _instance(file: str) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Return the first three arguments of `solve`: the 0/1 columns, the outcomes, and each column's question."""
-    frame = pd.read_csv(DATA / "instances" / file)
-    y = frame.pop("y").to_numpy()
-    return frame.to_numpy(), y, [column.rsplit(":", 1)[0] for column in frame]
-
-
 def _solve_known(query: str, solver: str = "exact") -> pd.DataFrame:
     """Solve the cases of optima.csv that match a query.
 
@@ -40,7 +31,7 @@ def _solve_known(query: str, solver: str = "exact") -> pd.DataFrame:
     was_proved = []
     for case in cases.itertuples():
         size = {"max_questions": case.max_questions, "max_points": case.max_points}
-        found = solve(*_instance(case.file), objective=case.objective, solver=solver, **size)
+        found = solve(*instance(case.file), objective=case.objective, solver=solver, **size)
         shortfall = case.value - found.value if case.objective == "auc" else found.value - case.value
         seconds.append(found.seconds)
         shortfalls.append(shortfall)
@@ -126,7 +117,7 @@ def back_ends() -> list[Row]:
 
 def _log_loss_case(file: str, max_points: int, solver: str = "exact", limit: float = 60) -> Solution:
     limits = {"max_questions": 4, "max_points": max_points, "time_limit": limit}
-    return solve(*_instance(file), objective="log_loss", solver=solver, **limits)
+    return solve(*instance(file), objective="log_loss", solver=solver, **limits)
 
 
 def _log_loss_on_all_rows(name: str, max_questions: int) -> str:

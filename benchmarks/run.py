@@ -10,6 +10,7 @@ from commands import commands
 from common import HERE, markdown
 from fits import scale
 from proofs import back_ends, log_loss_proofs, proofs
+from release import against_release
 from retraining import card_changes, holds
 from study import study_causes, study_pairs, study_results
 
@@ -24,6 +25,7 @@ PARTS = {
         proofs,
         back_ends,
         log_loss_proofs,
+        against_release,
         scale,
         commands,
         study_pairs,
