@@ -39,7 +39,7 @@ def lay_out(problem: Problem, fitted: QuestionSet) -> SetLayout:
         upper=fitted.upper,
         has_rows=has_rows,
         rises=problem.limits.rises[levels],
-        partners_from=problem.limits.partners_from[levels] - levels + own_numbers,
+        partners_from=problem.limits.partners_from[levels] - levels + own_numbers,  # Renumbered within the set.
         tie_order=tie_order,
         l0=problem.spec.l0,
         l1=problem.spec.l1,

@@ -2,7 +2,8 @@
 
 The method is Newton's, with each step kept within the limits. The loss is convex, so its tangent plane at any point
 lies below it everywhere. The least value of that plane within the limits is therefore a true lower bound, however far
-the method has got. The proof rests on that bound alone: a poor step can slow it, but cannot make it wrong.
+the method has got. All pruning rests on that bound alone, so a poor step can slow it, but cannot make it wrong.
+Only a finished card's loss must be fitted closely, and there the intercept is the one free variable.
 """
 
 import math
@@ -109,7 +110,8 @@ def _fill_derivatives(cells: Cells, variables: Variables, work: NewtonArrays, fr
             work.listed[count] = place
             if place != _NOT_FREE:
                 count += 1
-        work.listed[count] = free_count - 1  # The intercept bears on every cell.
+        # The intercept bears on every cell. The places in the list rise, so the sums below fill the lower triangle.
+        work.listed[count] = free_count - 1
 
         # Working from the odds of the less likely class cannot overflow.
         positive = cells.positive[cell]

@@ -76,7 +76,11 @@ def _below_is_next(branch: np.record) -> bool:
 
 @helper
 def _limit_base(layout: SetLayout, variables: Variables, question: int) -> None:
-    """Set the limits of a question's base in the relaxation, so that the levels tied to it keep within theirs."""
+    """Set the limits of a question's base in the relaxation, so that the levels tied to it keep within theirs.
+
+    Once every level with rows is tied, the base is held at one shift. The bound still holds for the other shifts, since
+    the intercept makes up the difference, and its limits leave room for that.
+    """
     base = layout.base[question]
     least, most = shift_range(layout, variables, question)
     for level in range(layout.starts[question], layout.starts[question + 1]):
@@ -178,6 +182,7 @@ def best_points(
             variables.value[variable] = parent_solutions[depth, variable]
         _limit_base(layout, variables, question)
         accuracy = _LEAF_ACCURACY if depth == last_depth else _NODE_ACCURACY
+        # At or above the parent's loss, the loss only rises further out. No offset has a lower penalty than the parent.
         loss_that_ends_side = max(cutoff - branch.parent_penalty, branch.parent_loss)
         bound, loss = relax(cells, variables, work, loss_that_ends_side, accuracy)
         nodes += 1

@@ -1,8 +1,9 @@
 """Proves that no card has a lower penalised log loss than the one that it returns.
 
-A question that gives every row the same points can be dropped at no cost. So some best card asks a set of questions
-that each tell rows apart, and it is enough to account for every set that the rules allow. The empty card is the one
-exception: the caller compares it with the card to start from.
+A question *tells rows apart* if it gives some rows other points than the rest. One that does not can be dropped without
+raising the cost, since the intercept takes up its points. So some best card asks only questions that tell rows apart,
+and it is enough to account for every set that the rules allow. The empty set is the one that the walk leaves out, so
+the card to start from must be no worse than the empty card, if the rules allow that.
 
 The sets form a tree. Its root holds the required questions, and the others are put in a fixed order. A child adds one
 question that comes later than any that its parent added, so each set appears once. A set is accounted for in one of
@@ -61,7 +62,7 @@ class _LogLossProof:
         """Account for every set, unless the clock stops the walk."""
         root = self.fitter.fit(self.fitter.required)
         if root.asked and not self.incumbent.challenge(root, self.clock):
-            return
+            return  # The clock has stopped.
         if len(root.asked) >= self.fitter.most_questions:
             return
         cell_of_row = self.fitter.cell_of_row(root.asked)
@@ -117,6 +118,7 @@ class _LogLossProof:
         if not (is_root or self._is_worth_a_joint_bound(len(parent.asked), len(candidates))):
             return False
         cutoff = self.incumbent.cutoff
+        # Each of these sets asks the parent's questions and at least one more.
         penalty = self.fitter.least_question_penalty * (len(parent.asked) + 1)
         accuracy = _ROOT_ACCURACY if is_root else _BRANCH_ACCURACY
         bound = penalty + self.fitter.joint_bound([*parent.asked, *candidates], guess, cutoff - penalty, accuracy)
@@ -140,7 +142,8 @@ class _LogLossProof:
 def prove_log_loss(problem: Problem, start: np.ndarray, floor: float, clock: Clock) -> SolverResult:
     """Return the best card with its proof or, if time runs out, the best so far with a true bound.
 
-    `start` is a card that keeps the rules, and `floor` is a bound on the cost that is already known.
+    `start` is a card that keeps the rules. Unless a question is required, it must cost no more than the empty card.
+    `floor` is a lower bound on the cost that is already known.
     """
     proof = _LogLossProof(problem, start, floor, clock)
     incumbent = proof.incumbent

@@ -29,12 +29,12 @@ class SetLayout(NamedTuple):
     lower: np.ndarray  # The least points. This and `upper` end with the intercept's limit.
     upper: np.ndarray
     has_rows: np.ndarray
-    rises: np.ndarray  # As `Problem.rises`: the direction that the step from the level before must take, or 0.
-    partners_from: np.ndarray  # As `Problem.partners_from`: the first level with which it may share a line.
+    rises: np.ndarray  # As `Limits.rises`: the direction that the step from the level before must take, or 0.
+    partners_from: np.ndarray  # As `Limits.partners_from`: the first level with which it may share a line.
     # For the whole set.
     tie_order: np.ndarray  # The levels to tie. One that is neither here nor a base has no rows, and stays at 0.
-    l0: float
-    l1: float
+    l0: float  # The penalty for each level whose points are not 0.
+    l1: float  # The penalty for each point.
     max_lines: int  # Or NO_LINE_LIMIT.
 
 

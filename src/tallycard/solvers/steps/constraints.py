@@ -117,7 +117,7 @@ def cost_model(
 
 
 def for_real_points(model: CostModel) -> CostModel:
-    """Return the model with only the signs of the points limited, since real points have no scale yet."""
+    """Return the model with only the signs of the points limited, since real points are in log odds."""
     levels = model.levels.copy()
     levels["lower"] = np.where(levels["lower"] < 0, -np.inf, 0)
     levels["upper"] = np.where(levels["upper"] > 0, np.inf, 0)

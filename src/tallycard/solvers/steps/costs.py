@@ -105,7 +105,8 @@ def _tells_rows_apart(answers: np.ndarray, count: int) -> bool:
 def _best_shift(answers: np.ndarray, count: int, least: float, most: float) -> tuple[int, float]:
     """Return the fewest lines that a shift from `least` to `most` can leave, and that shift.
 
-    Of two shifts that leave as few, the one that puts more rows at zero wins.
+    Of two shifts that leave as few, the one that puts more rows at zero wins. If no shift in that range puts an answer
+    at zero, every answer is a line and the shift is `least`.
     """
     best_lines = count
     best_shift = least
@@ -130,7 +131,10 @@ def _best_shift(answers: np.ndarray, count: int, least: float, most: float) -> t
 
 @helper
 def _log_groupings(categories: int, answers: np.ndarray, count: int) -> float:
-    """Return the log of the number of ways to put the categories into groups of these answers' sizes."""
+    """Return about the log of the number of ways to put the categories into groups of these answers' sizes.
+
+    The multinomial coefficient is divided by the orders of all the groups, which is exact only for equal sizes.
+    """
     log_ways = math.lgamma(categories + 1.0) - math.lgamma(count + 1.0)
     for place in range(count):
         log_ways -= math.lgamma(answers[place].levels + 1.0)
@@ -170,17 +174,17 @@ def pattern_cost(model: CostModel, q: int, points: np.ndarray) -> PatternCost:
     turns = _count_turns(question, model.levels, model.limits, points)
     if turns == NONE:
         return not_allowed
-    answers = _tally_answers(question, model.levels, model.limits.min_rows, points, model.answers)
-    if answers == 0 or not _tells_rows_apart(model.answers, answers):
+    answer_count = _tally_answers(question, model.levels, model.limits.min_rows, points, model.answers)
+    if answer_count == 0 or not _tells_rows_apart(model.answers, answer_count):
         return not_allowed
 
-    lines, shift = _best_shift(model.answers, answers, least_shift, most_shift)
+    lines, shift = _best_shift(model.answers, answer_count, least_shift, most_shift)
     prices = model.prices
     # A band at zero between two others is no line, but its cuts were chosen all the same.
-    cost = prices.question + prices.line * max(lines, answers - 1) + prices.turn * turns
+    cost = prices.question + prices.line * max(lines, answer_count - 1) + prices.turn * turns
     size = question.end - question.first
     if question.scale_end == question.first and size > 2:  # Of the many ways to group categories, some fit by luck.
-        cost += prices.grouping * _log_groupings(size, model.answers, answers)
+        cost += prices.grouping * _log_groupings(size, model.answers, answer_count)
     if question.spike != NONE and _cuts_spike_and_rest(question, points, turns):
         cost += prices.spike
     return PatternCost(cost=cost, lines=lines, shift=shift)
@@ -188,7 +192,7 @@ def pattern_cost(model: CostModel, q: int, points: np.ndarray) -> PatternCost:
 
 @helper
 def card_cost(model: CostModel, points: np.ndarray, in_use: np.ndarray) -> float:
-    """Return the cost of the card. Only the questions that are `in_use` are read, and the rest count as flat."""
+    """Return the cost of the card. A question whose count in `in_use` is 0 is not read, and is taken to be flat."""
     total = 0.0
     lines = 0
     asked = 0

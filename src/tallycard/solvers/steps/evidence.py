@@ -1,4 +1,9 @@
-"""Sets the prices, in deviance: how much a question, a line or a turn must explain to earn its place."""
+"""Sets the prices, in deviance: how much a question, a line or a turn must explain to earn its place.
+
+The price of a question comes from the *bar*: the squared z-score above which a term of this table is probably real.
+A term is one of the smoother's slopes or indicators. Its squared z-score is about the deviance that it explains, so the
+bar is a deviance too.
+"""
 
 from typing import NamedTuple
 
@@ -72,6 +77,7 @@ def _bar(z_squared: np.ndarray, information: np.ndarray) -> float:
 
     This is empirical Bayes with a spike-and-slab prior. Where a few terms stand far out, a middling one is likely
     noise. Where all are weak together, it is likely real. A term's `information` is relative to a typical term's.
+    The prior's spike is an effect of 0, and has nothing to do with the spike of a scale.
     """
     is_considered = (_CHANCES >= _SMALL_CHANCE) | (_CHANCES * len(z_squared) >= 2)
     chances = _CHANCES[is_considered][:, None]
@@ -82,7 +88,7 @@ def _bar(z_squared: np.ndarray, information: np.ndarray) -> float:
     if_real = np.log(chances)[..., None] + _log_bayes_factor(z_squared, ratios * information)
     log_likelihood = np.logaddexp(if_noise, if_real).sum(axis=-1)
     posterior = np.exp(log_likelihood - log_likelihood.max())
-    signal = np.log(posterior.mean()) + log_likelihood.max()
+    signal = np.log(posterior.mean()) + log_likelihood.max()  # The table's log Bayes factor.
     if signal < _LEAST_SIGNAL:
         return _BAR_WITHOUT_SIGNAL
 
@@ -90,6 +96,7 @@ def _bar(z_squared: np.ndarray, information: np.ndarray) -> float:
     for_real = (posterior * chances).sum(axis=0) @ np.exp(_log_bayes_factor(_BARS, ratios))
     for_noise = (posterior * (1 - chances)).sum()
     wanted_odds = np.exp(min(_MOST_LOG_ODDS, max(0, signal * _LOG_ODDS_PER_SIGNAL)))
+    # The odds rise with the bar, so the number of bars that fall short is the index of the first that does not.
     too_low = int(np.count_nonzero(for_real <= wanted_odds * for_noise))
     return float(_BARS[min(too_low, len(_BARS) - 1)])
 
@@ -105,12 +112,14 @@ class Evidence:
         self.explainable = explainable
         trust = terms.trust[terms.has_common_prior]
         typical_trust = float(np.median(trust)) if len(trust) else 1.0
+        # The odds of a term's trust are the precision that the rows give it, over that of the common prior.
         information = trust / (1 - trust) * (1 - typical_trust) / typical_trust
         self.bar = _bar(
             z_squared=np.append(terms.z_squared[terms.has_common_prior], left_out_z_squared),
             information=np.append(information, np.ones(len(left_out_z_squared))),
         )
-        # Smoothing shrinks what a term explains, so what it must explain shrinks alike.
+        # The smoothed share of the labels keeps only `trust` of a term's effect, and the rest keeps all of it.
+        # What a term explains goes as the square of its effect, so what it must explain shrinks alike.
         self.shrinkage = (1 - smoothed_share * (1 - typical_trust)) ** 2
 
     def prices(self, *, lines_are_limited: bool, turns_are_free: bool) -> Prices:

@@ -1,7 +1,9 @@
 """The smoother's columns, each a function of one question's level, and the priors of their coefficients.
 
-A scale has a slope on the normal score of its rank, and a bend at each fine cut. Any other level has an indicator. The
-bends share one prior, and the slopes and indicators another, so the rows can settle how straight the curves are.
+A scale has a *slope* on the normal score of its rank. It also has a *bend* at each fine cut, which lets its curve leave
+that straight line. A bend is a jump and not a hinge: it is 1 above the cut and 0 below. Any other level has an
+indicator. The bends share one prior, and the slopes and indicators another, so the rows can settle how straight the
+curves are.
 """
 
 from typing import NamedTuple
@@ -26,7 +28,8 @@ BEND_PRIOR = 1
 # prior of the other questions. Without that, a few more noise questions are asked beside it.
 _MANY_LEVELS = 10
 
-# Under one prior, a taller feature may have a larger effect. A slope's height is its standard deviation, which is 1.
+# A feature's *height* multiplies its column, so under one prior a taller feature may have a larger effect.
+# An indicator's height is its value, and a slope's is its standard deviation. It is 1 unless it is given below.
 
 # The height of the indicator of a category. At 1, more noise questions are asked.
 _CATEGORY_HEIGHT = 1.4
@@ -54,6 +57,7 @@ class Feature(NamedTuple):
 
 @lean_kernel
 def _sum_by_feature(features: np.ndarray, normal_scores: np.ndarray, by_level: np.ndarray, sums: np.ndarray) -> None:
+    """Fill `sums[f]` with the sum of the rows of `by_level`, each times feature f's value at that level."""
     for f in range(len(features) - 1, -1, -1):
         feature = features[f]
         own = sums[f]

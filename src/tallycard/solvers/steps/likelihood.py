@@ -1,4 +1,4 @@
-"""The logistic likelihood. Nothing else in this package knows what kind of outcome the rows have."""
+"""The logistic likelihood of the rows, with the gradient and the curvature that a Newton step needs."""
 
 from functools import cached_property
 
@@ -35,7 +35,7 @@ class Likelihood:
     def loss(self) -> float:
         """Minus the log likelihood of all the rows."""
         is_negative = ~self.cases.y
-        chance_of_outcome = abs(is_negative - self.risk)
+        chance_of_outcome = abs(is_negative - self.risk)  # The risk if the row is positive, or else 1 − risk.
         return -float(self.cases.weight @ np.log(chance_of_outcome))
 
     def gradient(self) -> np.ndarray:

@@ -116,18 +116,19 @@ def _best_after_drop(
             asked += 1
     is_full = asked >= model.limits.max_questions
 
-    # Dropping a step gives back the part of it that no other chosen step accounts for.
+    # Dropping a step frees the part of it that no other chosen step accounts for. Each other step's partial moments
+    # gain that part, in proportion to its loading on the dropped step, so no refit is needed.
     freed_variance = 0.0
     freed_covariance = 0.0
-    loss = 0.0
+    explained_lost = 0.0
     if dropped != NONE:
         freed_variance = 1 / fit.inverse[dropped, dropped]
         freed_covariance = fit.amounts[dropped] * freed_variance
-        loss = fit.amounts[dropped] * freed_covariance
-        if -loss - cost > best.value:
+        explained_lost = fit.amounts[dropped] * freed_covariance
+        if -explained_lost - cost > best.value:
             move = Move(dropped, added=NONE, amount=0.0)
             fill_points(steps, model.questions, fit, count, scratch, move, NONE)
-            value = -loss - card_cost(model, scratch.points, scratch.step_counts)
+            value = -explained_lost - card_cost(model, scratch.points, scratch.step_counts)
             if value > best.value:
                 best = _Best(move, value + TINY)
 
@@ -135,7 +136,7 @@ def _best_after_drop(
         loading = 0.0 if dropped == NONE else fit.loadings[dropped, j]
         covariance = fit.partial_covariance[j] + loading * freed_covariance
         variance = fit.partial_variance[j] + loading * loading * freed_variance
-        needed = best.value + loss + cost  # What the step must gain beyond its own cost.
+        needed = best.value + explained_lost + cost  # What the step must gain beyond its own cost.
 
         # The tests run from cheap to dear. A step costs a line at least, and that rules out most of them.
         if covariance * covariance <= (needed + model.prices.line) * variance:
@@ -153,7 +154,7 @@ def _best_after_drop(
             continue
         # The refit may also change what the other questions cost, or make them break a rule.
         fill_points(steps, model.questions, fit, count, scratch, move, NONE)
-        value = gain - loss - card_cost(model, scratch.points, scratch.step_counts)
+        value = gain - explained_lost - card_cost(model, scratch.points, scratch.step_counts)
         if value > best.value:
             best = _Best(move, value + TINY)
     return best

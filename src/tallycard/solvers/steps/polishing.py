@@ -101,6 +101,7 @@ def _best_second(
             continue
 
         # Most steps are ruled out by the most that they could explain, and the least that the card could then cost.
+        # That cost is an estimate and not a bound: for one, it leaves out savings on the spike and grouping prices.
         if not was_asked:
             least_cost = cost + prices.line + prices.question
         elif _height(step, points) != 0 or step.end - step.first == 1:  # The step may remove a line.
@@ -116,9 +117,10 @@ def _best_second(
             continue
 
         # The ideal amount is the step's coefficient over the card's, when the response is regressed on both.
+        # The two share a denominator, which is left out of each.
         card_coefficient = moments.covariance * step.variance - step.covariance * product
         ideal = partial_covariance * moments.variance / (card_coefficient + 1e-12)
-        if ideal == 0:  # An empty card has no scale yet.
+        if ideal == 0:  # An empty card has no coefficient, so the step's covariance stands in.
             ideal = partial_covariance
         largest = int(min(2.0 * model.limits.max_points, np.ceil(abs(ideal) - TINY)))
         # Whole amounts are tried from the ideal one toward zero. In place of zero comes the one that removes the cut.

@@ -1,7 +1,7 @@
 """The deviance near the smoother's fit, as a quadratic in the levels' points, and the steps that patterns are made of.
 
 This is the weighted least squares of one Newton step. The response is the working response of the smoothed labels, and
-a row's weight is its curvature. Any points give each row a total, and at their best scale those totals explain
+a row's weight is its curvature. Any points give each row a total, and times the best multiplier they explain
 
     covariance² / variance
 
@@ -23,7 +23,10 @@ TINY = 1e-7
 
 
 class Step(NamedTuple):
-    """One point for each of a question's levels from `first` up to `end`. It never starts at the question's first."""
+    """A pattern that gives one point to each of a question's levels from `first` up to `end`, and 0 to the others.
+
+    It never starts at the question's first level, so the level before `first` always belongs to the same question.
+    """
 
     question: int
     first: int
@@ -98,7 +101,7 @@ def approximate(rows: LevelRows, smoothed: Smoothed, smoothed_share: float) -> A
     _merge_followers(rows, gram)
     weight = gram.diagonal().copy()
     total_weight = weight[rows.spans[0]].sum()  # Every row has one level of each question.
-    gram -= np.outer(weight, weight / total_weight)
+    gram -= np.outer(weight, weight / total_weight)  # Centring it leaves the intercept free.
 
     # The response is the smoother's predictor plus a residual, and only the outcomes' share of a label leaves one.
     smoother_covariance = gram @ smoothed.effects
@@ -113,6 +116,7 @@ def approximate(rows: LevelRows, smoothed: Smoothed, smoothed_share: float) -> A
     steps = _all_steps(rows)
     steps["covariance"] = sum_by_step(steps, covariance[order])
     step_weight = sum_by_step(steps, weight[order])
+    # A step gives each row 0 or 1, so its weight alone settles its variance.
     steps["variance"] = step_weight * (1 - step_weight / total_weight)
     quadratic = Quadratic(covariance[order], cumulative_gram, steps)
     return Approximation(quadratic, order, explainable=float(smoothed.effects @ smoother_covariance))

@@ -19,7 +19,10 @@ class StepSearch:
     """The search on one table. Making it does all the work on the rows, so that cards under any limits come cheaply."""
 
     def __init__(self, rows: LevelRows, smoothed_share: float, left_out_z_squared: np.ndarray) -> None:
-        """Smooth the rows. `smoothed_share` is how much of each label is replaced by the smoother's risk."""
+        """Smooth the rows. `smoothed_share` is how much of each label is replaced by the smoother's risk.
+
+        `left_out_z_squared` is as `screen` returns it. The questions that it left out still bear on the prices.
+        """
         smoothed = smooth(rows)
         self.rows = rows
         self.smoothed_labels = smoothed_share * smoothed.likelihood.risk + (1 - smoothed_share) * rows.cases.y
@@ -51,15 +54,16 @@ class StepSearch:
             unexplained = unexplained - gram_times_points * (self.quadratic.covariance @ points) / variance
         gains = (sum_by_step(steps, unexplained) ** 2 / (steps["variance"] + 1e-12)).round(6)
         rows_inside = sum_by_step(steps, self.rows.counts[self.order])
-        has_rows = np.minimum(rows_inside, self.rows.cases.size - rows_inside) >= min_rows
+        has_enough_rows = np.minimum(rows_inside, self.rows.cases.size - rows_inside) >= min_rows
 
         patterns = np.zeros(len(points))
-        for q in np.unique(steps["question"][has_rows]):
-            own = np.flatnonzero(has_rows & (steps["question"] == q))
+        for q in np.unique(steps["question"][has_enough_rows]):
+            own = np.flatnonzero(has_enough_rows & (steps["question"] == q))
             add_step(steps[own[gains[own].argmax()]], 1, patterns)
         return self._in_table_order(patterns)[self.rows.leaders]
 
     def _in_table_order(self, points: np.ndarray) -> np.ndarray:
+        """Return whole points in the table's order of levels, given them in the quadratic's, which sorts categories."""
         reordered = np.zeros(len(points), dtype=np.int64)
         reordered[self.order] = points
         return reordered
@@ -71,6 +75,7 @@ class StepSearch:
                 self._add_least_harmful_line(model, q, card)
 
     def _add_least_harmful_line(self, model: CostModel, q: int, card: np.ndarray) -> None:
+        """Add 1 or −1 of the step that runs least against the response, of those that leave question q one line."""
         steps = self.quadratic.steps
         changes = [(step, amount) for step in steps[steps["question"] == q] for amount in (1, -1)]
         harms = [-round(amount * step.covariance, 6) for step, amount in changes]

@@ -1,4 +1,8 @@
-"""Fits the smoother: one additive model with Gaussian priors, whose stiffness is set by the evidence in the rows."""
+"""Fits the smoother: a ridge logistic regression on the columns of `features`.
+
+Each group of coefficients has a Gaussian prior, whose precision is its ridge penalty and is estimated from the rows.
+A *step* in this file is one of Newton's method, and not one of a pattern.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -33,7 +37,7 @@ _MOST_HALVINGS = 20
 
 
 class Terms(NamedTuple):
-    """What the smoother found out about each of its slopes and indicators."""
+    """What the smoother found out about each *term*: a slope or an indicator, but not a bend or the intercept."""
 
     trust: np.ndarray  # From 0 to 1: how far the rows, and not the prior, settle it. This is MacKay's γ.
     z_squared: np.ndarray  # Its squared z-score, given all the other features.
@@ -120,6 +124,7 @@ class _Newton:
 
     def result(self) -> Smoothed:
         variance, trust = self._variance_and_trust()
+        # Without its prior, a coefficient would be coefficient / trust, with a variance of variance / trust.
         z_squared = self.coefficients[1:] ** 2 / (variance * trust)
         is_term = self.prior_of != BEND_PRIOR
         terms = Terms(

@@ -12,7 +12,8 @@ from tallycard.solvers.steps.quadratic import TINY, Quadratic, fill_step_product
 from tallycard.solvers.steps.records import NONE
 from tallycard.solvers.steps.regression import Regression, refit
 
-# On average, a question may have two steps for each size of points from 0 up, and no more than this many.
+# The regression has a fixed number of *places*, each for one chosen step. For each question that may be asked
+# there are enough for points to climb from 0 to `max_points` and back, with two to spare, but no more than this many.
 # It is a round guess, which keeps the arrays small.
 _MOST_STEPS_PER_QUESTION = 10
 

@@ -1,6 +1,6 @@
 """Measures a card of whole points, for the rounding and the polishing.
 
-Whole points have no amounts to fit. Only one common scale is free, so a card explains covariance² / variance.
+Whole points have no amounts to fit. Only their common multiplier is free, so a card explains covariance² / variance.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Moments(NamedTuple):
 
 @helper
 def explained(moments: Moments) -> float:
-    """Return the deviance that a card explains at its best scale. It is negative if the card ranks the wrong way."""
+    """Return the deviance that a card explains at its best multiplier. It is negative if it ranks the wrong way."""
     if moments.variance > 1e-9:
         return moments.covariance * abs(moments.covariance) / moments.variance
     return 0.0
@@ -43,6 +43,7 @@ def settle(
             points[level] += pattern.shift
 
     # Summed by parts, G·points needs a row of the cumulative Gram matrix only where the points change.
+    # It is built in a view of `cumulative`, which the last loop turns into running sums.
     for level in range(len(cumulative)):
         cumulative[level] = 0.0
     gram_times_points = cumulative[1:]
