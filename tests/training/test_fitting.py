@@ -7,7 +7,9 @@ from sklearn.metrics import roc_auc_score
 from support import patients
 
 from tallycard.card.edits import fingerprint
+from tallycard.evaluation.calibration import fit_risks
 from tallycard.training.fitting import fit_card, quick_card
+from tallycard.training.learning import learn
 from tallycard.training.methods import fit_method
 from tallycard.training.settings import Settings
 
@@ -128,3 +130,30 @@ def test_min_rows_holds_on_the_papers_bins(training_of):
 def test_the_solution_has_one_point_for_each_0_1_column(training_of):
     fit = fit_card(training_of(FRAME[["smoker", "ill"]]), settings(binning="paper"))
     assert fit.solution.points.tolist() == [fit.card.questions[0].points.max()]
+
+
+def test_the_risks_are_fitted_as_the_settings_say(training_of):
+    assert quick_card(training_of(FRAME), settings(calibration="intercept")).slope == 1
+    assert quick_card(training_of(FRAME), settings()).slope < 0.9
+
+
+def test_the_default_cards_risks_are_fitted_to_the_smoothed_labels(training_of):
+    training = training_of(FRAME)
+    card = quick_card(training, settings())
+    smoothed = learn(training, settings(), with_offers=False).target
+    assert (card.intercept, card.slope) == fit_risks(training.cases, card.score(FRAME), "logistic", smoothed)
+    assert card.slope < 0.98 * fit_risks(training.cases, card.score(FRAME), "logistic").slope
+
+
+def test_a_proof_may_ask_a_question_that_learning_left_out(training_of):
+    training = training_of(patients(600))
+
+    def asked(**options):
+        return {question.column for question in fit_card(training, Settings(**options)).card.questions}
+
+    assert asked() < asked(solver="exact")
+
+
+def test_each_integer_method_has_its_own_objective(training_of):
+    fits = [fit_method(method, training_of(FRAME), settings()) for method in ("auc", "bauc-integer", "riskslim")]
+    assert [fit.card.about["objective"] for fit in fits] == ["auc", "bauc", "log_loss"]

@@ -61,7 +61,7 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _new_search(training: TrainingTable, binned: BinnedTable, settings: Settings) -> tuple[np.ndarray, StepSearch]:
+def _new_search(binned: BinnedTable, settings: Settings) -> tuple[np.ndarray, StepSearch]:
     sample = binned.sample(settings.subsample, settings.seed)
     rows = LevelRows(sample.question_specs, np.stack(sample.codes), sample.cases)
     required = settings.spec.limits(rows.questions, rows.counts).required
@@ -74,7 +74,7 @@ def _shared_search(training: TrainingTable, binned: BinnedTable, settings: Setti
     """Return the questions that may be asked, and their search. Fits that differ only in their limits share them."""
     key = (settings.min_rows, settings.subsample, settings.seed, settings.smoothed_share)
     if key not in training.searches:
-        training.searches[key] = _new_search(training, binned, settings)
+        training.searches[key] = _new_search(binned, settings)
     return training.searches[key]
 
 
