@@ -1,6 +1,7 @@
 """Tests of a card against chance: how likely its showing would be if the outcome had nothing to do with its questions.
 
-Both tests measure the card on the weighted rows. Both count a weighted row, or a group of rows, as one draw.
+`holdout_p` tests the AUC on the held-out rows, and `training_p` tests the card's columns on the training rows. Both
+use the weights, but count a weighted row, or a group of rows, as one independent observation: a *draw*.
 """
 
 import math
@@ -25,7 +26,8 @@ _MOST_ROWS = 2000
 # With the true labels these make 5,000 orders, so the least p-value is 0.0002, far under the gate's bar.
 _SHUFFLES = 4999
 
-# The paper's bins are made without looking at the labels, so the same bins serve every shuffle.
+# Bins of the kind "paper" are fixed without looking at the labels, so the same bins serve every shuffle. The 5 is the
+# fewest rows in a bin, the usual rule of thumb for a χ² test.
 _BINS = BinResolution("paper", 5)
 
 # A shuffle that ties with the true labels counts against the card, however the two sums were rounded.
@@ -100,7 +102,7 @@ def _independent_sample(cases: Cases) -> np.ndarray:
 
 
 def _with_mean_weight_1_in_each_class(cases: Cases) -> Cases:
-    """Scale each class's weights, which neither makes nor breaks a tie between a column and the outcome."""
+    """Scale each class's weights, which neither makes nor removes a column's association with the outcome."""
     mean_of_class = np.where(cases.y, cases.weight[cases.y].mean(), cases.weight[~cases.y].mean())
     return replace(cases, weight=cases.weight / mean_of_class)
 

@@ -112,7 +112,7 @@ def read_decision(text: str | bytes) -> Decision:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """All that a decision rests on, apart from the two cards."""
+    """What `decide` needs besides the two cards: the gate's limits, the rows, the data's faults, a person's say."""
 
     gate: Gate
     holdout: Holdout | None

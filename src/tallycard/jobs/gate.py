@@ -135,14 +135,14 @@ def _check_against_chance(
 
 
 def _bears_out_validation(auc: Interval, validation_auc: float | None) -> bool:
-    """Say whether holdout and validation both lean the card's way, and the holdout's interval reaches the other."""
+    """Say whether both AUCs are above 0.5, and the validation's is not above the top of the holdout's 95% interval."""
     if validation_auc is None:
         return False
     return auc.estimate > 0.5 and 0.5 < validation_auc <= auc.high
 
 
 def _p_of_training_rows(challenger: Contender, holdout: Holdout) -> float | None:
-    """Return the p-value of the card's columns on its training rows, or None if the table no longer has those."""
+    """Return the p-value of the card's columns on its training rows, or None if those cannot be found or tested."""
     trained = challenger.trained_on(holdout)
     if trained is None:
         return None
@@ -186,6 +186,7 @@ def _gain_text(gain: Interval) -> str:
 
 
 def _is_clear(gain: Estimate) -> bool:
+    """Say whether a gain in AUC is both large enough to matter and too many standard errors to be luck."""
     return gain.value >= max(_LEAST_CLEAR_GAIN, _CLEAR_GAIN_IN_ERRORS * gain.error)
 
 

@@ -1,4 +1,7 @@
-"""Works out from a model's past decisions which table is trusted, and which champions came before."""
+"""Works out from a model's past decisions which table is trusted, and which champions came before.
+
+A *model* is the registry's word for all the versions under one job's name.
+"""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -90,7 +93,10 @@ def _up_to_last_reign(line: list[int], version: int) -> list[int]:
 
 
 def awaiting_approval(history: Iterable[HistoryEntry], champion: int | None) -> int | None:
-    """Return the version that waits for a person's approval, if any. A later card that loses leaves it waiting."""
+    """Return the version that waits for a person's approval, if any.
+
+    A later version that is rejected or held leaves it waiting. Any other later decision ends its wait.
+    """
     waiting = None
     for entry in history:
         if entry.action == "waiting":

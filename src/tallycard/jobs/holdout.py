@@ -14,13 +14,17 @@ from tallycard.jobs.tables import SplitTable
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """A whole table, with masks of the rows that are held out and of those that came lately."""
+    """All the rows of a run, training rows included, with masks of the held-out ones (`test`) and the recent ones.
+
+    `recent` has up to two masks, which may overlap: the rows added since the champion's table, then those added since
+    the trusted one. A mask is left out if it would be empty, or if the two tables are the same one.
+    """
 
     table: pd.DataFrame
     cases: Cases
     test: np.ndarray
     data_hash: str
-    recent: Sequence[np.ndarray] = ()  # The rows added since the champion's table, then since the last trusted one.
+    recent: Sequence[np.ndarray] = ()
 
     @classmethod
     def of(cls, split: SplitTable, data_hash: str) -> "Holdout":

@@ -50,7 +50,7 @@ class Data(Document):
     file: Path | None = None
     query: str | None = None
     database: str | None = None
-    latest: Whole | None = Field(default=None, ge=MIN_ROWS)
+    latest: Whole | None = Field(default=None, ge=MIN_ROWS)  # Train and judge on only this many of the last rows.
     target: Text | None = None
     positive: Text | None = None
     weight: Text | None = None
@@ -98,7 +98,11 @@ class Data(Document):
 
 
 class Split(Document):
-    """How rows are held out: by their content, or else by one column."""
+    """How rows are held out: by a hash of their content, unless one column is named.
+
+    With `id` or `group`, a hash of that column's value picks the side. With `date`, the rows from `test_from` on are
+    held out, or else the latest `test_share` of them.
+    """
 
     test_share: float = Field(default=0.2, gt=0, lt=1)
     id: Text | None = None
@@ -132,7 +136,7 @@ _CARD_KEYS: dict[str, Any] = {
 
 
 class Card(create_model("CardKeys", __base__=Document, **_CARD_KEYS)):  # type: ignore[misc]
-    """The settings of the fit."""
+    """The job's `card` section: the settings of the fit. The card itself is a `Scorecard`."""
 
     def settings(self, rules: Any) -> Settings:
         """Return the settings that the candidates share. Each candidate then sets its own objective."""
@@ -141,7 +145,12 @@ class Card(create_model("CardKeys", __base__=Document, **_CARD_KEYS)):  # type: 
 
 
 class Gate(Document):
-    """What a challenger needs to become the champion."""
+    """What a challenger needs to become the champion.
+
+    By default its gain in AUC over the champion must be clear (see `gate._is_clear`). Setting `min_gain` or
+    `confident_gain`, even to false, replaces that rule: the gain must then reach `min_gain`, which is 0 if not given.
+    With `confident_gain` true, the low end of the gain's 95% interval must reach it.
+    """
 
     min_auc: float = Field(default=0.5, ge=0, le=1)
     min_gain: float | None = Field(default=None, ge=-1, le=1)
@@ -162,7 +171,11 @@ class Gate(Document):
         return self.min_gain or 0
 
     def for_new_risks(self) -> "Gate":
-        """Return the gate for a recalibration. The same points can gain no AUC, and by default are not asked to."""
+        """Return the gate for a recalibration. The same points can gain no AUC, and by default are not asked to.
+
+        A `min_gain` of -1 lets any gain pass, and skips the tie-break by Brier score. A job's own rule for the gain
+        stays, so under a `min_gain` above 0 no recalibration passes.
+        """
         if self.needs_clear_gain:
             return self.model_copy(update={"min_gain": -1})
         return self
@@ -213,7 +226,7 @@ class Job(Document):
     card: Card = Card()
     rules: dict[str, Any] = Field(default_factory=dict)
     candidates: list[str] | None = None
-    explore: bool = True
+    explore: bool = True  # Also work out the chosen card's alternatives and curves, and the report's rival models.
     subgroup: Text | None = None
     checks: Checks = Checks()
     gate: Gate = Gate()

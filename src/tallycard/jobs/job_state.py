@@ -1,5 +1,6 @@
 """What the workspace remembers of each job between runs, and the messages that its runs send.
 
+A *flow* is one of the two things that a job runs: `retrain`, which trains and judges a card, or `monitor`.
 A job's state is one JSON file, jobs/NAME.json, which may have these keys:
 
 - `config`: the path of the job file.

@@ -1,4 +1,7 @@
-"""Reads a batch as the champion's job describes it, and compares it with the champion's training rows."""
+"""Reads a batch as the champion's job describes it, and compares it with the champion's training rows.
+
+A *batch* is a file of rows that the card meets in use. Their outcomes need not be known yet.
+"""
 
 from dataclasses import dataclass, fields, replace
 from pathlib import Path

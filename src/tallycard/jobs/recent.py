@@ -12,11 +12,12 @@ from tallycard.evaluation.metrics import auc_error
 from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.splitting import TrainedRows, content_keys
 
-# A fall in AUC is told only if it is this many standard errors. A round guess.
+# A fall in AUC is reported only if it is more than this many standard errors. A round guess.
 _DECLINE_IN_ERRORS = 2.5
 
-# The base rate has moved if the events are this many standard errors from those expected. It was set on the feeds of
-# docs/benchmarks.md, where 2 of 640 quiet months change the risks, and 2.5 times the odds do so 19 times in 20.
+# The base rate has moved if the count of positive rows is this many standard errors from the one expected. It was set
+# on the feeds of docs/benchmarks.md. There it changes the risks in 2 of 640 months in which nothing has moved, and
+# 19 times in 20 when the odds of the outcome have grown 2.5 times.
 _MOVE_IN_ERRORS = 3.2
 
 # A smaller shift of the log odds is not worth a new version. A round guess: it takes a risk of 20% to 23%.
@@ -98,7 +99,7 @@ def base_rate_surprise(card: Scorecard, cases: Cases, totals: np.ndarray) -> flo
 def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> Recalibration | None:
     """Return the champion with a new intercept, if the recent rows show another base rate.
 
-    `columns` are those by which the job knows a row again.
+    `columns` are the job's feature columns. Their content keys record which rows the new card has been fitted to.
     """
     moved = _rows_with_another_base_rate(champion, holdout)
     if moved is None:
@@ -129,7 +130,7 @@ def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> 
 
 
 def _rows_with_another_base_rate(champion: Contender, holdout: Holdout) -> np.ndarray | None:
-    """Return a mask of the recent rows that surprise the champion most, if that is past the bar."""
+    """Return the mask of the set of recent rows whose base rate surprises the champion most, or None if none does."""
     candidates = _new_rows(champion, holdout)
     surprises = [base_rate_surprise(champion.card, rows.cases, rows.totals) for rows in candidates]
     if not surprises or max(surprises) < _MOVE_IN_ERRORS:

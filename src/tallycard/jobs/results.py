@@ -114,7 +114,7 @@ def _yaml_text(data: dict[str, Any]) -> str:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """How a run ended."""
+    """How a run ended: its measured cards, and what was decided."""
 
     name: str
     version: int
@@ -133,7 +133,7 @@ class Result:
 
     @property
     def verdict(self) -> str:
-        """The run's decisions in words."""
+        """The run's decisions in words, for printing. It is not the gate's `Verdict`."""
         if self.decision is None:
             return _unchanged_text(self)
         text = decision_text(self.name, self.decision)

@@ -38,7 +38,7 @@ class Review:
     decline: str | None = None  # A warning, if the champion ranks the added rows worse.
 
     def trial(self, gate: Gate) -> Trial:
-        """Return the trial of the card that the run trained."""
+        """Return what `decide` needs for the run's challenger: the gate, the rows, and the holds and notes found."""
         notes = list(self.notes)
         if self.decline:
             notes.append(self.decline)
@@ -87,7 +87,7 @@ def _if_same_outcome(old: CheckedTable | None, new: CheckedTable) -> CheckedTabl
 def _rows_added_since(
     old_tables: list[CheckedTable | None], checked: CheckedTable, split: SplitTable, skipped: Sequence[str]
 ) -> list[np.ndarray]:
-    """Return a mask of the split's rows that are new since each distinct old table, if there are any."""
+    """Return, for each distinct old table, a mask of the split's rows that are new since it. Empty ones are dropped."""
     in_split = checked.table.index.isin(split.table.index)  # `data.latest` and weights of 0 leave rows out.
     masks = []
     for old in dict.fromkeys(old_tables):

@@ -1,7 +1,11 @@
 """Gives each row a key, and from that its side: training or held out.
 
-A key depends on the row alone and not on the rest of the table, so a row that is held out stays so. Runs store the keys
-of their training rows, so the bits of a key must never change.
+A key is a hash of the row's features and of how many equal rows of its class came before it. Appending rows changes no
+key, so a row that its key holds out stays so. Runs store the keys of their training rows, so the bits of a key must
+never change.
+
+A *case* here is one real subject, such as an applicant. Equal rows may be *copies* of one case, which must stay on one
+side, or different cases that happen to agree. `first_copies` tells which, from the whole table.
 """
 
 import hashlib

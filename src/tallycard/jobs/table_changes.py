@@ -57,7 +57,7 @@ class TablePair:
 class TableChanges:
     """How a later table differs from an earlier one."""
 
-    added: np.ndarray  # A mask of the later table's rows.
+    added: np.ndarray  # A mask of the later table's new rows. It is all true where those cannot be told apart.
     corrected: dict[str, int]  # By column, how many rows differ from their old selves in that column alone.
 
 

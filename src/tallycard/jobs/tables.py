@@ -50,7 +50,7 @@ class CheckedTable:
 
 @dataclass(frozen=True, eq=False)
 class SplitTable:
-    """The rows that a run uses, each with its outcome, weight, group and side."""
+    """The rows that a run uses, each with its outcome, weight and group (in `cases`) and its side."""
 
     table: pd.DataFrame
     cases: Cases
@@ -92,7 +92,7 @@ def text_columns(job: Job, schema: Schema | None) -> list[str]:
 
 
 def unused_columns(job: Job, schema: Schema, target: str) -> set[str]:
-    """Return the folded names of the columns that no card asks about."""
+    """Return the names of the columns that no card asks about, as `fold` gives them: in lower case and trimmed."""
     names = [target, *_named(job.split.column, job.data.weight), *schema.of_type("ignore")]
     return {fold(name) for name in names}
 

@@ -11,7 +11,7 @@ from tallycard.jobs.splitting import MISSING_KEY, cell_keys
 # A column of numbers with no more distinct values than this may hold codes. With more, it is a measure.
 _MOST_CODES = 12
 
-# A column that comes in batches is called empty only on at least this many added rows.
+# A column whose equal values lie together (`comes_in_batches`) is called empty only on at least this many added rows.
 _FEWEST_EMPTY_ROWS = 10
 
 # This many of a measure's commonest values are taken as its standard ones, such as the fees on a price list.

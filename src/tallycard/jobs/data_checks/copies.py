@@ -26,7 +26,11 @@ def copies_fault(pair: TablePair, added: np.ndarray, limits: Checks) -> str | No
 
 
 def _copied_share(old: np.ndarray, new: np.ndarray, added: np.ndarray, limit: float) -> float | None:
-    """Return the share of the added rows that are copies, by the first of three signs that shows too many."""
+    """Return the share of the added rows that are copies, by the first of three signs that shows too many.
+
+    The signs are: every added row occurs an even number of times, too many single rows repeat earlier ones, or too
+    many runs of consecutive rows do. Return None if there is no sign.
+    """
     if _all_come_in_pairs(old, new[added]):
         return float(_repeats_an_earlier(new)[added].mean())
     return _share_if_too_many(old, new, added, limit) or _share_if_too_many(_runs(old), _runs(new), added, limit)

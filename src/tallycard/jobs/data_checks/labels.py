@@ -1,4 +1,4 @@
-"""Checks the labels of the added rows: whether they look flipped, or absent."""
+"""Checks the labels of the added rows: whether they look flipped, or their share of positives has jumped."""
 
 import numpy as np
 import pandas as pd

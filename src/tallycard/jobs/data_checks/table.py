@@ -19,7 +19,7 @@ _FEW_CORRECTIONS = 10
 # From this many on, the added rows may be several months, and are also checked in stretches.
 _FEWEST_ROWS_TO_DIVIDE = 500
 
-# A table is sorted by a number if that rises from row to row more often than it falls, or less, by this share of rows.
+# A column of numbers counts as sorted if the shares of its row-to-row steps up and down differ by more than this.
 _SORTED_SHARE = 0.3
 
 
