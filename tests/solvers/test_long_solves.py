@@ -26,7 +26,13 @@ def test_a_long_solve_shows_progress_and_ctrl_c_keeps_the_best_card(tmp_path, ob
     words = ["fit", "hard.csv", "--target", "y", "--out", "card.json", "--solver", "exact", "--objective", objective]
     words += ["--max-questions", "12", "--binning", "paper", "--time-limit", "3600"]
     with subprocess.Popen(
-        [*TALLYCARD, *words], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        [*TALLYCARD, *words],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell's background jobs ignore Ctrl-C, and so would their children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as fit:
         try:
             progress = next(line for line in fit.stderr if "gap" in line)
