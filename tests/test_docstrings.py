@@ -36,7 +36,7 @@ def parameters_of(thing):
 
 @pytest.mark.parametrize("name", THINGS)
 def test_the_docstring_describes_every_parameter(name):
-    headings = re.findall(r"^([\w, ]+) :", inspect.getdoc(THINGS[name]), re.MULTILINE)
+    headings = re.findall(r"^(?:\*\*)?([\w, ]+?)(?: :|$)", inspect.getdoc(THINGS[name]), re.MULTILINE)
     described = {parameter for heading in headings for parameter in heading.split(", ")}
     assert parameters_of(THINGS[name]) <= described
 

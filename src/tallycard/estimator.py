@@ -1,7 +1,7 @@
 """The scikit-learn estimator."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +12,10 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from tallycard.card import Scorecard
-from tallycard.card.labels import warn_of_order
+from tallycard.card.labels import has_label_among, warn_of_order
+from tallycard.data.arguments import Arguments
+from tallycard.data.target import Labels, Outcome
 from tallycard.errors import InputError, check_choice, quiet_warnings
-from tallycard.evaluation.cases import Cases
 from tallycard.rules import Rules
 from tallycard.training import exploration
 from tallycard.training.cross_validation import cross_validated_auc
@@ -22,15 +23,19 @@ from tallycard.training.fitting import fit_card
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validation
-from tallycard.utils.samples import checked_weights, two_classes
+from tallycard.utils.samples import two_classes
+
+# The parameters that say what is known of the labels.
+_LABEL_PARAMETERS = ("horizon", "time_unit", "competing", "window", "as_of", "date_format", "weight_kind")
 
 
 class _Training(NamedTuple):
-    """The rows that `fit` had, ready for further fits."""
+    """The rows whose outcomes are known, ready for fitting."""
 
     frame: pd.DataFrame
     table: TrainingTable
     settings: Settings
+    outcome: Outcome
 
 
 def _checked_labels(y: Any) -> np.ndarray:
@@ -39,10 +44,24 @@ def _checked_labels(y: Any) -> np.ndarray:
         y = y.to_numpy()
     if not (isinstance(y, np.ndarray) and y.ndim == 1):
         y = column_or_1d(y, warn=True)
-    may_be_continuous = y.dtype.kind not in "biu"
-    if may_be_continuous and not pd.isna(y).any():  # A missing label gets a plainer error later.
-        check_classification_targets(pd.Series(pd.unique(y)).infer_objects().to_numpy())
+    if y.dtype.kind not in "biu":  # It may be continuous.
+        check_classification_targets(pd.Series(pd.unique(y[~pd.isna(y)])).infer_objects().to_numpy())
     return y
+
+
+def _classes_and_labels(y: np.ndarray, rows: int, competing: tuple[str, ...]) -> tuple[np.ndarray, Labels]:
+    """Return the two classes in sorted order, and each row's label. Blanks and competing events are in neither."""
+    if y.shape != (rows,):
+        raise InputError(f"y must hold one label for each of the {rows} rows, but has shape {y.shape}.")
+    is_blank = pd.isna(y)
+    is_competing = has_label_among(pd.Series(y), competing) if competing else np.zeros(rows, dtype=bool)
+    in_a_class = ~is_blank & ~is_competing
+    classes, is_second = two_classes(y[in_a_class], int(in_a_class.sum()))
+    if is_blank.any():  # Blanks turn whole labels into floats, and booleans into objects.
+        classes = pd.Series(classes).convert_dtypes(convert_string=False).to_numpy()
+    positive = np.where(is_blank, np.nan, 0.0)
+    positive[in_a_class] = is_second
+    return classes, Labels(positive, is_competing)
 
 
 class ScorecardClassifier(ClassifierMixin, BaseEstimator):
@@ -85,6 +104,23 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         What the card must keep to. A mapping has the keys of `Rules`.
     random_state : int, RandomState or None, default 0
         The same seed gives the same card, unless the time limit cuts the solve short.
+    horizon : float or str, optional
+        The span within which an event counts, such as 5 or "5 years". `fit` then needs each row's `time`, and `y` says
+        whether the event was seen at all. The card gives the risk of the event within this span.
+    time_unit : str, optional
+        The unit of `time`, such as "days". A horizon in another unit is converted.
+    competing : label or list of labels, optional
+        Labels in `y` for other events after which this one cannot happen, such as early repayment.
+    window : str, optional
+        How long an outcome takes to be final, such as "12 months". `fit` then needs each row's `date`, and leaves out
+        the rows that are younger.
+    as_of : date or str, optional
+        The day to which those ages are counted. The default is the newest date.
+    date_format : str, optional
+        How dates that are text are written, such as "%d/%m/%Y". The default is 2025-01-31.
+    weight_kind : {"counts", "sampling"}, optional
+        Whether a weight of 20 stands for 20 cases that were all seen, or for one that was seen out of 20. Unsaid, a fit
+        takes whole weights as counts, and an interval takes each row as one case.
 
     Attributes
     ----------
@@ -129,6 +165,13 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         calibration: str = "logistic",
         rules: Rules | Mapping[str, Any] | None = None,
         random_state: Any = 0,
+        horizon: float | str | None = None,
+        time_unit: str | None = None,
+        competing: Any = None,
+        window: str | None = None,
+        as_of: Any = None,
+        date_format: str | None = None,
+        weight_kind: str | None = None,
     ) -> None:
         self.max_questions = max_questions
         self.max_points = max_points
@@ -146,8 +189,17 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         self.calibration = calibration
         self.rules = rules
         self.random_state = random_state
+        self.horizon = horizon
+        self.time_unit = time_unit
+        self.competing = competing
+        self.window = window
+        self.as_of = as_of
+        self.date_format = date_format
+        self.weight_kind = weight_kind
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "ScorecardClassifier":
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, time: Any = None, date: Any = None
+    ) -> "ScorecardClassifier":
         """Choose the card's questions, answers and points, and fit its risks.
 
         Parameters
@@ -155,9 +207,15 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         X : DataFrame or array-like
             Raw columns: numbers, text, categories, booleans, durations and missing values.
         y : array-like
-            Two labels, matched to the rows by position. The card gives the risk of the greater one.
+            Two labels, matched to the rows by position. The card gives the risk of the greater one. A row whose label
+            is blank is left out, with a warning.
         sample_weight : array-like, optional
-            Each row's weight. Whole weights count as repeated rows, and others are relative.
+            Each row's weight. See `weight_kind`.
+        time : array-like or str, optional
+            With a `horizon`, each row's time to its event or its last contact, or the name of that column of X.
+        date : array-like or str, optional
+            With a `window`, the day on which each row began, or the name of that column of X. The card never asks
+            about the time or the date, even if X holds them.
 
         Returns
         -------
@@ -172,22 +230,9 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         >>> len(model.card_.questions)
         2
         """
-        settings = self._settings()
-        frame = self._frame(X, reset=True)
-        if y is None:
-            raise InputError("ScorecardClassifier requires y to be passed, but the target y is None.")
-        warn_of_order(X, y, "y")
-        warn_of_order(X, sample_weight, "sample_weight")
-        self.classes_, positive = two_classes(_checked_labels(y), len(frame))
-        cases = Cases(positive, checked_weights(sample_weight, positive))
-        fit = fit_card(TrainingTable.of(frame, cases, settings.spec), settings)
-        target = getattr(y, "name", None)
-        self.card_ = replace(
-            fit.card,
-            target="outcome" if target is None else str(target),
-            negative=str(self.classes_[0]),
-            positive=str(self.classes_[1]),
-        )
+        training = self._training(X, y, sample_weight, {"time": time, "date": date}, reset=True)
+        fit = fit_card(training.table, training.settings)
+        self.card_ = training.outcome.stamp(fit.card)
         self.solution_ = fit.solution
         fit.warn()
         return self
@@ -265,7 +310,9 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         likelier = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likelier]
 
-    def auc_curve(self, X: Any, y: Any, sample_weight: Any = None, *, by: str = "questions") -> pd.DataFrame:
+    def auc_curve(
+        self, X: Any, y: Any, sample_weight: Any = None, *, by: str = "questions", time: Any = None, date: Any = None
+    ) -> pd.DataFrame:
         """Return the training and validation AUC of shorter and longer cards.
 
         Parameters
@@ -278,6 +325,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             Their weights.
         by : {"questions", "lines"}, default "questions"
             What to limit.
+        time, date : array-like or str, optional
+            As for `fit`.
 
         Returns
         -------
@@ -294,10 +343,12 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         [1, 2, 3, 4]
         """
         check_choice("by", by, exploration.CURVES)
-        frame, table, settings = self._training(X, y, sample_weight)
+        frame, table, settings, _ = self._training_again(X, y, sample_weight, time, date)
         return exploration.auc_curve(Validation(frame, table, settings.seed), settings, by, self.card_)
 
-    def cross_validated_auc(self, X: Any, y: Any, sample_weight: Any = None) -> tuple[float, float, float]:
+    def cross_validated_auc(
+        self, X: Any, y: Any, sample_weight: Any = None, *, time: Any = None, date: Any = None
+    ) -> tuple[float, float, float]:
         """Estimate the AUC to expect on new rows. Each fold repeats the whole fit, binning included.
 
         Parameters
@@ -308,6 +359,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             Their labels.
         sample_weight : array-like, optional
             Their weights.
+        time, date : array-like or str, optional
+            As for `fit`.
 
         Returns
         -------
@@ -324,11 +377,13 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         >>> 0.9 < low < estimate < high
         True
         """
-        frame, table, settings = self._training(X, y, sample_weight)
+        frame, table, settings, _ = self._training_again(X, y, sample_weight, time, date)
         estimate, low, high = cross_validated_auc(frame, table, settings)
         return estimate, low, high
 
-    def alternatives(self, X: Any, y: Any, sample_weight: Any = None, count: int = 3) -> list[Scorecard]:
+    def alternatives(
+        self, X: Any, y: Any, sample_weight: Any = None, count: int = 3, *, time: Any = None, date: Any = None
+    ) -> list[Scorecard]:
         """Return near-best cards that each do without one of `card_`'s questions, best first.
 
         Parameters
@@ -341,6 +396,8 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             Their weights.
         count : int, default 3
             The most cards to return.
+        time, date : array-like or str, optional
+            As for `fit`.
 
         Returns
         -------
@@ -355,24 +412,38 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         >>> len(model.alternatives(X, y, count=1))
         1
         """
-        frame, table, settings = self._training(X, y, sample_weight)
-        own = self.card_
-        cards = exploration.alternatives(frame, table, settings, own, count)
-        return [replace(card, target=own.target, positive=own.positive, negative=own.negative) for card in cards]
+        frame, table, settings, _ = self._training_again(X, y, sample_weight, time, date)
+        cards = exploration.alternatives(frame, table, settings, self.card_, count)
+        return [Outcome.of_card(self.card_).stamp(card) for card in cards]
 
     def _settings(self) -> Settings:
         names = [option.name for option in fields(Settings) if option.name != "seed"]
         return Settings(seed=self.random_state, **{name: getattr(self, name) for name in names})
 
-    def _training(self, X: Any, y: Any, sample_weight: Any) -> _Training:
-        check_is_fitted(self, "card_")
+    def _training(self, X: Any, y: Any, sample_weight: Any, columns: dict[str, Any], *, reset: bool) -> _Training:
+        """Read the arguments of `fit`. `columns` holds its time and its date. With `reset`, note the classes."""
         settings = self._settings()
-        frame = self._frame(X, reset=False)
-        _, positive = two_classes(column_or_1d(y), len(frame))
-        cases = Cases(positive, checked_weights(sample_weight, positive))
+        frame = self._frame(X, reset=reset)
+        if y is None:
+            raise InputError("ScorecardClassifier requires y to be passed, but the target y is None.")
+        warn_of_order(X, y, "y")
+        arguments = Arguments(frame, columns | {name: getattr(self, name) for name in _LABEL_PARAMETERS})
+        classes, labels = _classes_and_labels(_checked_labels(y), len(frame), arguments.options.competing_labels)
+        if reset:
+            self.classes_ = classes
+        target = getattr(y, "name", None)
+        outcome = Outcome("outcome" if target is None else str(target), str(classes[1]), negative=str(classes[0]))
+        rows = arguments.read(arguments.options.applied_to(outcome), labels, sample_weight)
+        cases = rows.known.checked_cases()
+        if len(cases) < len(frame):
+            frame = frame[rows.known.is_kept]
+        settings = settings.excluding(rows.not_questions)
+        return _Training(frame, TrainingTable.of(frame, cases, settings.spec), settings, rows.known.outcome)
+
+    def _training_again(self, X: Any, y: Any, sample_weight: Any, time: Any, date: Any) -> _Training:
+        check_is_fitted(self, "card_")
         with quiet_warnings():  # `fit` has given them.
-            table = TrainingTable.of(frame, cases, settings.spec)
-        return _Training(frame[cases.weight > 0], table, settings)
+            return self._training(X, y, sample_weight, {"time": time, "date": date}, reset=False)
 
     def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
         """Return X under the card's column names. With `reset`, first note X's columns as the card's.

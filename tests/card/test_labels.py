@@ -82,8 +82,6 @@ def test_weights_that_are_not_whole_are_scaled_to_a_mean_of_1():
     [
         ([1, 0], "1", "y must hold one label for each of the 3 rows, but has shape (2,)."),
         ([[1], [0], [0]], "1", "y must hold one label for each of the 3 rows, but has shape (3, 1)."),
-        ([1, 0, None], "1", "y is missing at position 2. Remove the rows that have no label."),
-        (["1", NAN, "0"], "1", "y is missing at position 1. Remove the rows that have no label."),
         ([1, 1, 1], "1", "y must hold both outcomes, but all of it is '1'. Add rows."),
         ([0, 0, 0], "1", "y must hold both outcomes, but none of it is '1'. Add rows."),
         ([0, 0, 2], "died", "The target 'y' must be 'died' or '0', but row 2 has '2'. Correct the label."),

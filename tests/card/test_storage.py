@@ -149,8 +149,8 @@ def test_what_is_no_card(refusal, data):
 
 
 def test_a_newer_format_asks_for_an_upgrade(refusal):
-    assert refusal(Scorecard.from_dict, FORMAT_1 | {"format_version": 3}) == (
-        "The card has the newer card format 3, and this release reads up to 2. Upgrade tallycard."
+    assert refusal(Scorecard.from_dict, FORMAT_1 | {"format_version": 4}) == (
+        "The card has the newer card format 4, and this release reads up to 3. Upgrade tallycard."
     )
 
 

@@ -148,7 +148,12 @@ special: {"-9, -8": 5, -7: 6}
         ("Ward check", "[a]", f"line 1: {NO_WORD}"),
         ("Ward check", "' '", f"line 1: {NO_WORD}"),
         ("target: ill, ", "", "line 2: the key 'target' is absent. Add it."),
-        ("positive", "zzz", "line 2: the key 'zzz' is not known. Choose from 'target', 'positive', 'negative', 'bad'."),
+        (
+            "positive",
+            "zzz",
+            "line 2: the key 'zzz' is not known. Choose from 'target', 'positive', 'negative', 'bad', "
+            "'horizon', 'time', 'time_unit', 'competing'.",
+        ),
         ("smoker", "age", "line 5: 'age' appears twice. Keep one."),
         ("smoker", "AGE", "line 4: two questions ask about one column. Keep one."),
         ("{yes: 1, no: 0}", "5", f"line 5: {NO_PAIRS}"),

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -15,7 +16,7 @@ def target(*labels):
 @pytest.mark.filterwarnings("error")
 def test_the_usual_targets_need_no_option(labels):
     column = target(*labels)
-    assert find_outcome(column, None).read(column).tolist() == [1, 0] * 10
+    assert find_outcome(column, None).read(column).positive.tolist() == [1, 0] * 10
 
 
 @pytest.mark.parametrize(("positive", "negative"), [("event", "no event"), ("bad", "good"), ("10", "9"), ("b", "a")])
@@ -31,8 +32,8 @@ def test_a_class_goes_by_its_commonest_spelling():
 
 def test_none_is_one_of_two_classes_but_a_gap_beside_two():
     assert find_outcome(target("none", "some"), "some") == Outcome("y", "some", "none")
-    with pytest.raises(InputError, match="missing in row 2, 5, 8, 11, 14 and 5 more"):
-        find_outcome(target("yes", "no", "none"), None)
+    column = target("yes", "no", "none")
+    np.testing.assert_equal(find_outcome(column, None).read(column).positive[:3], [1, 0, np.nan])
 
 
 def test_whole_weights_stay_and_others_are_scaled_to_a_mean_of_one():

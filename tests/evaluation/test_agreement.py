@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.families import Binomial, Poisson
 from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.stats.proportion import proportion_confint
 
 from tallycard import Scorecard
 from tallycard.evaluation.agreement import agreement, calibration_table, decision_curve
 from tallycard.evaluation.cases import Cases
+
+# The weights enter statsmodels' sandwich as survey weights would, which it warns is not all that they could mean.
+pytestmark = pytest.mark.filterwarnings("ignore:cov_type not fully supported")
 
 CARD = Scorecard((), intercept=-2.0, slope=0.7)
 SCORES = np.array([0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5])
@@ -19,13 +22,13 @@ Y = np.array([0, 0, 0, 1, 1, 0, 1, 0, 1, 1, 0, 1], dtype=bool)
 WEIGHT = np.array([1.0, 2, 3, 1, 2, 3, 1, 2, 3, 1, 2, 3])
 GROUPS = np.array([0, 0, 0, 0, 1, 1, 2, 2, 2, 3, 4, 4])  # They weigh 7, 5, 6, 1 and 5.
 
-# Each sample with Kish's effective size: the square of the total weight, over the sum of the draws' squares.
 each_sample = pytest.mark.parametrize(
-    ("cases", "effective_size"),
+    "cases",
     [
-        pytest.param(Cases.unweighted(Y), 12, id="plain"),
-        pytest.param(Cases(Y, WEIGHT), 24**2 / 56, id="weights"),
-        pytest.param(Cases(Y, WEIGHT, GROUPS), 24**2 / 136, id="groups"),
+        pytest.param(Cases.unweighted(Y), id="plain"),
+        pytest.param(Cases(Y, WEIGHT, weight_kind="counts"), id="counts"),
+        pytest.param(Cases(Y, WEIGHT), id="weights"),
+        pytest.param(Cases(Y, WEIGHT, GROUPS), id="groups"),
     ],
 )
 
@@ -34,10 +37,14 @@ def wilson(rate, rows):
     return [rate, *proportion_confint(rate * rows, rows, method="wilson")]
 
 
-def last_coefficient(design, cases, effective_size, offset=None):
-    """Return the last coefficient of a logistic regression and its interval, with the weights scaled to that size."""
-    weight = cases.weight * effective_size / cases.weight.sum()
-    fit = GLM(cases.y.astype(float), design, Binomial(), offset=offset, var_weights=weight).fit(tol=1e-12)
+def last_coefficient(design, cases, offset=None):
+    """Return the last coefficient of a logistic regression, with Wald's interval or with the sandwich one."""
+    model = GLM(cases.y.astype(float), design, Binomial(), offset=offset, var_weights=cases.weight)
+    if cases.weight_kind == "counts" or (cases.weight == 1).all():
+        fit = model.fit(tol=1e-12)
+    else:
+        groups = np.arange(12) if cases.groups is None else cases.groups
+        fit = model.fit(tol=1e-12, cov_type="cluster", cov_kwds={"groups": groups, "use_correction": False})
     return [fit.params[-1], *fit.conf_int()[-1]]
 
 
@@ -46,23 +53,30 @@ def unknown_figures(figures):
 
 
 @each_sample
-def test_the_calibration_slope_is_that_of_a_regression_on_the_stated_log_odds(cases, effective_size):
-    expected = last_coefficient(np.column_stack([np.ones(12), LOG_ODDS]), cases, effective_size)
+def test_the_calibration_slope_is_that_of_a_regression_on_the_stated_log_odds(cases):
+    expected = last_coefficient(np.column_stack([np.ones(12), LOG_ODDS]), cases)
     assert agreement(CARD, cases, SCORES).figures["calibration_slope"] == pytest.approx(expected, abs=1e-6)
 
 
 @each_sample
-def test_the_calibration_intercept_holds_the_slope_at_1(cases, effective_size):
-    expected = last_coefficient(np.ones(12), cases, effective_size, offset=LOG_ODDS)
+def test_the_calibration_intercept_holds_the_slope_at_1(cases):
+    expected = last_coefficient(np.ones(12), cases, offset=LOG_ODDS)
     assert agreement(CARD, cases, SCORES).figures["calibration_intercept"] == pytest.approx(expected, abs=1e-6)
 
 
-@each_sample
-def test_observed_over_expected_has_the_interval_of_the_event_rate(cases, effective_size):
-    observed = wilson(np.average(Y, weights=cases.weight), effective_size)
+@pytest.mark.parametrize("cases", [Cases.unweighted(Y), Cases(Y, WEIGHT, weight_kind="counts")])
+def test_observed_over_expected_has_the_interval_of_the_event_rate(cases):
+    observed = wilson(np.average(Y, weights=cases.weight), cases.weight.sum())
     mean_risk = np.average(expit(LOG_ODDS), weights=cases.weight)
     found = agreement(CARD, cases, SCORES).figures["observed_over_expected"]
     assert found == pytest.approx(np.array(observed) / mean_risk)
+
+
+def test_with_weights_observed_over_expected_has_the_sandwich_interval_of_a_poisson_rate():
+    model = GLM(Y.astype(float), np.ones(12), Poisson(), exposure=expit(LOG_ODDS), var_weights=WEIGHT)
+    fit = model.fit(tol=1e-12, cov_type="cluster", cov_kwds={"groups": GROUPS, "use_correction": False})
+    found = agreement(CARD, Cases(Y, WEIGHT, GROUPS), SCORES).figures["observed_over_expected"]
+    assert found == pytest.approx(np.exp([fit.params[0], *fit.conf_int()[0]]).tolist())
 
 
 def test_the_figures_that_have_no_interval():
@@ -118,7 +132,15 @@ def test_two_rows_give_a_wide_interval_and_certain_risks_an_endless_one():
     assert certain == (0, -np.inf, np.inf)
 
 
-@pytest.mark.parametrize(("groups", "effective_sizes"), [(None, [16 / 10, 96**2 / 3456]), ([0, 0, 1, 1, 2], [1, 2])])
+# A band's effective size is p(1 − p), which is 3/16 in both, over the variance of its rate. That is the sum of each
+# draw's squared (weight × miss ÷ total weight). The first band as one group shows no variance, and is one draw.
+@pytest.mark.parametrize(
+    ("groups", "effective_sizes"),
+    [
+        (None, [3 / (2 * 0.75**2), 3 / 16 * 96**2 / (6**2 + 18**2 + 12**2)]),
+        ([0, 0, 1, 1, 2], [1, 3 / 16 * 96**2 / 288]),
+    ],
+)
 def test_the_calibration_table_pools_light_risks_from_the_lowest_up(groups, effective_sizes):
     # The first two rows have 4% of the weight, so they share a band though their risks differ.
     risks = np.array([0.2, 0.1, 0.7, 0.7, 0.7])

@@ -1,9 +1,7 @@
 import numpy as np
-import pandas as pd
 import pytest
 from statsmodels.stats.proportion import proportion_confint
 
-from tallycard import Scorecard
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.folds import deal_folds, held_out_folds
 
@@ -14,14 +12,6 @@ GROUPS = np.array([7, 7, 2, 2, 9])
 
 def as_lists(cases):
     return cases.y.tolist(), cases.weight.tolist(), None if cases.groups is None else cases.groups.tolist()
-
-
-def test_a_users_labels_are_read_as_the_card_spells_them():
-    card = Scorecard((), 0.0, 1.0, positive="ill", negative="well")
-    cases = Cases.of(card, pd.DataFrame(index=range(3)), ["well", "ILL", "well"], [1, 2, 3])
-    assert as_lists(cases) == ([False, True, False], [1, 2, 3], None)
-    with pytest.raises(ValueError, match="must be 'ill' or 'well'"):
-        Cases.of(card, pd.DataFrame(index=range(3)), ["dead", "ill", "dead"], None)
 
 
 def test_unweighted_rows_count_once_each():
@@ -57,9 +47,9 @@ def test_a_class_with_no_weight_is_absent():
 
 
 def test_the_effective_size_falls_with_uneven_weights_and_with_groups():
-    assert Cases.unweighted(Y).effective_size == 5
-    assert Cases(Y, WEIGHT).effective_size == pytest.approx(100 / 30)
-    assert Cases(Y, WEIGHT, GROUPS).effective_size == pytest.approx(100 / 34)
+    assert Cases.unweighted(Y).effective_size() == 5
+    assert Cases(Y, WEIGHT).effective_size() == pytest.approx(100 / 30)
+    assert Cases(Y, WEIGHT, GROUPS).effective_size() == pytest.approx(100 / 34)
 
 
 @pytest.mark.parametrize("hits", [0, 1, 13, 40])

@@ -7,6 +7,7 @@ from jobs.by_hand import positions
 from support import patients
 
 from tallycard import InputError
+from tallycard.data.window import read_dates
 from tallycard.jobs.job import Split
 from tallycard.jobs.splitting import (
     MISSING_KEY,
@@ -15,7 +16,6 @@ from tallycard.jobs.splitting import (
     content_keys,
     first_copies,
     holdout_rows,
-    read_dates,
     scramble,
 )
 
@@ -161,5 +161,5 @@ def test_a_split_column_that_cannot_be_used_is_refused():
 
 def test_dates_may_be_numbers_and_have_time_zones():
     midnight = pd.Timestamp("2025-01-31", tz="UTC")
-    assert read_dates(pd.Series([20250131]), Split()).tolist() == [midnight]
-    assert read_dates(pd.Series(["2025-01-31T01:00+01:00", "2025-01-31"]), Split()).tolist() == [midnight] * 2
+    assert read_dates(pd.Series([20250131]), None).tolist() == [midnight]
+    assert read_dates(pd.Series(["2025-01-31T01:00+01:00", "2025-01-31"]), None).tolist() == [midnight] * 2

@@ -18,7 +18,7 @@ def test_tables_are_lined_up_on_the_columns_that_both_use():
     words = np.where(OLD.ill == 1, "yes", "no")
     old = OLD.assign(ill=words, Note=1, code=1, dropped=1)
     new = OLD.assign(ILL=words, note=1, Code=1, added=1).drop(columns="ill").rename(columns={"fever": "Fever"})
-    pair = TablePair.of(
+    pair = TablePair.of_final_rows(
         checked(old, outcome=Outcome("ill", "yes", "no")),
         checked(new, outcome=Outcome("ILL", "yes", "no"), ignored=["note"]),
         skipped=["CODE"],
@@ -31,12 +31,12 @@ def test_tables_are_lined_up_on_the_columns_that_both_use():
 
 def test_a_column_needs_30_old_values_to_be_compared():
     old = OLD.assign(some=OLD.id.where(OLD.id < 30), few=OLD.id.where(OLD.id < 29))
-    assert list(TablePair.of(checked(old), checked(old.fillna(0))).new) == ["fever", "id", "some", "ill"]
+    assert list(TablePair.of_final_rows(checked(old), checked(old.fillna(0))).new) == ["fever", "id", "some", "ill"]
 
 
 def test_durations_are_compared_as_days():
     table = checked(OLD.assign(stay=pd.Timedelta(hours=36)))
-    pair = TablePair.of(table, table)
+    pair = TablePair.of_final_rows(table, table)
     assert set(pair.old.stay) == set(pair.new.stay) == {1.5}
 
 

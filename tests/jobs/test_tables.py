@@ -65,12 +65,12 @@ def test_a_dataset_brings_its_own_outcome_schema_and_wording(workspace):
     demo = load_job(None)
     table = tables.ingest_table(demo, workspace)
     found = tables.check_table(table, demo, workspace)
-    assert (len(found.table), found.y.sum(), found.outcome.positive) == (569, 212, "malignant")
+    assert (len(found.table), found.known.cases.events, found.outcome.positive) == (569, 212, "malignant")
     tables.keep_schema(found.schema, demo, workspace)
     assert not workspace.schema_file(demo.name).exists()
 
     benign = load_job(None, {"data": {"positive": "benign"}})
-    assert tables.check_table(table, benign, workspace).y.sum() == 357
+    assert tables.check_table(table, benign, workspace).known.cases.events == 357
     message = refusal(tables.check_table, table.iloc[:, 1:], demo, workspace)
     assert message.endswith("\nThe copy of the UCI files is altered. Download them again.")
 
@@ -98,10 +98,10 @@ def test_a_stored_table_reads_back_under_its_schema(workspace):
     frame = WARD.assign(code=7, note=8)
     data_hash = DataVersions(workspace.data).add(frame)
     schema = schema_of(id="number", ill="category", fever="number", code="category", note="ignore")
-    table = tables.stored_table(workspace, data_hash, schema)
+    table = tables.stored_table(workspace, data_hash, schema, "ill")
     assert table.id.tolist() == frame.id.tolist()
     assert list(table.select_dtypes("category")) == ["ill", "code", "note"]
-    message = refusal(tables.stored_table, workspace, data_hash, schema_of(lost="number"))
+    message = refusal(tables.stored_table, workspace, data_hash, schema_of(lost="number"), "ill")
     assert message.endswith("\nThe stored table is damaged.")
 
 
@@ -112,7 +112,7 @@ def test_a_first_table_gives_the_schema_and_sets_aside_only_what_the_job_does_no
     with pytest.warns(TallycardWarning, match="'name' looks like"):
         found = tables.check_table(frame, own, workspace)
     assert found.schema.of_type("ignore") == ["name"]
-    assert not found.schema.columns["ill"].missing
+    assert found.schema.columns["ill"].missing
     assert found.outcome == ILL
     assert tables.saved_schema(own, workspace) is None
 
@@ -123,7 +123,7 @@ def test_a_later_table_takes_the_spelling_of_the_saved_schema(workspace, tmp_pat
     found = tables.check_table(WARD, own, workspace)
     assert list(found.table) == ["id", "ILL", "Fever"]
     assert found.outcome == Outcome("ILL", "0", "1")
-    assert positions(found.y) == positions(WARD.ill == 0)
+    assert positions(found.known.cases.y) == positions(WARD.ill == 0)
 
 
 def test_a_table_that_does_not_fit_the_job_is_refused(workspace):

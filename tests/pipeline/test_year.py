@@ -81,7 +81,7 @@ def test_a_year_of_monthly_feeds(flows, inbox):
     assert "noise" in flows("show", "models:/clinic@champion").out
     assert flows("history", "clinic").out.count("promoted, by") <= 3
 
-    month(12, patients(400, seed=12).assign(ill=None), code=2)
+    month(12, patients(400, seed=12).assign(ill="maybe"), code=2)
     assert ["failed to retrain" in message and "of month-12.csv" in message for message in inbox] == [True]
     assert "the last run failed" in flows("status", "clinic").out
 

@@ -16,7 +16,7 @@ from tallycard.solvers.steps.costs import card_cost, pattern_cost
 from tallycard.solvers.steps.evidence import Prices
 from tallycard.solvers.steps.features import SLOPE, Features
 from tallycard.solvers.steps.levels import LevelRows
-from tallycard.solvers.steps.likelihood import Likelihood
+from tallycard.solvers.steps.likelihood import Cox, Logistic, LogisticWithLosses, null_likelihood
 from tallycard.solvers.steps.quadratic import add_step
 from tallycard.solvers.steps.search import StepSearch
 from tallycard.solvers.steps.smoother import smooth
@@ -72,15 +72,28 @@ def test_sums_by_level_by_pair_and_by_row(rows):
     assert rows.by_row(values) == pytest.approx(X @ values)
 
 
+def _slopes_by_differences(here, h=1e-4):
+    above = np.array([here.moved(change).loss for change in h * np.eye(len(here.cases))])
+    below = np.array([here.moved(change).loss for change in -h * np.eye(len(here.cases))])
+    return (below - above) / (2 * h), (above - 2 * here.loss + below) / h**2
+
+
 def test_the_gradient_and_curvature_are_the_derivatives_of_the_loss():
     cases = Cases(np.array([True, False, True]), np.array([1.0, 2.0, 0.5]))
-    here = Likelihood(cases, np.array([-1.0, 0.5, 2.0]))
-    h = 1e-4
-    above = np.array([here.moved(change).loss for change in h * np.eye(3)])
-    below = np.array([here.moved(change).loss for change in -h * np.eye(3)])
-    assert here.gradient() == pytest.approx((below - above) / (2 * h))
-    assert here.curvature() == pytest.approx((above - 2 * here.loss + below) / h**2, rel=1e-4)
-    assert Likelihood.null(cases).risk == pytest.approx([3 / 7] * 3)
+    here = Logistic(cases, np.array([-1.0, 0.5, 2.0]))
+    gradient, curvature = _slopes_by_differences(here)
+    assert here.gradient() == pytest.approx(gradient)
+    assert here.curvature() == pytest.approx(curvature, rel=1e-4)
+    assert null_likelihood(cases).risk == pytest.approx([3 / 7] * 3)
+
+
+@pytest.mark.parametrize("likelihood", [LogisticWithLosses, Cox])
+def test_with_lost_rows_and_competing_events_the_gradient_is_still_that_of_the_loss(likelihood):
+    rng = np.random.default_rng(0)
+    ending = rng.integers(0, 3, 30)
+    cases = Cases(ending == 1, rng.uniform(1, 3, 30)).followed(rng.integers(1, 9, 30), 6, ending == 2)
+    here = likelihood(cases, rng.normal(size=30))
+    assert here.gradient() == pytest.approx(_slopes_by_differences(here)[0], abs=1e-6)
 
 
 def test_features_are_runs_of_levels(rows):

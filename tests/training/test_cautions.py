@@ -47,7 +47,7 @@ def test_a_card_needs_ten_events_and_weights_count():
         "Only 9 of the 40 rows have the rarer outcome: too few events for a card of 1 line, whose points and risks may "
         "be far off. Aim for 5 or more for each line: add rows, or lower max_lines."
     ]
-    assert cautions(X, y, [2] + [1] * 39, binning="paper") == []
+    assert cautions(X, y, [2] + [1] * 39, binning="paper", weight_kind="counts") == []
 
 
 @pytest.mark.parametrize(("events", "warned"), [(14, True), (15, False)])

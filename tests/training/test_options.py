@@ -17,7 +17,8 @@ DEFAULTS = asdict(CardOptions())
 def test_the_estimator_has_every_setting_with_its_default():
     parameters = ScorecardClassifier().get_params()
     parameters["seed"] = parameters.pop("random_state")
-    assert parameters == DEFAULTS | {"rules": None}
+    about_labels = ["horizon", "time_unit", "competing", "window", "as_of", "date_format", "weight_kind"]
+    assert parameters == DEFAULTS | dict.fromkeys(["rules", *about_labels])
 
 
 @pytest.mark.parametrize("function", [solve, write_program])

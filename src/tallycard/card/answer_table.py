@@ -35,13 +35,16 @@ def evidence(codes: np.ndarray, size: int, y: np.ndarray, weight: np.ndarray) ->
 
 
 def answer_table(
-    questions: Sequence[Question], chosen: Sequence[np.ndarray], y: np.ndarray, weight: np.ndarray
+    questions: Sequence[Question], chosen: Sequence[np.ndarray], y: np.ndarray, weights: Sequence[np.ndarray]
 ) -> pd.DataFrame:
-    """Return a row for each answer of each question. `chosen` holds the rows' answers, question by question."""
+    """Return a row for each answer of each question.
+
+    `chosen` and `weights` hold the rows' answers and their weights, question by question.
+    """
     if not questions:
         return pd.DataFrame(columns=_COLUMNS)
     parts = []
-    for question, codes in zip(questions, chosen, strict=True):
+    for question, codes, weight in zip(questions, chosen, weights, strict=True):
         labels = [answer.label for answer in question.answers]
         from_card = {"column": question.column, "answer": labels, "points": question.points}
         parts.append(pd.DataFrame(from_card | evidence(codes, len(labels), y, weight)))

@@ -9,7 +9,7 @@ from tallycard.card.question import Question
 from tallycard.card.results import signed
 
 # What `about` says that is still true after an edit.
-_KEPT_AFTER_EDIT = ("source", "data_hash", "percent", "bad")
+_KEPT_AFTER_EDIT = ("source", "data_hash", "percent", "bad", "window", "date", "date_format")
 # How many hexadecimal digits of the hash a card stores.
 _FINGERPRINT_DIGITS = 16
 

@@ -16,6 +16,7 @@ from tallycard.card import edits
 from tallycard.card.answer_table import answer_table
 from tallycard.card.files import fields_in_file
 from tallycard.card.groups import Groups, is_by_risk, members, shifted_groups
+from tallycard.card.horizon import Horizon
 from tallycard.card.labels import outcomes
 from tallycard.card.matching import MatchError, logistic
 from tallycard.card.question import Question, reason_fields
@@ -59,6 +60,9 @@ class Scorecard:
         Whether `intercept` and `slope` mean anything. A written card may have only points.
     risk_groups : tuple of (str, str), default=()
         Pairs of a name and a range of totals ("0 to 2") or of risks ("< 5%").
+    horizon : Horizon, optional
+        The span within which the event counts, if the card was fitted to follow-up. Its `words` are as the card prints
+        them, such as "within 5 years".
 
     Examples
     --------
@@ -95,6 +99,7 @@ class Scorecard:
     title: str = ""
     has_risks: bool = True
     risk_groups: Groups = ()
+    horizon: Horizon | None = None
 
     def __post_init__(self) -> None:
         if edits.is_edited(self.questions, self.about):
@@ -136,7 +141,10 @@ class Scorecard:
         >>> Scorecard(questions=(), target="ill", positive="yes").heading
         'Risk that ill is yes'
         """
-        return self.title or f"Risk that {self.target} is {self.positive}"
+        risk = f"Risk that {self.target} is {self.positive}"
+        if self.horizon is None:
+            return self.title or risk
+        return f"{self.title} ({self.horizon.words})" if self.title else f"{risk} {self.horizon.words}"
 
     @property
     def direction(self) -> int:
@@ -414,8 +422,12 @@ class Scorecard:
         1    age   ≥ 60       2     3       2  0.67 -0.69  0.23
         """
         _, answers = self._match(frame)
-        is_positive, weight = outcomes(frame, y, sample_weight, self.positive, self.negative)
-        return answer_table(self.questions, answers, is_positive, weight)
+        competing: tuple[str, ...] = ()
+        if self.horizon:
+            competing = self.horizon.competing
+            warn(f"Each label is taken to say what happened {self.horizon.words}. For rows with follow-up, use report.")
+        is_positive, weight = outcomes(frame, y, sample_weight, self.positive, self.negative, competing)
+        return answer_table(self.questions, answers, is_positive, [weight] * len(answers))
 
     def positive_is_bad(self) -> bool:
         """Return whether the positive outcome is the bad one, which reasons and credit scales need to know.
@@ -598,12 +610,14 @@ class Scorecard:
         """
         data: dict[str, Any] = {
             "format": FORMAT,
-            "format_version": 1 if self._fits_format_1() else 2,
+            "format_version": self._format_version(),
             "outcome": {"target": self.target, "positive": self.positive, "negative": self.negative},
             "questions": [question.to_dict() for question in self.questions],
             "risk": {"intercept": self.intercept, "slope": self.slope} if self.has_risks else None,
             "about": dict(self.about),
         }
+        if self.horizon:
+            data["outcome"] |= self.horizon.to_dict()
         if self.title:
             data["title"] = self.title
         if self.risk_groups:
@@ -612,6 +626,12 @@ class Scorecard:
         if training:
             data["training"] = training
         return data
+
+    def _format_version(self) -> int:
+        """Return the oldest format that can hold the card, so that as many releases as can be will read it."""
+        if self.horizon:
+            return 3
+        return 1 if self._fits_format_1() else 2
 
     def _fits_format_1(self) -> bool:
         if self.title or self.risk_groups or not self.has_risks or not self.negative:

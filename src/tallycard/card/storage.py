@@ -10,11 +10,12 @@ from typing import Any
 from tallycard.card.answer import CLOSED, Answer, Band
 from tallycard.card.edits import as_edited
 from tallycard.card.groups import Groups, read_groups
+from tallycard.card.horizon import Horizon
 from tallycard.card.question import Question
 from tallycard.errors import InputError
 
 FORMAT = "tallycard"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # No answer may have more points than this, either way. It is a round number that keeps totals far from overflow.
 _LARGEST_POINTS = 10**6
@@ -54,9 +55,25 @@ def _fields(data: dict[str, Any], version: Any) -> dict[str, Any]:
             fields[key] = float(_required(data["risk"], key, int, float))
     for key in ("target", "positive", "negative"):
         fields[key] = _required(data["outcome"], key, str)
+    fields["horizon"] = _horizon(data["outcome"]) if version >= 3 else None
     fields["title"] = _optional(data, "title", str)
     fields["risk_groups"] = _risk_groups(data)
     return fields
+
+
+def _horizon(outcome: dict[str, Any]) -> Horizon | None:
+    if "horizon" not in outcome:
+        return None
+    competing = tuple(_typed(label, "a competing label", str) for label in _optional(outcome, "competing", list))
+    try:
+        return Horizon.of(
+            _required(outcome, "horizon", str, int, float),
+            time=_optional(outcome, "time", str),
+            time_unit=_optional(outcome, "time_unit", str),
+            competing=competing,
+        )
+    except InputError as error:
+        raise ValueError(str(error).removesuffix(".")) from None
 
 
 def _questions(data: dict[str, Any], version: int) -> tuple[Question, ...]:

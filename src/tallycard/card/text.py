@@ -106,9 +106,10 @@ def _time_limit_words(about: Mapping[str, Any]) -> str:
 
 
 def _solved_rows(about: Mapping[str, Any]) -> str:
-    if about.get("subsample"):
-        return f"sample of {about['subsample']} training rows"
-    return "training rows"
+    rows = f"sample of {about['subsample']} training rows" if about.get("subsample") else "training rows"
+    if about.get("lost_rows"):
+        return f"{rows} whose outcome at the horizon is known, weighted to stand in for those that were lost"
+    return rows
 
 
 def totals_text(totals: pd.Series) -> str:

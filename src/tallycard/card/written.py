@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from tallycard.card.groups import Groups, read_groups
+from tallycard.card.horizon import Horizon
 from tallycard.card.question import Kind, Question
 from tallycard.card.spelling import fold, label_key
 from tallycard.card.storage import plain_about, training_facts
@@ -29,6 +30,7 @@ Node = Any  # A scalar, a sequence or a mapping, as `yaml.compose` gives it.
 
 _TOP_KEYS = ("title", "outcome", "questions", "risk", "risk_groups", "special", "about", "training")
 _OUTCOME_KEYS = ("target", "positive", "negative", "bad")
+_HORIZON_KEYS = ("horizon", "time", "time_unit", "competing")
 _QUESTION_KEYS = ("label", "unit", "kind", "answers", "names", "case_sensitive", "reason", "reason_code")
 _RISK_KEYS = ("intercept", "slope")
 
@@ -65,14 +67,32 @@ def _fields(root: Node) -> dict[str, Any]:
     return fields
 
 
-def _outcome(top: Mapping[str, Node]) -> dict[str, str]:
-    """Return the target and its labels. The negative label is empty if it is neither given nor obvious."""
-    outcome = {"target": "outcome", "positive": "1"}
+def _outcome(top: Mapping[str, Node]) -> dict[str, Any]:
+    """Return the target, its labels and any horizon. The negative label is empty if it is neither given nor obvious."""
+    outcome: dict[str, Any] = {"target": "outcome", "positive": "1"}
     if "outcome" in top:
-        outcome |= _texts(_entries(top["outcome"], known=_OUTCOME_KEYS, needed=["target"]))
+        entries = _entries(top["outcome"], known=_OUTCOME_KEYS + _HORIZON_KEYS, needed=["target"])
+        outcome |= _texts({key: node for key, node in entries.items() if key in _OUTCOME_KEYS})
+        if entries.keys() & _HORIZON_KEYS:
+            outcome["horizon"] = _horizon(top["outcome"], entries)
     if "negative" not in outcome:
         outcome["negative"] = _OPPOSITE_LABELS.get(fold(outcome["positive"]), "")
     return outcome
+
+
+def _horizon(outcome: Node, entries: Mapping[str, Node]) -> Horizon:
+    if "horizon" not in entries:
+        raise _fault(outcome, "time, time_unit and competing go with a horizon, such as `horizon: 5 years`")
+    texts = _texts({key: entries[key] for key in ("horizon", "time", "time_unit") if key in entries})
+    labels: list[Node] = []
+    if "competing" in entries:
+        competing = entries["competing"]
+        labels = competing.value if isinstance(competing, yaml.SequenceNode) else [competing]
+    competing_labels = tuple(map(_text, labels))
+    try:
+        return Horizon.of(texts.pop("horizon"), competing=competing_labels, **texts)
+    except InputError as error:
+        raise _fault(entries["horizon"], str(error).removesuffix(".")) from None
 
 
 def _about_and_training(top: Mapping[str, Node]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -15,6 +15,9 @@ from tallycard.training.options import CardOptions
 # The options that say how to read a file.
 READ_KEYS = ("encoding", "delimiter", "decimal", "header_row", "sheet", "missing", "categorical", "all_rows")
 
+# The options that say what is known of the labels. They are the fields of `LabelOptions`.
+LABEL_KEYS = ("time", "horizon", "time_unit", "competing", "date", "date_format", "window", "as_of", "weight_kind")
+
 # The options that are keys of a job's `card` section. A job lists candidates in place of an objective.
 CARD_KEYS = tuple(option.name for option in fields(CardOptions) if option.name != "objective")
 

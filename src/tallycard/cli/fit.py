@@ -6,11 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from tallycard.card.text import status_words
-from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given, rule_options
+from tallycard.cli.arguments import CARD_KEYS, LABEL_KEYS, READ_KEYS, given, rule_options
 from tallycard.cli.cards import save_card
+from tallycard.data.known import known_outcomes, timing_in
+from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import column_named, file_labels, read_table
 from tallycard.data.target import Outcome, find_outcome, read_weights
@@ -24,13 +27,14 @@ from tallycard.training.fitting import fit_card, paper_binned, sampled_problem
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.utils.files import check_distinct
-from tallycard.utils.samples import checked_weights
 from tallycard.utils.yaml_files import read_yaml
 
 log = logging.getLogger(__name__)
 
 
 class _TrainingFile(NamedTuple):
+    """The rows of a file whose outcomes are known."""
+
     features: pd.DataFrame
     cases: Cases
     outcome: Outcome
@@ -45,17 +49,25 @@ def _rules(arguments: Namespace) -> Rules:
 
 
 def _read(arguments: Namespace, rules: Rules) -> _TrainingFile:
-    reading = ReadOptions(**given(arguments, *READ_KEYS))
-    table = read_table(arguments.file, reading, [arguments.target], [arguments.target, *rules.text_columns])
+    options = LabelOptions(**given(arguments, *LABEL_KEYS))
+    horizon = options.horizon_over()
+    window = options.window_over()
+    as_text = [arguments.target, *rules.text_columns]
+    if window:
+        as_text.append(window.date)
+    table = read_table(arguments.file, ReadOptions(**given(arguments, *READ_KEYS)), [arguments.target], as_text)
     labels = table.pop(column_named(table, arguments.target, "target column"))
-    outcome = find_outcome(labels, arguments.positive)
-    cases = Cases.unweighted(outcome.read(labels) == 1)
+    outcome = find_outcome(labels, arguments.positive, options.competing_labels)
+    outcome = replace(outcome, horizon=horizon, window=window)
     facts = {"source": arguments.file.name}
+    weight = np.ones(len(table))
     if arguments.weight:
         facts["weight"] = column_named(table, arguments.weight, "weight column")
         weight = read_weights(table.pop(facts["weight"]))
-        cases = replace(cases, weight=checked_weights(weight, cases.y))
-    return _TrainingFile(table, cases, outcome, facts)
+    timing = timing_in(table, outcome, options)
+    known = known_outcomes(outcome, outcome.read(labels), timing, weight, options.weight_kind)
+    cases = known.checked_cases()
+    return _TrainingFile(table[known.is_kept], cases, outcome, facts)
 
 
 def _write_program(training: TrainingTable, settings: Settings, path: Path) -> None:
@@ -90,6 +102,7 @@ def fit(arguments: Namespace) -> None:
     file = _read(arguments, rules)
     rules = rules.spelled_as(file.features)
     settings = replace(settings, rules=replace(rules, labels={**file_labels(file.features), **rules.labels}))
+    settings = settings.excluding([column_named(file.features, name) for name in file.outcome.timing_columns])
     training = TrainingTable.of(file.features, file.cases, settings.spec)
     if not training.profiles:
         raise InputError("The table has no column that a card could ask about. Add columns of numbers or categories.")
@@ -101,7 +114,7 @@ def fit(arguments: Namespace) -> None:
     card = file.outcome.stamp(fitted.card)
     if "bad" in card.about:
         card.positive_is_bad()  # Refuses a bad_outcome that is neither label.
-    table = file.features[file.cases.weight > 0]
+    table = file.features
     expected = None if fitted.interrupted else _cross_validated(table, training, settings, arguments.cv)
 
     print(card, end="\n\n")

@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tallycard.cli.arguments import CARD_KEYS, READ_KEYS, given, rule_options
+from tallycard.cli.arguments import CARD_KEYS, LABEL_KEYS, READ_KEYS, given, rule_options
 from tallycard.errors import InputError
 from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace
@@ -43,14 +43,14 @@ def _overrides(arguments: Namespace) -> dict[str, Any]:
         if arguments.candidates:
             raise InputError("--objective picks one candidate, so give either it or --candidates.")
         overrides["candidates"] = [OBJECTIVES[arguments.objective].method]
-    if data := given(arguments, "dataset", "file", "target", "positive", "latest", "weight", *READ_KEYS):
+    if data := given(arguments, "dataset", "file", "target", "positive", "latest", "weight", *LABEL_KEYS, *READ_KEYS):
         if "file" in data:
             data["file"] = str(data["file"].absolute())
         overrides["data"] = data
     if card := given(arguments, *CARD_KEYS):
         overrides["card"] = card
-    if split := given(arguments, "id", "group", "date"):
-        overrides["split"] = split
+    if split := given(arguments, "id", "group", "split_date"):
+        overrides["split"] = {key.removeprefix("split_"): column for key, column in split.items()}
     return overrides
 
 

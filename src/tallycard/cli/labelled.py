@@ -3,7 +3,6 @@
 from argparse import Namespace
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,46 +10,48 @@ import pandas as pd
 from tallycard.binning.columns import typed
 from tallycard.card import Scorecard
 from tallycard.card.spelling import fold
-from tallycard.cli.arguments import given
+from tallycard.cli.arguments import LABEL_KEYS, given
 from tallycard.cli.cards import asked_columns, read_options
+from tallycard.data.known import KnownOutcomes, known_outcomes, no_outcomes, timing_in
+from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.source import Source, column_named, open_table
 from tallycard.data.target import Outcome, read_weights
 from tallycard.errors import InputError, warn
-from tallycard.evaluation.cases import Cases
+from tallycard.reporting.comparison import with_horizon_of_either
 from tallycard.reporting.labelled_table import LabelledTable
 
 
 @dataclass(frozen=True, eq=False)
 class LabelledFile:
-    """A file's rows that have a label and some weight. If those lack a class, it is all its rows, with no cases."""
+    """Every row of a file as one card reads it, with what is known of its outcome."""
 
     frame: pd.DataFrame  # The card's columns, and any others that were asked for.
-    cases: Cases | None
-    unlabelled: int  # How many of the file's rows have no label.
+    known: KnownOutcomes
 
     def table(self) -> LabelledTable:
-        """Return the rows with their cases, or refuse a file that lacks a class."""
-        if self.cases is None:
-            raise InputError("The file needs labels of both outcomes. Add rows, or name their column with --target.")
-        return LabelledTable(self.frame, self.cases)
+        """Return the rows whose outcomes are known, with a warning of the others. Refuse a file that lacks a class."""
+        cases = self.known.checked_cases()
+        return LabelledTable(self.frame[self.known.is_kept], cases)
 
 
-class _TypedRows(NamedTuple):
-    """Every row of a file, as one card reads it."""
-
-    frame: pd.DataFrame
-    labels: np.ndarray  # 1 for positive, 0 for negative, and NaN for none.
-    weight: np.ndarray
-
-
-def read_labelled(arguments: Namespace, path: Path, card: Scorecard, *, for_report: bool = False) -> LabelledFile:
+def read_labelled(
+    arguments: Namespace, path: Path, card: Scorecard, *, for_report: bool = False, for_new_risks: bool = False
+) -> LabelledFile:
     """Read a file's labels, its weights and the card's columns.
 
-    For a report, read its other columns too, and accept a file with no target column.
+    For a report, read its other columns too, and accept a file with no target column. For new risks, accept another
+    horizon than the card's.
     """
+    outcome = _outcome(arguments, card, may_change_horizon=for_new_risks)
     with open_table(path, read_options(arguments, card), asked_columns(card)) as source:
-        rows = _typed_rows(arguments, source, pd.concat(source.chunks), card, for_report=for_report)
-    return _labelled_rows(rows, card)
+        raw = pd.concat(source.chunks)
+        frame = source.for_scoring(raw, card)
+        has_no_target = for_report and not arguments.target and fold(outcome.target) not in map(fold, raw)
+        known = no_outcomes(outcome, np.ones(len(raw))) if has_no_target else _known(arguments, source, raw, outcome)
+        if for_report:
+            others = _other_columns(arguments, source, raw, card, outcome)
+            frame = pd.DataFrame(dict(frame.items()) | others, index=raw.index)
+    return LabelledFile(frame, known)
 
 
 def read_for_both(arguments: Namespace, path: Path, a: Scorecard, b: Scorecard) -> tuple[LabelledTable, pd.DataFrame]:
@@ -58,38 +59,36 @@ def read_for_both(arguments: Namespace, path: Path, a: Scorecard, b: Scorecard) 
 
     Each card says which of its columns are numbers, so the cells are typed for each.
     """
-    b = replace(b, target=a.target)
+    outcome = _outcome(arguments, with_horizon_of_either(a, b))
     options = read_options(arguments, a)
-    rows_b = None
     with open_table(path, options, asked_columns(a)) as source:
         raw = pd.concat(source.chunks)
-        rows_a = _typed_rows(arguments, source, raw, a)
+        rows = LabelledFile(source.for_scoring(raw, a), _known(arguments, source, raw, outcome))
         has_columns_of_b = {fold(name) for name in asked_columns(b)} <= {fold(name) for name in raw}
-        if has_columns_of_b and read_options(arguments, b) == options:
-            rows_b = _typed_rows(arguments, source, raw, b)
-    table = _labelled_rows(rows_a, a).table()
-    if rows_b is None:
-        # Its columns may be on another sheet, or it takes a workbook's per cents as the first release did.
-        return table, read_labelled(arguments, path, b).frame
-    return table, _labelled_rows(rows_b, b).frame
+        reads_alike = has_columns_of_b and read_options(arguments, b) == options
+        frame_b = source.for_scoring(raw, b) if reads_alike else None
+    if frame_b is None:  # Its columns may be on another sheet, or it is a format 1 card that takes per cents otherwise.
+        with open_table(path, read_options(arguments, b), asked_columns(b)) as source:
+            frame_b = source.for_scoring(pd.concat(source.chunks), b)
+    if len(frame_b) != len(rows.frame):
+        raise InputError(f"The two cards' columns are in different tables of {path}. Choose one with --sheet.")
+    return rows.table(), frame_b[rows.known.is_kept]
 
 
-def _typed_rows(
-    arguments: Namespace, source: Source, raw: pd.DataFrame, card: Scorecard, *, for_report: bool = False
-) -> _TypedRows:
-    outcome = replace(Outcome.of_card(card), **given(arguments, "target"))
-    frame = source.for_scoring(raw, card)
-    has_target = fold(outcome.target) in map(fold, raw)
-    if for_report and not has_target and not arguments.target:
-        labels = np.full(len(raw), np.nan)
-    else:
-        target = raw[column_named(raw, outcome.target, "target column")]
-        labels = outcome.read(source.without_missing(target))
-    weight = _weights(source, raw, arguments.weight)
-    if for_report:
-        others = _other_columns(arguments, source, raw, card, outcome.target)
-        frame = pd.DataFrame(dict(frame.items()) | others, index=raw.index)
-    return _TypedRows(frame, labels, weight)
+def _outcome(arguments: Namespace, card: Scorecard, *, may_change_horizon: bool = False) -> Outcome:
+    """Return the card's outcome, as the options amend it."""
+    own = replace(Outcome.of_card(card), **given(arguments, "target"))
+    return LabelOptions(**given(arguments, *LABEL_KEYS)).applied_to(own, may_change_horizon=may_change_horizon)
+
+
+def _known(arguments: Namespace, source: Source, raw: pd.DataFrame, outcome: Outcome) -> KnownOutcomes:
+    """Read the labels, the weights, the time and the date from a file's cells."""
+    options = LabelOptions(**given(arguments, *LABEL_KEYS))
+    labels = outcome.read(source.without_missing(raw[column_named(raw, outcome.target, "target column")]))
+    timing = timing_in(raw, outcome, options)
+    if timing.time is not None:
+        timing = timing._replace(time=typed(source.without_missing(timing.time), source.numbers, must_be_numbers=True))
+    return known_outcomes(outcome, labels, timing, _weights(source, raw, arguments.weight), options.weight_kind)
 
 
 def _weights(source: Source, raw: pd.DataFrame, name: str | None) -> np.ndarray:
@@ -100,14 +99,14 @@ def _weights(source: Source, raw: pd.DataFrame, name: str | None) -> np.ndarray:
 
 
 def _other_columns(
-    arguments: Namespace, source: Source, raw: pd.DataFrame, card: Scorecard, target: str
+    arguments: Namespace, source: Source, raw: pd.DataFrame, card: Scorecard, outcome: Outcome
 ) -> dict[str, pd.Series]:
-    """Return the columns that the card does not ask about. The target and the weight count only as subgroups.
+    """Return the columns that the card does not ask about. Those about the outcome count only as subgroups.
 
     A column that cannot be read is left out with a warning, unless it is a subgroup.
     """
     subgroups = {fold(column_named(raw, name, "subgroup column")) for name in arguments.subgroup or ()}
-    left_out = {fold(target), fold(arguments.weight or "")} - subgroups
+    left_out = {fold(name) for name in (outcome.target, arguments.weight or "", *outcome.timing_columns)} - subgroups
     left_out |= {fold(name) for name in asked_columns(card)}
     options = source.options
     columns: dict[str, pd.Series] = {}
@@ -124,17 +123,3 @@ def _other_columns(
                 raise
             warn(f"{error} Until then, the report leaves the column out.")
     return columns
-
-
-def _labelled_rows(rows: _TypedRows, card: Scorecard) -> LabelledFile:
-    """Leave out the rows that have no label or no weight."""
-    has_label = ~np.isnan(rows.labels)
-    kept = has_label & (rows.weight > 0)
-    cases = Cases(rows.labels == 1, rows.weight).only(kept)
-    unlabelled = int((~has_label).sum())
-    if not cases.has_both_classes:
-        card.score(rows.frame)  # Nothing else will score these rows, and the user should hear of any that it cannot.
-        return LabelledFile(rows.frame, None, unlabelled)
-    if unlabelled:
-        warn(f"{unlabelled:,} rows have no label, so the figures leave them out.")
-    return LabelledFile(rows.frame[kept], cases, unlabelled)

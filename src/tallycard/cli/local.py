@@ -10,7 +10,7 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.text import aligned
-from tallycard.cli.arguments import READ_KEYS, given
+from tallycard.cli.arguments import LABEL_KEYS, READ_KEYS, given
 from tallycard.cli.cards import load_card, save_card
 from tallycard.cli.labelled import read_for_both, read_labelled
 from tallycard.cli.score import as_text_cells
@@ -18,7 +18,7 @@ from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.evaluation.agreement import agreement
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc_interval
-from tallycard.reporting.comparison import build_comparison
+from tallycard.reporting.comparison import build_comparison, check_comparable
 from tallycard.training.recalibration import with_fitted_risks
 from tallycard.utils.files import check_distinct, write_text
 
@@ -39,10 +39,10 @@ def calibrate(arguments: Namespace) -> None:
     """Fit a card's risks on a file, print its calibration before and after, and save it."""
     check_distinct(arguments.out, arguments.file)
     before = load_card(arguments)
-    frame, cases = read_labelled(arguments, arguments.file, before).table()
-    after = with_fitted_risks(before, frame, cases, arguments.calibration)
-    about = after.about | {"calibrated_on": arguments.file.name}
-    after = replace(after, about=about, target=arguments.target or after.target)
+    rows = read_labelled(arguments, arguments.file, before, for_new_risks=True)
+    frame, cases = rows.table()
+    after = rows.known.outcome.stamp(with_fitted_risks(before, frame, cases, arguments.calibration))
+    after = replace(after, about=after.about | {"calibrated_on": arguments.file.name})
     with quiet_warnings():
         scores = after.score(frame)
     auc = auc_interval(cases, after.direction * scores)
@@ -79,6 +79,7 @@ def compare(arguments: Namespace) -> None:
     check_distinct(arguments.out, arguments.card, arguments.other, path)
     a = load_card(arguments)
     b = load_card(arguments, arguments.other)
+    check_comparable(a, b)
     table, frame_b = read_for_both(arguments, path, a, b)
     comparison = build_comparison(a, b, table.frame, frame_b, table.cases)
     for name, card in (("A", a), ("B", b)):
@@ -100,7 +101,7 @@ def register(arguments: Namespace) -> bool:
     from tallycard.jobs.decisions import decision_text
     from tallycard.tracking import registration
 
-    data = given(arguments, "file", "dataset", "target", "weight", *READ_KEYS)
+    data = given(arguments, "file", "dataset", "target", "weight", *LABEL_KEYS, *READ_KEYS)
     if data and not (arguments.file or arguments.dataset or arguments.job):
         raise InputError("Those options describe a table, so give one with --data FILE.")
     card = load_card(arguments)

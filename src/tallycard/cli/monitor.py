@@ -4,7 +4,7 @@ from argparse import Namespace
 from importlib import import_module
 
 from tallycard.card.text import printable
-from tallycard.cli.arguments import READ_KEYS, given
+from tallycard.cli.arguments import LABEL_KEYS, READ_KEYS, given
 from tallycard.cli.jobs import mlflow_hint, print_result
 from tallycard.data.feeds import files_at
 from tallycard.evaluation.drift import Drift, Shift
@@ -31,7 +31,7 @@ def _label_lines(drift: Drift) -> list[str]:
     """Return what the batch's labels show of the AUC and the calibration."""
     calibration = drift.calibration
     if calibration is None:
-        return ["The batch has no labels, so AUC and calibration were not measured."]
+        return ["The batch has no labels that can be used yet, so AUC and calibration were not measured."]
     lines = []
     if drift.auc is not None:
         interval = f"95% interval {drift.auc.low:.3f} to {drift.auc.high:.3f}"
@@ -62,7 +62,7 @@ def monitor(arguments: Namespace) -> bool:
     with prefect_for(workspace, meanwhile=lambda: import_module("tallycard.pipeline.monitor")):
         from tallycard.pipeline.monitor import monitor as flow
 
-        reading = given(arguments, *READ_KEYS)
+        reading = given(arguments, *READ_KEYS, *LABEL_KEYS)
         found = flow(arguments.job, str(workspace.root), file, retrain_on_drift=arguments.retrain, reading=reading)
 
     champion = f"version {found.champion.version} of {found.champion.job.name}"

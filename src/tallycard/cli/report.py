@@ -11,7 +11,7 @@ from tallycard.cli.labelled import LabelledFile, read_labelled
 from tallycard.data.readers.source import column_named
 from tallycard.data.versions import file_md5
 from tallycard.errors import InputError, warn
-from tallycard.reporting.report import Report, build_report
+from tallycard.reporting.report import Report, build_report, measured_as
 from tallycard.utils.files import check_distinct, write_bytes, write_text
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,8 @@ def report(arguments: Namespace) -> None:
     path = arguments.file
     rows = read_labelled(arguments, path, card, for_report=True)
     md5 = file_md5(path) if path.is_file() else None  # A pipe cannot be read again.
-    if rows.cases is None:
+    if not rows.known.has_both_labels:
+        card.score(rows.frame)  # Nothing else will score these rows, and the user should hear of any that it cannot.
         warn("No performance figures: they need both classes in the target column (see --target).")
     evidence = replace(
         _evidence(arguments, card, rows),
@@ -52,19 +53,22 @@ def _evidence(arguments: Namespace, card: Scorecard, rows: LabelledFile) -> Repo
     training = None
     if arguments.train:
         training = read_labelled(arguments, arguments.train, card, for_report=True).table()
-    subgroups = [rows.frame[column_named(rows.frame, name)] for name in arguments.subgroup or ()]
-    exclude = [column_named(rows.frame, name) for name in arguments.exclude or ()]
-    tested = None if rows.cases is None else rows.table()
+    if not rows.known.has_both_labels:
+        return build_report(card, None)
+    tested = rows.table()
+    subgroups = [tested.frame[column_named(tested.frame, name)] for name in arguments.subgroup or ()]
+    exclude = [column_named(tested.frame, name) for name in arguments.exclude or ()]
+    card = measured_as(card, rows.known.outcome)
     return build_report(card, tested, subgroups, cutoff=arguments.cutoff, training=training, exclude=exclude)
 
 
 def _rows_in_words(card: Scorecard, rows: LabelledFile, path: Path, md5: str | None) -> str:
     """Return what the page says that the card was measured on, with a caution if the card has seen those rows."""
     words = path.name
-    if rows.cases is None:
+    if not rows.known.has_both_labels:
         return words
-    if rows.unlabelled:
-        words += f", less {rows.unlabelled:,} rows that have no label"
+    if rows.known.left_out:
+        words += f", less {' and '.join(rows.known.left_out)}"
     if path.name == card.about.get("source") or md5 == card.about.get("data_hash", ""):
         words += ". The card was trained on this file, so expect somewhat worse figures on new cases"
     elif path.name == card.about.get("calibrated_on"):

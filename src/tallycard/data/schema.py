@@ -19,7 +19,7 @@ from tallycard.utils.files import write_text
 _HEADING = """\
 # Every run checks its table against this file. Edit it, or delete it to infer it again.
 #   type      number, category, or ignore (present, but never asked about)
-#   missing   whether cells may be empty
+#   missing   whether cells may be empty. The target's always may, since an outcome can come late.
 #   min, max  limits for a number (optional)
 #   allowed   the only categories that may appear (optional)
 #   examples  categories seen at first; if these are words, a column of numbers is refused.
@@ -41,16 +41,16 @@ class ColumnSchema(Document):
     examples: list[Text] | None = None
 
     @classmethod
-    def infer(cls, column: pd.Series, *, missing: bool, with_examples: bool) -> "ColumnSchema":
+    def infer(cls, column: pd.Series, *, with_examples: bool) -> "ColumnSchema":
         """Return the schema of a typed column."""
         if column.isna().all():
             return cls(type="category", examples=[])
         if holds_numbers(column):
-            return cls(type="number", missing=missing)
+            return cls(type="number")
         if not with_examples:
-            return cls(type="category", missing=missing)
+            return cls(type="category")
         commonest = column.value_counts().index[:_EXAMPLES].tolist()
-        return cls(type="category", missing=missing, examples=commonest)
+        return cls(type="category", examples=commonest)
 
     @property
     def is_open(self) -> bool:
@@ -131,7 +131,7 @@ class Schema(Document):
                 warn(f"Column {name!r} looks like {reason}, so it is set aside.")
                 columns[name] = ColumnSchema(type="ignore")
             else:
-                columns[name] = ColumnSchema.infer(column, missing=name != target, with_examples=name not in unwanted)
+                columns[name] = ColumnSchema.infer(column, with_examples=name not in unwanted)
         return cls(columns=columns)
 
     @classmethod
@@ -155,6 +155,14 @@ class Schema(Document):
                 newly_filled[open_names[fold(name)]] = column
         settled = Schema.infer(pd.DataFrame(newly_filled), target, wanted=(), unwanted=())
         return Schema(columns=self.columns | settled.columns)
+
+    def allowing_blanks_in(self, target: str) -> "Schema":
+        """Return the schema with blank labels allowed. Releases up to 0.1.0 saved the target as `missing: false`."""
+        columns = dict(self.columns)
+        for name, column in self.columns.items():
+            if fold(name) == fold(target):
+                columns[name] = column.model_copy(update={"missing": True})
+        return Schema(columns=columns)
 
     def check(self, frame: pd.DataFrame, fix: str, optional: Collection[str] = ()) -> pd.DataFrame:
         """Return the schema's columns under the schema's spellings, or raise an error that lists every fault.

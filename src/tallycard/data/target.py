@@ -1,5 +1,6 @@
 """Reads the outcome column, deciding which of its two labels is the positive one, and the weight column."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,9 +9,11 @@ import pandas as pd
 
 from tallycard.binning.columns import as_categories, example_rows, typed
 from tallycard.card import Scorecard
-from tallycard.card.labels import read_labels
+from tallycard.card.horizon import Horizon
+from tallycard.card.labels import has_label_among, read_labels
 from tallycard.card.matching import as_numbers
 from tallycard.card.spelling import label_key, means_missing
+from tallycard.data.window import Window
 from tallycard.errors import InputError, listing, warn
 from tallycard.utils.limits import MIN_ROWS
 from tallycard.utils.samples import scaled_weights
@@ -21,33 +24,80 @@ _NEGATIONS = ("no ", "no-", "no_", "non", "not ", "not_")
 _EVENT_WORDS = ("bad", "default", "dead", "died", "fraud", "ja", "oui", "sí", "si", "wahr", "vrai")
 
 
+# The keys of a card's `about` that record the window of its training rows.
+_WINDOW_KEYS = ("window", "date", "date_format")
+
+
+class Labels(NamedTuple):
+    """A column of labels, read."""
+
+    positive: np.ndarray  # 1 for the event, NaN for a blank, and otherwise 0.
+    is_competing: np.ndarray
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """The name of the target column, and its two labels."""
+    """What a card predicts: the target column, its two labels, and how long the outcome takes to be known."""
 
     target: str
     positive: str
     negative: str
+    horizon: Horizon | None = None
+    window: Window | None = None
 
     @classmethod
     def of_card(cls, card: Scorecard) -> "Outcome":
-        return cls(card.target, card.positive, card.negative)
+        about = card.about
+        window = None
+        if "window" in about:
+            window = Window(about["window"], date=about.get("date", ""), date_format=about.get("date_format"))
+        return cls(card.target, card.positive, card.negative, card.horizon, window)
 
     def stamp(self, card: Scorecard) -> Scorecard:
         """Return the card with this outcome as its own."""
-        return replace(card, target=self.target, positive=self.positive, negative=self.negative)
+        about = {key: value for key, value in card.about.items() if key not in _WINDOW_KEYS}
+        if self.window:
+            values = (self.window.length, self.window.date, self.window.date_format)
+            about |= {key: value for key, value in zip(_WINDOW_KEYS, values, strict=True) if value}
+        return replace(
+            card, target=self.target, positive=self.positive, negative=self.negative, horizon=self.horizon, about=about
+        )
 
-    def read(self, column: pd.Series) -> np.ndarray:
-        """Return 1 for each positive label, 0 for each negative one, and NaN where the label is missing."""
-        return read_labels(column.rename(self.target), self.positive, self.negative)
+    @property
+    def competing(self) -> tuple[str, ...]:
+        """The labels of the events that rule this one out."""
+        return self.horizon.competing if self.horizon else ()
+
+    @property
+    def timing_columns(self) -> list[str]:
+        """The names of the columns of time and of dates, which no card may ask about."""
+        names = [self.horizon.time if self.horizon else "", self.window.date if self.window else ""]
+        return [name for name in names if name]
+
+    def is_competing(self, column: pd.Series) -> np.ndarray:
+        """Return a mask of the labels that name a competing event."""
+        return has_label_among(column, self.competing)
+
+    def read(self, column: pd.Series) -> Labels:
+        """Read the target column. A label that is none of this outcome's is an error."""
+        positive = read_labels(column.rename(self.target), self.positive, self.negative, self.competing)
+        return Labels(positive, self.is_competing(column))
 
 
-def find_outcome(column: pd.Series, positive: str | None) -> Outcome:
-    """Check that a column has two classes and no gaps, and decide which is positive unless the user has said."""
+def find_outcome(column: pd.Series, positive: str | None, competing: Sequence[str] = ()) -> Outcome:
+    """Check that a column has two classes, and decide which is positive unless the user has said.
+
+    Blank labels are passed over, and so are those of competing events.
+    """
     name = str(column.name)
-    labels = as_categories(column)
     if len(column) < MIN_ROWS:
         raise InputError(f"The table has too few rows: {len(column)}. A card needs at least {MIN_ROWS}; add more.")
+    labels = as_categories(column)
+    if competing:
+        labels = _without_competing(labels, competing, positive)
+        if len(only := _classes(labels)) == 1:  # Every row ended in one event or another, and none was lost.
+            _positive_key(only, positive or only[0], name)
+            return Outcome(name, positive=only[0], negative="")
     classes = _two_classes(labels, name)
 
     first, second = classes
@@ -56,23 +106,33 @@ def find_outcome(column: pd.Series, positive: str | None) -> Outcome:
     return Outcome(name, positive=second, negative=first)
 
 
+def _without_competing(labels: pd.Series, competing: Sequence[str], positive: str | None) -> pd.Series:
+    """Blank the labels of competing events, after checking that each is a label and is not the event itself."""
+    classes = _classes(labels)
+    for label in competing:
+        if positive is not None and label_key(label) == label_key(positive):
+            raise InputError(f"{label!r} cannot be both the positive label and a competing one. Drop one of the two.")
+        if label_key(label) not in map(label_key, classes):
+            warn(f"No row of {labels.name!r} has the competing label {label!r}. Its labels are {listing(classes)}.")
+    return labels.mask(has_label_among(labels, competing)).cat.remove_unused_categories()
+
+
 def _two_classes(labels: pd.Series, name: str) -> list[str]:
     """Return the two classes of a column of categories, or raise an error that says why there are not two."""
     spellings = labels.cat.categories
     if len(spellings) > 2:  # A label such as "none" may be one of two classes. As a third, it is a gap.
         labels = labels.mask(labels.isin([label for label in spellings if means_missing(label)]))
-    if labels.isna().any():
-        rows = listing(labels.index[labels.isna()].tolist(), most=5)
-        raise InputError(f"The target {name!r} is missing in row {rows}. Fill in the label, or remove those rows.")
-
     classes = _classes(labels)
+    if not classes:
+        raise InputError(f"The target {name!r} is blank in every row. Add rows whose outcome is known.")
     if len(classes) == 1:
         raise InputError(f"The target {name!r} has only one class, {classes[0]!r}. Add rows of the other class.")
     if len(classes) > 2:
         examples = example_rows(labels, labels.isin(classes[2:]).to_numpy())
         raise InputError(
             f"The target {name!r} has {len(classes)} classes ({listing(classes)}), and a card needs exactly two: "
-            f"{examples}. Correct those labels, or recode the column as yes and no."
+            f"{examples}. Correct those labels, or recode the column as yes and no. With follow-up time, a third "
+            "label may be a competing event (--competing LABEL)."
         )
     return classes
 

@@ -23,7 +23,7 @@ def agreement(card: Scorecard, cases: Cases, scores: np.ndarray) -> Agreement:
     """Return every figure of a card's calibration, and the table behind its grouped error."""
     risks = card.risk_of(scores)
     table = calibration_table(cases, risks)
-    grouped_error = np.average(abs(table["risk"] - table["observed"]), weights=table["rows"])
+    grouped_error = _grouped_error(table)
     figures = {
         "observed_over_expected": observed_over_expected(card, cases, scores),
         "calibration_slope": calibration_slope(card, cases, scores),
@@ -34,6 +34,14 @@ def agreement(card: Scorecard, cases: Cases, scores: np.ndarray) -> Agreement:
     for name, measure in measures.items():
         figures[name] = without_interval(measure(cases, risks)) if cases.has_both_classes else UNKNOWN
     return Agreement(figures, table)
+
+
+def _grouped_error(table: pd.DataFrame) -> float:
+    """Return the mean miss over the bands, without any that nobody was followed in for long enough."""
+    measured = table.dropna(subset="observed")
+    if measured.empty:
+        return np.nan
+    return np.average(abs(measured["risk"] - measured["observed"]), weights=measured["rows"])
 
 
 def without_interval(estimate: float) -> Interval:
@@ -54,15 +62,22 @@ def calibration_table(cases: Cases, risks: np.ndarray) -> pd.DataFrame:
     for band in range(bands.max() + 1):
         members = bands == band
         part = cases.only(members)
-        rows.append({"rows": part.size, "risk": part.mean(risks[members]), **observed_rate(part)})
+        rows.append({"rows": part.size, "risk": part.ignoring_follow_up.mean(risks[members]), **observed_rate(part)})
     return pd.DataFrame(rows)
 
 
 def observed_over_expected(card: Scorecard, cases: Cases, scores: np.ndarray) -> Interval:
     """Return the event rate divided by the mean risk. It is over 1 if the risks are too low."""
     observed = cases.rate(cases.y)
-    expected = cases.mean(card.risk_of(scores))
-    return Interval(observed.estimate / expected, observed.low / expected, observed.high / expected)
+    risks = card.risk_of(scores)
+    expected = cases.ignoring_follow_up.mean(risks)
+    ratio = observed.estimate / expected
+    if cases.is_simple_sample or not cases.has_both_classes:
+        return Interval(ratio, observed.low / expected, observed.high / expected)
+    # Weights move the expected events as well as the observed ones, and much of that cancels.
+    pulls_on_log_ratio = (cases.pulls(cases.y) - ratio * cases.row_weight * risks) / cases.events
+    margin = Z95 * np.sqrt(cases.variance(pulls_on_log_ratio))
+    return Interval(ratio, ratio * np.exp(-margin), ratio * np.exp(margin))
 
 
 def calibration_intercept(card: Scorecard, cases: Cases, scores: np.ndarray) -> Interval:
@@ -71,7 +86,7 @@ def calibration_intercept(card: Scorecard, cases: Cases, scores: np.ndarray) -> 
         return UNKNOWN
     log_odds = _stated_log_odds(card, scores)
     shift = shifted_intercept(cases, log_odds)
-    return _wald_interval(shift, _information(cases, log_odds + shift).sum())
+    return _coefficient_interval(shift, cases, logistic(log_odds + shift), column=np.ones(len(cases)))
 
 
 def calibration_slope(card: Scorecard, cases: Cases, scores: np.ndarray) -> Interval:
@@ -80,24 +95,29 @@ def calibration_slope(card: Scorecard, cases: Cases, scores: np.ndarray) -> Inte
     if not cases.has_both_classes or are_separated(cases, log_odds):
         return UNKNOWN
     fitted = regression(cases, log_odds)
-    information = _information(cases, fitted.intercept + fitted.slope * log_odds)
+    risks = logistic(fitted.intercept + fitted.slope * log_odds)
     # Centring takes out the information that is spent on the intercept.
-    centred = log_odds - np.average(log_odds, weights=information)
-    return _wald_interval(fitted.slope, information @ centred**2)
+    centred = log_odds - np.average(log_odds, weights=cases.weight * risks * (1 - risks))
+    return _coefficient_interval(fitted.slope, cases, risks, column=centred)
 
 
 def _stated_log_odds(card: Scorecard, scores: np.ndarray) -> np.ndarray:
     return card.intercept + card.slope * scores
 
 
-def _information(cases: Cases, log_odds: np.ndarray) -> np.ndarray:
-    """Return each row's Fisher information about its log odds, with the weights scaled to the effective size."""
-    risks = logistic(log_odds)
-    return cases.weight * (cases.effective_size / cases.size) * risks * (1 - risks)
+def _coefficient_interval(estimate: float, cases: Cases, risks: np.ndarray, column: np.ndarray) -> Interval:
+    """Return the interval of one column's coefficient in a logistic regression that has fitted these risks.
 
-
-def _wald_interval(estimate: float, information: float) -> Interval:
-    margin = Z95 / np.sqrt(information) if information > 0 else np.inf
+    On a simple sample it is Wald's. With uneven weights, groups or lost rows it rests on the sandwich variance.
+    """
+    information = cases.weight @ (risks * (1 - risks) * column**2)
+    if information <= 0:
+        variance = np.inf
+    elif cases.is_simple_sample:
+        variance = cases.size / cases.effective_size() / information
+    else:
+        variance = cases.variance(cases.pulls((cases.y - risks) * column / information))
+    margin = Z95 * np.sqrt(variance)
     return Interval(estimate, estimate - margin, estimate + margin)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tallycard.card.matching import logistic
 from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.hazards import labels_completed_by
 from tallycard.evaluation.metrics import distinct_scores
 
 # These steer Newton's method, and do not change where it ends.
@@ -46,16 +47,28 @@ def _fit_logistic(design: np.ndarray, offset: np.ndarray | float, events: np.nda
     return coefficients
 
 
+def _weight_and_target(cases: Cases, target: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return what each row counts for, and what it is fitted to. A target speaks for the lost rows too."""
+    if target is None:
+        return cases.weight, cases.y
+    return cases.row_weight, target
+
+
+def target_for_risks(cases: Cases, scores: np.ndarray) -> np.ndarray | None:
+    """Return the target that new risks for these totals are fitted to, or None if the outcomes themselves will do."""
+    return labels_completed_by(scores, cases) if cases.has_lost_rows else None
+
+
 def shifted_intercept(cases: Cases, log_odds: np.ndarray, target: np.ndarray | None = None) -> float:
     """Return what to add to these log odds so that the expected events equal the observed ones.
 
     `target` takes the place of the outcomes, with a number from 0 to 1 for each row.
     """
-    target = cases.y if target is None else target
+    weight, target = _weight_and_target(cases, target)
     values, place = np.unique(log_odds, return_inverse=True)
-    rows = np.bincount(place, cases.weight)
-    events = np.bincount(place, cases.weight * target)
-    centre = float(np.average(log_odds, weights=cases.weight))
+    rows = np.bincount(place, weight)
+    events = np.bincount(place, weight * target)
+    centre = float(np.average(log_odds, weights=weight))
     (level,) = _fit_logistic(np.ones((len(values), 1)), values - centre, events, rows)
     return float(level - centre)
 
@@ -72,12 +85,14 @@ def fit_risks(cases: Cases, scores: np.ndarray, method: str, target: np.ndarray 
 
     The method "intercept" keeps the slope at 1, as the paper does. `target` is as in `shifted_intercept`.
     """
-    target = cases.y if target is None else target
+    if target is None:
+        target = target_for_risks(cases, scores)
     totals, place = distinct_scores(scores)
     if method == "intercept" or len(totals) == 1:
         return RiskEquation(shifted_intercept(cases, scores, target), 1.0)
-    rows = np.bincount(place, cases.weight)
-    positive = np.bincount(place, cases.weight * target)
+    weight, target = _weight_and_target(cases, target)
+    rows = np.bincount(place, weight)
+    positive = np.bincount(place, weight * target)
     negative = rows - positive
     # Platt's softened labels: each class is taken to hold one more row of either kind.
     events = positive * (positive.sum() + 1) / (positive.sum() + 2) + negative / (negative.sum() + 2)
@@ -90,17 +105,18 @@ def fit_risks(cases: Cases, scores: np.ndarray, method: str, target: np.ndarray 
 def are_separated(cases: Cases, scores: np.ndarray) -> bool:
     """Say whether one threshold puts each class on its own side. No finite slope is then the likeliest."""
     positives = scores[cases.y]
-    negatives = scores[~cases.y]
+    negatives = scores[cases.is_negative]
     return bool(positives.min() >= negatives.max() or positives.max() <= negatives.min())
 
 
-def regression(cases: Cases, scores: np.ndarray) -> RiskEquation:
+def regression(cases: Cases, scores: np.ndarray, target: np.ndarray | None = None) -> RiskEquation:
     """Fit the risk equation by plain maximum likelihood, which needs classes that are not separated."""
     values, place = np.unique(scores, return_inverse=True)
     centre = values.mean()
     spread = values.std()
     design = np.column_stack([np.ones(len(values)), (values - centre) / spread])
-    rows = np.bincount(place, cases.weight)
-    events = np.bincount(place, cases.weight * cases.y)
+    weight, target = _weight_and_target(cases, target)
+    rows = np.bincount(place, weight)
+    events = np.bincount(place, weight * target)
     level, slope = _fit_logistic(design, 0.0, events, rows)
     return RiskEquation(float(level - slope * centre / spread), float(slope / spread))

@@ -205,7 +205,7 @@ def _measure_calibration(cases: Cases, risks: np.ndarray) -> Calibration:
     return Calibration(
         labelled_rows=len(cases),
         observed_rate=cases.mean(cases.y),
-        stated_rate=cases.mean(risks),
+        stated_rate=cases.ignoring_follow_up.mean(risks),
         brier=brier(cases, risks),
         calibration_error=calibration_error(cases, risks),
         calibration_noise=_calibration_noise(cases, risks),
@@ -248,7 +248,7 @@ def measure_drift(
     card: Scorecard, batch: Batch, training_counts: Counts, test_auc: float, limits: DriftLimits
 ) -> Drift:
     """Compare a batch with a card's training rows and with its holdout AUC, and raise alerts past the limits."""
-    scores, batch_counts = _count_rows(card, batch.frame, batch.cases.weight)
+    scores, batch_counts = _count_rows(card, batch.frame, batch.cases.row_weight)
     total = Shift("total score", *_stability(training_counts.totals, batch_counts.totals))
     questions = [_question_shift(column, training_counts, batch_counts) for column in batch_counts.questions]
 

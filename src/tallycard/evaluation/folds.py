@@ -29,4 +29,10 @@ def held_out_folds(cases: Cases, number: int, rng: np.random.Generator) -> list[
     group = cases.group_numbers
     has_positive = np.bincount(group, cases.y) > 0
     held_groups = deal_folds(Cases.unweighted(has_positive), max(1, number), rng) > 0
-    return [held for held in held_groups[:, group] if cases.only(held).rarer_rows and cases.only(~held).rarer_rows]
+    return [
+        held for held in held_groups[:, group] if _has_both_classes(cases, held) and _has_both_classes(cases, ~held)
+    ]
+
+
+def _has_both_classes(cases: Cases, rows: np.ndarray) -> bool:
+    return cases.only(rows).has_both_classes

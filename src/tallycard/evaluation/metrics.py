@@ -130,23 +130,21 @@ def placements(cases: Cases, scores: np.ndarray) -> np.ndarray:
 def auc_error(cases: Cases, scores: np.ndarray, rival: np.ndarray | None = None) -> Estimate:
     """Return the AUC with DeLong's standard error. Given a rival's scores, return the gain in AUC over those.
 
-    The rows of a group count as one draw, as in Obuchowski's form for clustered data. So does a weighted row.
+    The rows of a group count as one draw, as in Obuchowski's form for clustered data. So does a weighted row,
+    unless the weights are counts.
     """
     right_order = placements(cases, scores)
     if rival is not None:
         right_order -= placements(cases, rival)
     estimate = float(np.average(right_order[cases.y], weights=cases.weight[cases.y]))
-    group = cases.group_numbers
-    influence = np.zeros(group.max() + 1)
+    deviation = np.zeros(len(cases))
     for in_class in (cases.y, ~cases.y):
-        draws = np.count_nonzero(np.bincount(group[in_class]))
+        draws = cases.draws(among=in_class)
         if draws < 2:
             return Estimate(estimate, np.inf)
-        weight = cases.weight[in_class]
-        of_rows = (right_order[in_class] - estimate) * weight / weight.sum()
-        of_groups = np.bincount(group[in_class], of_rows, len(influence))
-        influence += of_groups * np.sqrt(draws / (draws - 1))
-    return Estimate(estimate, float(np.linalg.norm(influence)))
+        class_weight = cases.weight[in_class].sum()
+        deviation[in_class] = (right_order[in_class] - estimate) / class_weight * np.sqrt(draws / (draws - 1))
+    return Estimate(estimate, float(np.sqrt(cases.variance(cases.pulls(deviation)))))
 
 
 def auc_interval(cases: Cases, scores: np.ndarray, rival: np.ndarray | None = None) -> Interval:

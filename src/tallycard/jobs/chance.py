@@ -48,8 +48,8 @@ def holdout_p(cases: Cases, scores: np.ndarray) -> float:
 def _variance_of_independent_rows(cases: Cases) -> float:
     """Return Mann and Whitney's variance of the AUC of random scores, for the effective size of each class."""
     rows = replace(cases, groups=None)
-    positives = rows.only(cases.y).effective_size
-    negatives = rows.only(~cases.y).effective_size
+    positives = rows.effective_size(cases.y)
+    negatives = rows.effective_size(~cases.y)
     return (positives + negatives + 1) / (12 * positives * negatives)
 
 
@@ -63,9 +63,7 @@ def _variance_between_draws(cases: Cases, scores: np.ndarray) -> float:
     percentile = (share_at_score.cumsum() - share_at_score / 2)[place]
     # The AUC less 0.5 is the positives' mean percentile less the negatives'.
     signed_class_weight = np.where(cases.y, cases.events, cases.events - cases.size)
-    pull_of_rows = (percentile - 0.5) * cases.weight / signed_class_weight
-    pull_of_draws = np.bincount(cases.group_numbers, pull_of_rows)
-    return float(pull_of_draws @ pull_of_draws)
+    return cases.variance(cases.pulls((percentile - 0.5) / signed_class_weight))
 
 
 def _weights_vary_within_a_class(cases: Cases) -> bool:
@@ -79,6 +77,7 @@ def training_p(features: pd.DataFrame, cases: Cases, asked: Collection[str]) -> 
     The test sums the columns' χ². They were picked on these very rows, so each shuffle of the labels gets to pick
     as many of its own best columns.
     """
+    cases = cases.with_plain_weights
     rows = _independent_sample(cases)
     sample = cases.only(rows)
     if not sample.has_both_classes:
@@ -96,8 +95,9 @@ def training_p(features: pd.DataFrame, cases: Cases, asked: Collection[str]) -> 
 
 
 def _independent_sample(cases: Cases) -> np.ndarray:
-    """Return the positions of the first row of each group, thinned out if there are many."""
-    first_rows = np.flatnonzero(~pd.Series(cases.group_numbers).duplicated())
+    """Return the positions of the first row of each group that has weight, thinned out if there are many."""
+    with_weight = np.flatnonzero(cases.weight > 0)
+    first_rows = with_weight[~pd.Series(cases.group_numbers[with_weight]).duplicated()]
     return first_rows[subsample_rows(cases.y[first_rows], _MOST_ROWS, seed=0)]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tallycard.card import Scorecard
+from tallycard.card.horizon import are_alike, horizon_words
 from tallycard.card.spelling import label_key
 from tallycard.data.readers.source import column_named
 from tallycard.errors import InputError
@@ -157,7 +158,10 @@ def _check_against_champion(
 ) -> None:
     """Check the challenger's gain in AUC over the champion."""
     if not _predict_the_same(showing.card, champion):
-        verdict.fail(f"the champion predicts another outcome: that {champion.target} is {champion.positive}")
+        event = f"{champion.target} is {champion.positive}"
+        if champion.horizon or showing.card.horizon:
+            event += f" {horizon_words(champion.horizon)}"
+        verdict.fail(f"the champion predicts another outcome: that {event}")
         return
     try:
         rival = _Showing.of(champion, showing.rows)
@@ -178,7 +182,9 @@ def _check_against_champion(
 
 
 def _predict_the_same(card: Scorecard, other: Scorecard) -> bool:
-    return card.target.lower() == other.target.lower() and label_key(card.positive) == label_key(other.positive)
+    same_target = card.target.lower() == other.target.lower()
+    same_positive = label_key(card.positive) == label_key(other.positive)
+    return same_target and same_positive and are_alike(card.horizon, other.horizon)
 
 
 def _gain_text(gain: Interval) -> str:
@@ -201,7 +207,7 @@ def _check_clear_gain(verdict: Verdict, gain: Interval, showing: _Showing, rival
     if not passed:
         for added in showing.rows.recent:
             latest = cases.only(added)
-            if not latest.has_both_classes:
+            if not latest.can_judge_a_card:
                 continue
             latest_gain = auc_error(latest, showing.scores[added], rival.scores[added])
             if _is_clear(latest_gain):

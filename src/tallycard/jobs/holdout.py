@@ -8,7 +8,7 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.evaluation.cases import Cases
-from tallycard.jobs.splitting import TrainedRows
+from tallycard.jobs.splitting import TrainedRows, lasting_classes
 from tallycard.jobs.tables import SplitTable
 
 
@@ -59,7 +59,7 @@ class Contender:
 
     def trained_on(self, holdout: Holdout) -> np.ndarray | None:
         """Return a mask of the table's rows that the card was trained on, or None if they cannot be told apart."""
-        return self.trained.among(holdout.table, holdout.cases.y)
+        return self.trained.among(holdout.table, lasting_classes(holdout.cases))
 
 
 def ranking_scores(card: Scorecard, table: pd.DataFrame) -> np.ndarray:

@@ -3,13 +3,14 @@
 import hashlib
 import json
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
 from tallycard.data.documents import Document, Text, checked_document
+from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.uci import DEMO, dataset
 from tallycard.errors import InputError
@@ -54,6 +55,15 @@ class Data(Document):
     target: Text | None = None
     positive: Text | None = None
     weight: Text | None = None
+    weight_kind: str | None = None
+    time: Text | None = None
+    horizon: Text | None = None
+    time_unit: Text | None = None
+    competing: Text | list[Text] | None = None
+    date: Text | None = None
+    date_format: str | None = None
+    window: Text | None = None
+    as_of: Text | None = None
     schema_file: Path | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -71,7 +81,8 @@ class Data(Document):
             dataset(self.dataset)  # Refuses a name that is not known.
         options = self.read_options  # Refuses options that cannot be.
         has_file_keys = self.target or self.schema_file or options != ReadOptions(missing=[], categorical=[])
-        if self.dataset is not None and has_file_keys:
+        has_timing_keys = replace(self.label_options, weight_kind=None) != LabelOptions()
+        if self.dataset is not None and (has_file_keys or has_timing_keys):
             raise InputError("a dataset has its own target, schema and format. Those keys go with a file.")
         return self
 
@@ -88,6 +99,10 @@ class Data(Document):
     @property
     def read_options(self) -> ReadOptions:
         return ReadOptions(**self.model_dump(include={option.name for option in fields(ReadOptions)}))
+
+    @property
+    def label_options(self) -> LabelOptions:
+        return LabelOptions(**self.model_dump(include={option.name for option in fields(LabelOptions)}))
 
     @property
     def source(self) -> str:
@@ -251,11 +266,21 @@ class Job(Document):
     @model_validator(mode="after")
     def _solvable(self) -> Self:
         self.card.settings(self.rules)  # Refuses settings and rules that cannot be.
+        self.label_options.horizon_over()  # These two refuse keys that do not go together.
+        self.label_options.window_over()
         candidates = DEFAULT_CANDIDATES if self.candidates is None else self.candidates
         check_candidates(candidates)
         if self.card.l0 and LOG_LOSS.method not in candidates:
             raise InputError(f"l0 is for the candidate {LOG_LOSS.method}. Add it to the candidates.")
         return self
+
+    @property
+    def label_options(self) -> LabelOptions:
+        """What the job says of its labels. A window with no date of its own takes that of the split."""
+        options = self.data.label_options
+        if options.window is None or options.date not in (None, self.split.date):
+            return options
+        return replace(options, date=self.split.date, date_format=options.date_format or self.split.date_format)
 
     def record(self) -> dict[str, Any]:
         """Return the job as plain data from which it can be made again, without the addresses of `notify`."""

@@ -13,11 +13,12 @@ import pandas as pd
 from tallycard.card import Scorecard
 from tallycard.card.spelling import fold
 from tallycard.data.feeds import read_files
+from tallycard.data.known import KnownOutcomes, known_outcomes, no_outcomes, timing_in
+from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.source import column_named
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome
-from tallycard.errors import InputError
-from tallycard.evaluation.cases import Cases
+from tallycard.errors import InputError, warn
 from tallycard.evaluation.drift import Batch, Counts, Drift, DriftLimits, measure_drift
 from tallycard.jobs.job import Job
 from tallycard.jobs.tables import job_weights, text_columns, unused_columns
@@ -62,12 +63,30 @@ def _optional_column(table: pd.DataFrame, name: str | None) -> pd.Series | None:
     return table[column_named(table, name)]
 
 
-def _labels(card: Scorecard, table: pd.DataFrame) -> np.ndarray:
-    """Return 1 for each positive row, 0 for each negative one, and NaN where the outcome is not known."""
-    column = _optional_column(table, card.target)
-    if column is None:
-        return np.full(len(table), np.nan)
-    return Outcome.of_card(card).read(column)
+def _known_outcomes(champion: Champion, table: pd.DataFrame, labelling: dict[str, Any]) -> KnownOutcomes:
+    """Return what a batch knows of its outcomes. The job may name a time or a date that a batch lacks."""
+    job = champion.job
+    # The job file may have been given another horizon since the champion was made. The card's own one counts.
+    from_job = replace(job.label_options, horizon=None, time=None, time_unit=None, competing=None)
+    outcome = replace(from_job, **labelling).applied_to(Outcome.of_card(champion.card))
+    weight = _weights(job, table)
+    column = _optional_column(table, outcome.target)
+    if column is None or column.isna().all():
+        return no_outcomes(outcome, weight)
+    timing = timing_in(table, outcome, LabelOptions(**labelling))
+    weight_kind = labelling.get("weight_kind", job.data.weight_kind)
+    known = known_outcomes(outcome, outcome.read(column), timing, weight, weight_kind)
+    known.warn_of_rows_left_out()
+    return known
+
+
+def _measurable_rows(known: KnownOutcomes) -> np.ndarray:
+    """Return a mask of the rows on which the AUC and the calibration are measured."""
+    follow_up = known.cases.follow_up
+    if follow_up is None or follow_up.is_long_enough:
+        return known.is_labelled
+    warn("Too few rows of the batch were followed to the card's horizon to measure its AUC or its risks.")
+    return np.full(len(known.is_labelled), False)
 
 
 def _weights(job: Job, table: pd.DataFrame) -> np.ndarray:
@@ -84,15 +103,19 @@ def _groups(job: Job, table: pd.DataFrame) -> np.ndarray | None:
     return group_numbers
 
 
-def read_batch(champion: Champion, file: Path, reading: dict[str, Any]) -> Batch:
+def read_batch(champion: Champion, file: Path, options: dict[str, Any]) -> Batch:
     """Read and check a batch, with whatever labels, weights and groups it has.
 
-    `reading` holds options for reading the file, which take the place of the job's own.
+    `options` say how to read the file and its labels, and take the place of the job's own.
     """
-    table = _checked(champion, _read_table(champion, file, reading))
-    labels = _labels(champion.card, table)
-    cases = Cases(labels == 1, _weights(champion.job, table), _groups(champion.job, table))
-    return Batch(table, cases, has_label=~np.isnan(labels))
+    label_keys = {option.name for option in fields(LabelOptions)}
+    labelling = {key: value for key, value in options.items() if key in label_keys}
+    reading = {key: value for key, value in options.items() if key not in label_keys}
+    unchecked = _read_table(champion, file, reading)
+    table = _checked(champion, unchecked)
+    known = _known_outcomes(champion, unchecked, labelling)  # The schema need not list a time that an option names.
+    cases = replace(known.all_cases, groups=_groups(champion.job, table))
+    return Batch(table, cases, has_label=_measurable_rows(known))
 
 
 def compare(champion: Champion, batch: Batch) -> Drift:

@@ -6,11 +6,11 @@ import numpy as np
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
-from tallycard.evaluation.calibration import shifted_intercept
+from tallycard.evaluation.calibration import shifted_intercept, target_for_risks
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc_error
 from tallycard.jobs.holdout import Contender, Holdout
-from tallycard.jobs.splitting import TrainedRows, content_keys
+from tallycard.jobs.splitting import TrainedRows, content_keys, lasting_classes
 
 # A fall in AUC is reported only if it is more than this many standard errors. A round guess.
 _DECLINE_IN_ERRORS = 2.5
@@ -54,7 +54,7 @@ def _new_rows(champion: Contender, holdout: Holdout) -> list[_NewRows]:
     for added in holdout.recent:
         mask = added & ~trained
         cases = holdout.cases.only(mask)
-        if not cases.has_both_classes:
+        if not cases.can_judge_a_card:
             continue
         try:
             totals = champion.card.score(holdout.table[mask])
@@ -84,16 +84,17 @@ def decline(champion: Contender, holdout: Holdout, max_drop: float) -> str | Non
 def base_rate_surprise(card: Scorecard, cases: Cases, totals: np.ndarray) -> float:
     """Return how many standard errors the observed events lie from those that the card expects."""
     risks = card.risk_of(totals)
-    misses = cases.weight * (cases.y - risks)
-    variance = cases.weight**2 @ (risks * (1 - risks))
-    if cases.groups is not None:
-        misses_of_groups = np.bincount(cases.groups, misses - misses.mean())
-        variance = max(variance, misses_of_groups @ misses_of_groups)
+    misses = cases.y - risks
+    # This is the variance of independent rows of one weight. Any other sample has more.
+    least_weight = 1.0 if cases.are_counts else cases.row_weight.min()
+    variance = least_weight * cases.row_weight @ (risks * (1 - risks))
+    if not cases.is_simple_sample:
+        variance = max(variance, cases.variance(cases.pulls(misses - cases.mean(misses))))
     # The risks were estimated too, from another number of rows.
     training_rows = card.about.get("training_rows", np.inf)
     fitted_rows = card.about.get("calibration_rows", training_rows)
     error = np.sqrt(variance * (1 + len(cases) / fitted_rows))
-    return float(abs(misses.sum()) / error)
+    return float(abs(cases.weight @ misses) / error)
 
 
 def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> Recalibration | None:
@@ -106,19 +107,19 @@ def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> 
         return None
     fitting = _fitting_rows(moved, holdout.test)
     cases = holdout.cases.only(fitting)
-    if not cases.has_both_classes:
+    if not cases.can_judge_a_card:
         return None
     card = champion.card
     totals = card.score(holdout.table[fitting])
-    intercept = shifted_intercept(cases, card.slope * totals)
+    intercept = shifted_intercept(cases, card.slope * totals, target_for_risks(cases, totals))
     if abs(intercept - card.intercept) < _LEAST_SHIFT:
         return None
 
     about = card.about | {"calibration_rows": len(cases), "data_hash": holdout.data_hash}
-    keys = content_keys(holdout.table[columns], holdout.cases.y)
+    keys = content_keys(holdout.table[columns], lasting_classes(holdout.cases))
     trained = TrainedRows(columns, keys[fitting | champion.trained_on(holdout)])
     observed = cases.mean(cases.y)
-    expected = cases.mean(card.risk_of(totals))
+    expected = cases.ignoring_follow_up.mean(card.risk_of(totals))
     return Recalibration(
         contender=Contender(replace(card, intercept=intercept, about=about), trained),
         holdout=replace(holdout, test=moved & ~fitting, recent=()),

@@ -37,7 +37,7 @@ class Evaluated:
 def _measure(card: Scorecard, split: SplitTable, side: np.ndarray) -> tuple[dict[str, float], dict[str, Any]]:
     """Return the card's figures on one side of the split, and how those rows fall among its totals and answers."""
     cases = split.cases.only(side)
-    totals, counts = scores_and_counts(card, split.table[side], cases.weight)
+    totals, counts = scores_and_counts(card, split.table[side], cases.row_weight)
     figures = evaluate(cases, card.direction * totals, card.risk_of(totals))
     figures["rows"] = len(cases)
     return figures, counts

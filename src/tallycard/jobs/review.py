@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tallycard.card.horizon import are_alike
 from tallycard.card.spelling import fold, label_key
 from tallycard.jobs import recent
 from tallycard.jobs.data_checks.table import reasons_to_hold
@@ -81,19 +82,32 @@ def _if_same_outcome(old: CheckedTable | None, new: CheckedTable) -> CheckedTabl
         return None
     same_target = fold(old.outcome.target) == fold(new.outcome.target)
     same_positive = label_key(old.outcome.positive) == label_key(new.outcome.positive)
-    return old if same_target and same_positive else None
+    same_horizon = are_alike(old.outcome.horizon, new.outcome.horizon)
+    return old if same_target and same_positive and same_horizon else None
 
 
 def _rows_added_since(
     old_tables: list[CheckedTable | None], checked: CheckedTable, split: SplitTable, skipped: Sequence[str]
 ) -> list[np.ndarray]:
     """Return, for each distinct old table, a mask of the split's rows that are new since it. Empty ones are dropped."""
-    in_split = checked.table.index.isin(split.table.index)  # `data.latest` and weights of 0 leave rows out.
+    in_split = checked.table.index.isin(split.table.index)  # Some rows are too old, too young, or weigh 0.
     masks = []
     for old in dict.fromkeys(old_tables):
         if old is None:
             continue
-        added = find_changes(TablePair.of(old, checked, skipped)).added[in_split]
+        added = _new_rows(old, checked, skipped)[in_split]
         if added.any():
             masks.append(added)
     return masks
+
+
+def _new_rows(old: CheckedTable, new: CheckedTable, skipped: Sequence[str]) -> np.ndarray:
+    """Return a mask of the rows that have begun to count since the old table.
+
+    With follow-up, a row counts from the day that it is added. Otherwise it counts once its outcome is final.
+    """
+    if new.outcome.horizon:
+        return find_changes(TablePair.of_all_rows(old, new, skipped)).added
+    is_new = np.full(len(new.table), False)
+    is_new[new.known.is_final] = find_changes(TablePair.of_final_rows(old, new, skipped)).added
+    return is_new

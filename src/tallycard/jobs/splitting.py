@@ -17,11 +17,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tallycard.binning.columns import example_rows
 from tallycard.card.matching import as_numbers
 from tallycard.card.spelling import category_key, fold
 from tallycard.data.readers.source import column_named
+from tallycard.data.window import read_dates, read_day
 from tallycard.errors import InputError, listing
+from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.follow_up import FollowUp
 from tallycard.jobs.job import Split
 
 # The key of an empty cell. As a float it is a NaN, so no number has it.
@@ -90,6 +92,11 @@ def content_keys(frame: pd.DataFrame, y: np.ndarray) -> np.ndarray:
     return scramble(keys ^ copy_number)
 
 
+def lasting_classes(cases: Cases) -> np.ndarray:
+    """Return the classes for `content_keys`. With follow-up a row changes class as time passes, so all count as one."""
+    return cases.y if cases.follow_up is None else np.zeros(len(cases), dtype=bool)
+
+
 def first_copies(frame: pd.DataFrame) -> np.ndarray:
     """Return, for each row, the position of the first row that is the same case.
 
@@ -117,24 +124,19 @@ def _expected_copies(frame: pd.DataFrame, rows: np.ndarray) -> np.ndarray:
     return expected
 
 
-def read_dates(column: pd.Series, split: Split) -> pd.Series:
-    """Return the split column as dates, or say which cells cannot be read."""
-    dates = pd.to_datetime(column.astype("str"), format=split.date_format or "ISO8601", errors="coerce", utc=True)
-    if dates.isna().any():
-        raise InputError(
-            f"The date column {column.name!r} cannot be read: {example_rows(column, dates.isna().to_numpy())}. "
-            "Write dates as 2025-01-31, or give split.date_format, such as '%d/%m/%Y'."
-        )
-    return dates
+def split_dates(table: pd.DataFrame, split: Split) -> pd.Series:
+    """Return the date column of a split by date, or say which cells cannot be read."""
+    column = table[column_named(table, str(split.date), "split column")]
+    return read_dates(column, split.date_format, "split.date_format")
 
 
-def _first_test_date(dates: pd.Series, split: Split) -> pd.Timestamp:
-    if split.test_from is None:
-        return dates.quantile(1 - split.test_share, interpolation="higher")
-    first = pd.to_datetime(split.test_from, format="ISO8601", errors="coerce", utc=True)
-    if pd.isna(first):
-        raise InputError(f"split.test_from is {split.test_from!r}. Write it as 2025-01-31.")
-    return first
+def _first_test_date(dates: pd.Series, split: Split, follow_up: FollowUp | None) -> pd.Timestamp:
+    if split.test_from is not None:
+        return read_day("split.test_from", split.test_from)
+    if follow_up is not None and follow_up.rows_at_horizon:
+        # Rows too young to have reached the horizon cannot judge a card alone, so the share is of the others.
+        dates = dates[dates <= dates[follow_up.time >= follow_up.horizon].max()]
+    return dates.quantile(1 - split.test_share, interpolation="higher")
 
 
 def _drawn_for_test(keys: np.ndarray, split: Split) -> np.ndarray:
@@ -143,7 +145,7 @@ def _drawn_for_test(keys: np.ndarray, split: Split) -> np.ndarray:
     return draws < split.test_share
 
 
-def holdout_rows(table: pd.DataFrame, keys: np.ndarray, split: Split) -> np.ndarray:
+def holdout_rows(table: pd.DataFrame, keys: np.ndarray, split: Split, follow_up: FollowUp | None = None) -> np.ndarray:
     """Return a mask of the rows that are held out. The rows' content `keys` decide, unless the split names a column."""
     if split.column is None:
         return _drawn_for_test(keys, split)
@@ -152,8 +154,8 @@ def holdout_rows(table: pd.DataFrame, keys: np.ndarray, split: Split) -> np.ndar
         rows = listing(column.index[column.isna()].tolist(), _ROWS_SHOWN)
         raise InputError(f"The split column {column.name!r} is empty in row {rows}. Fill it in.")
     if split.date:
-        dates = read_dates(column, split)
-        return (dates >= _first_test_date(dates, split)).to_numpy()
+        dates = split_dates(table, split)
+        return (dates >= _first_test_date(dates, split, follow_up)).to_numpy()
     return _drawn_for_test(cell_keys(column), split)
 
 

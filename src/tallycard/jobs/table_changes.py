@@ -8,6 +8,7 @@ import pandas as pd
 
 from tallycard.binning.measures import plain_measures
 from tallycard.card.spelling import fold
+from tallycard.data.known import KnownOutcomes
 from tallycard.jobs.splitting import cell_keys, scramble
 from tallycard.jobs.tables import CheckedTable
 
@@ -31,26 +32,38 @@ _MOST_LOST_PER_NEW_ROW = 0.25
 
 @dataclass(frozen=True, eq=False)
 class TablePair:
-    """An earlier and a later table, on the columns that both have. The target comes last, as 0 or 1."""
+    """An earlier and a later table, on the columns that both have. Any target comes last, as 0 or 1."""
 
     old: pd.DataFrame
     new: pd.DataFrame
-    target: str
+    target: str | None
 
     @classmethod
-    def of(cls, old: CheckedTable, new: CheckedTable, skipped: Sequence[str] = ()) -> "TablePair":
-        """Line up two tables under the later one's spelling, without the skipped and the ignored columns."""
-        target = new.outcome.target
-        left_out = {fold(name) for name in (*skipped, *new.schema.of_type("ignore"), target)}
+    def of_all_rows(cls, old: CheckedTable, new: CheckedTable, skipped: Sequence[str] = ()) -> "TablePair":
+        """Line up two tables under the later one's spelling, without the skipped and the ignored columns.
+
+        The target and the follow-up time are left out too, since they may change as a row grows older.
+        """
+        time = new.outcome.horizon.time if new.outcome.horizon else ""
+        left_out = {fold(name) for name in (*skipped, *new.schema.of_type("ignore"), new.outcome.target, time)}
         old_spelling = {fold(name): name for name in old.table if old.table[name].count() >= _FEWEST_FILLED_CELLS}
         shared = old_spelling.keys() - left_out
         names = sorted(name for name in new.table if fold(name) in shared)
-
         old_frame = old.table[[old_spelling[fold(name)] for name in names]].set_axis(names, axis=1)
-        old_frame[target] = old.y.astype(int)
-        new_frame = new.table[names].copy()
-        new_frame[target] = new.y.astype(int)
-        return cls(plain_measures(old_frame), plain_measures(new_frame), target)
+        return cls(plain_measures(old_frame), plain_measures(new.table[names]), target=None)
+
+    @classmethod
+    def of_final_rows(cls, old: CheckedTable, new: CheckedTable, skipped: Sequence[str] = ()) -> "TablePair":
+        """Line up the rows whose outcomes are final in the same way, but with the target."""
+        target = new.outcome.target
+        pair = cls.of_all_rows(old, new, skipped)
+        return cls(_final_rows(pair.old, old.known, target), _final_rows(pair.new, new.known, target), target)
+
+
+def _final_rows(frame: pd.DataFrame, known: KnownOutcomes, target: str) -> pd.DataFrame:
+    labelled = frame.copy()
+    labelled[target] = known.all_cases.y.astype(int)
+    return labelled[known.is_final]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +77,7 @@ class TableChanges:
 def _cell_hashes(frame: pd.DataFrame) -> np.ndarray:
     """Return a hash of each cell and its column's place, as columns × rows."""
     by_column = [scramble(cell_keys(frame[name])) + np.uint64(place) for place, name in enumerate(frame)]
-    return scramble(np.array(by_column))
+    return scramble(np.array(by_column, dtype=np.uint64).reshape(len(by_column), len(frame)))
 
 
 def row_hashes(frame: pd.DataFrame) -> np.ndarray:
@@ -95,6 +108,40 @@ def find_changes(pair: TablePair) -> TableChanges:
     if many_are_equal and lost.sum() > _MOST_LOST_PER_NEW_ROW * unmatched.sum():
         added[:] = True
     return TableChanges(added, corrected)
+
+
+@dataclass(frozen=True, eq=False)
+class SameCases:
+    """Gives the rows of two tables one number where they are surely the same cases, and -1 where that is not known.
+
+    Equal rows may share a number, since nothing tells them apart.
+    """
+
+    old: np.ndarray
+    new: np.ndarray
+
+    @classmethod
+    def of(cls, pair: TablePair) -> "SameCases":
+        old = row_hashes(pair.old)
+        new = row_hashes(pair.new)
+        if overlap := _overlap(old, new):
+            places_in_new = np.arange(len(old)) - (len(old) - overlap)
+            return cls(places_in_new.clip(min=-1), np.arange(len(new)))
+        numbers, _ = pd.factorize(np.append(old, new))
+        old_numbers, new_numbers = np.split(numbers, [len(old)])
+        is_lost = _without_match(old, new)
+        if not is_lost.any():
+            return cls(old_numbers, new_numbers)
+        # Some rows have gone. Where many people give equal rows, a new one may have taken the place of any of those.
+        is_sure = _is_unique(old) & ~is_lost & (_is_unique(old).mean() >= _DISTINCT_SHARE)
+        return cls(np.where(is_sure, old_numbers, -1), new_numbers)
+
+    def no_longer(self, was: np.ndarray, is_still: np.ndarray) -> int:
+        """Count the old rows that were in the mask `was`, and that are surely not in the later table's `is_still`."""
+        size = max(self.old.max(), self.new.max()) + 1
+        before = np.bincount(self.old[was & (self.old >= 0)], minlength=size)
+        after = np.bincount(self.new[is_still], minlength=size)
+        return int((before - after).clip(min=0).sum())
 
 
 def _overlap(old: np.ndarray, new: np.ndarray) -> int:

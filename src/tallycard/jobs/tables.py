@@ -3,6 +3,7 @@
 import logging
 import tempfile
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +11,19 @@ import pandas as pd
 
 from tallycard.card.spelling import fold
 from tallycard.data.feeds import read_files, read_query
+from tallycard.data.known import KnownOutcomes, check_follow_up, known_outcomes, timing_in, weighted
+from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import column_named, file_labels, open_table
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome, find_outcome, read_weights
 from tallycard.data.uci import dataset
 from tallycard.data.versions import DataVersions
+from tallycard.data.window import read_dates
 from tallycard.errors import InputError
-from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.cases import COUNTS, Cases
 from tallycard.jobs.job import Job
-from tallycard.jobs.splitting import TrainedRows, content_keys, first_copies, holdout_rows, read_dates
+from tallycard.jobs.splitting import TrainedRows, content_keys, first_copies, holdout_rows, lasting_classes, split_dates
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.performance import subgroup_names
 from tallycard.rules import Rules
@@ -42,10 +46,12 @@ class CheckedTable:
     schema: Schema
     outcome: Outcome
 
-    @property
-    def y(self) -> np.ndarray:
-        """A mask of the positive rows."""
-        return self.outcome.read(self.table[self.outcome.target]) == 1
+    @cached_property
+    def known(self) -> KnownOutcomes:
+        """What is known of each row's outcome. Every row has the weight 1."""
+        labels = self.outcome.read(self.table[self.outcome.target])
+        timing = timing_in(self.table, self.outcome, LabelOptions())
+        return known_outcomes(self.outcome, labels, timing, np.ones(len(self.table)), weight_kind=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +91,20 @@ def _named(*columns: str | None) -> list[str]:
     return [name for name in columns if name]
 
 
+def _bookkeeping_columns(job: Job) -> list[str]:
+    """Return the columns that say how a row counts: its side, its weight, its follow-up time and its date."""
+    return _named(job.split.column, job.data.weight, job.data.time, job.data.date)
+
+
 def text_columns(job: Job, schema: Schema | None) -> list[str]:
     """Return the columns to read as categories even if they look like numbers."""
     names = _columns_not_of_numbers(schema) if schema else []
-    return [*names, *Rules.of(job.rules).text_columns, *_named(job.data.target, job.split.column)]
+    return [*names, *Rules.of(job.rules).text_columns, *_named(job.data.target, job.split.column, job.data.date)]
 
 
 def unused_columns(job: Job, schema: Schema, target: str) -> set[str]:
     """Return the names of the columns that no card asks about, as `fold` gives them: in lower case and trimmed."""
-    names = [target, *_named(job.split.column, job.data.weight), *schema.of_type("ignore")]
+    names = [target, *_bookkeeping_columns(job), *schema.of_type("ignore")]
     return {fold(name) for name in names}
 
 
@@ -108,14 +119,14 @@ def ingest_table(job: Job, workspace: Workspace) -> pd.DataFrame:
     return read_files(data.file, data.read_options, [str(data.target)], as_text)
 
 
-def stored_table(workspace: Workspace, data_hash: str, schema: Schema) -> pd.DataFrame:
+def stored_table(workspace: Workspace, data_hash: str, schema: Schema, target: str) -> pd.DataFrame:
     """Read an earlier run's table back from DVC, typed by that run's schema."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "stored table.csv"
         DataVersions(workspace.data).restore(data_hash, path)
         with open_table(path, _STORED_FORMAT) as source:
             table = source.for_training(pd.concat(source.chunks), _columns_not_of_numbers(schema))
-    return schema.check(table, "The stored table is damaged.")
+    return schema.allowing_blanks_in(target).check(table, "The stored table is damaged.")
 
 
 def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedTable:
@@ -130,14 +141,17 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedT
         target = column_named(table, str(job.data.target), "target column")
         positive = job.data.positive
         fix = f"Correct the table or, if the change is intended, edit {schema_file(job, workspace)}."
-    outcome = find_outcome(table[target], positive)
+    options = job.label_options
+    outcome = options.applied_to(find_outcome(table[target], positive, options.competing_labels))
+    timing_in(table, outcome, options)  # Refuses a time or a date that the table lacks.
 
     if schema is None:
         schema = _inferred_schema(table, target, job)
-    if fold(target) not in map(fold, schema.columns):
-        raise InputError(f"The schema does not list the target {target!r}. {fix}")
+    for role, name in (("target", target), ("time", options.time), ("date", options.date)):
+        if name and fold(name) not in map(fold, schema.columns):
+            raise InputError(f"The schema does not list the {role} {name!r}. {fix}")
     schema = schema.settled_by(table, target)
-    table = schema.check(table, fix)  # This gives the columns the schema's spelling.
+    table = schema.allowing_blanks_in(target).check(table, fix)  # This gives the columns the schema's spelling.
     if job.subgroup:  # A column that cannot make subgroups is refused now, and not after the training.
         subgroup_names(table[column_named(table, job.subgroup, "subgroup column")])
     return CheckedTable(table, schema, replace(outcome, target=column_named(table, target)))
@@ -145,7 +159,7 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedT
 
 def _inferred_schema(table: pd.DataFrame, target: str, job: Job) -> Schema:
     rules = Rules.of(job.rules).spelled_as(table)
-    never_asked = [*rules.exclude, *_named(job.split.column, job.data.weight)]
+    never_asked = [*rules.exclude, *_bookkeeping_columns(job)]
     return Schema.infer(table, target, rules.require, never_asked)
 
 
@@ -170,19 +184,15 @@ def job_weights(job: Job, table: pd.DataFrame) -> np.ndarray:
 
 
 def split_table(checked: CheckedTable, job: Job) -> SplitTable:
-    """Take the latest rows that have weight, and give each its group and its side."""
-    latest = _latest_rows(checked, job)
-    cases = Cases(latest.y, job_weights(job, latest.table))
-    has_weight = cases.weight > 0
-    table = latest.table[has_weight]
-    cases = cases.only(has_weight)
-
+    """Take the latest rows that have a known outcome and a weight, and give each its group and its side."""
+    table, cases = _usable_rows(checked, job)
     columns = _feature_columns(checked, job)
-    keys = content_keys(table[columns], cases.y)
+    keys = content_keys(table[columns], lasting_classes(cases))
     first_copy = first_copies(table[columns])
-    test = holdout_rows(table, keys[first_copy], job.split)  # A copy follows the first row of its case.
-    _check_both_classes(cases.y, ~test, "training", _FEWEST_TRAINING_ROWS, checked.outcome)
-    _check_both_classes(cases.y, test, "test", _FEWEST_TEST_ROWS, checked.outcome)
+    # A copy follows the first row of its case.
+    test = holdout_rows(table, keys[first_copy], job.split, cases.follow_up)
+    _check_side(cases, ~test, "training", _FEWEST_TRAINING_ROWS, checked.outcome)
+    _check_side(cases, test, "test", _FEWEST_TEST_ROWS, checked.outcome)
     return SplitTable(
         table=table,
         cases=replace(cases, groups=_groups(table, first_copy, job)),
@@ -192,17 +202,33 @@ def split_table(checked: CheckedTable, job: Job) -> SplitTable:
     )
 
 
-def _latest_rows(checked: CheckedTable, job: Job) -> CheckedTable:
-    """Return the last `data.latest` rows, by date if the split has one, in the table's order."""
-    table = checked.table
+def _usable_rows(checked: CheckedTable, job: Job) -> tuple[pd.DataFrame, Cases]:
+    """Return the rows on which cards are fitted and measured, with a warning of those whose outcome is not known."""
+    known = checked.known
+    known.checked_cases()
+    rows = np.flatnonzero(known.is_labelled)
+    rows = rows[_latest_positions(checked.table.iloc[rows], job)]
+    table = checked.table.iloc[rows]
+    cases = weighted(known.all_cases.only(rows), job_weights(job, table), job.data.weight_kind)
+    has_weight = cases.row_weight > 0
+    cases = cases.only(has_weight)
+    if checked.outcome.horizon:
+        check_follow_up(cases, checked.outcome.horizon)  # The latest rows may be too young, though the table is not.
+    return table[has_weight], cases
+
+
+def _latest_positions(table: pd.DataFrame, job: Job) -> np.ndarray:
+    """Return the positions of the last `data.latest` rows, by date if the job has one, in the table's order."""
+    oldest_first = np.arange(len(table))
     count = job.data.latest
     if count is None or count >= len(table):
-        return checked
-    oldest_first = np.arange(len(table))
+        return oldest_first
     if job.split.date:
-        dates = read_dates(table[column_named(table, job.split.date, "split column")], job.split)
+        oldest_first = split_dates(table, job.split).argsort(kind="stable").to_numpy()
+    elif job.data.date:
+        dates = read_dates(table[column_named(table, job.data.date)], job.data.date_format)
         oldest_first = dates.argsort(kind="stable").to_numpy()
-    return replace(checked, table=table.iloc[np.sort(oldest_first[-count:])])
+    return np.sort(oldest_first[-count:])
 
 
 def _feature_columns(checked: CheckedTable, job: Job) -> list[str]:
@@ -216,14 +242,22 @@ def _feature_columns(checked: CheckedTable, job: Job) -> list[str]:
 def _groups(table: pd.DataFrame, first_copy: np.ndarray, job: Job) -> np.ndarray | None:
     """Return each row's group, by the job's column or else as copies of one case. Return None if all are alone."""
     name = job.split.group or job.split.id
+    if job.data.weight_kind == COUNTS and not name:  # Each row stands for other people, however alike two rows are.
+        return None
     groups = first_copy
     if name:
         groups, _ = pd.factorize(table[column_named(table, name)])
     return None if pd.Index(groups).is_unique else groups
 
 
-def _check_both_classes(y: np.ndarray, side: np.ndarray, side_name: str, fewest: int, outcome: Outcome) -> None:
-    for label, in_class in ((outcome.positive, y), (outcome.negative, ~y)):
+def _check_side(cases: Cases, side: np.ndarray, side_name: str, fewest: int, outcome: Outcome) -> None:
+    """Refuse a side of the split that has too few rows of a class, or none that reach the horizon."""
+    if outcome.horizon and side.any() and not cases.only(side).reaches_horizon:
+        raise InputError(
+            f"No row on the {side_name} side was followed to the horizon of {outcome.horizon.text}. "
+            "Change the split so that it has older rows, or choose a shorter horizon."
+        )
+    for label, in_class in ((outcome.positive, cases.y), (outcome.negative, cases.is_negative)):
         count = (side & in_class).sum()
         if count < fewest:
             raise InputError(

@@ -69,7 +69,10 @@ def monitor(
     retrain_on_drift: bool | None = None,
     reading: dict[str, Any] | None = None,
 ) -> Findings:
-    """Compare a batch with the champion's training rows. `job` is a job file or a registered name."""
+    """Compare a batch with the champion's training rows. `job` is a job file or a registered name.
+
+    `reading` holds keys of a job's `data` that say how to read the batch and its labels.
+    """
     is_name = re.fullmatch(r"[\w-]+", job)
     config = None if is_name else job
     with failures_told(config):

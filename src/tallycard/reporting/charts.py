@@ -137,6 +137,11 @@ class Chart:
         at = _Point(_LEFT + _WIDTH - 8, _BOTTOM - 10 - _KEY_ROW_HEIGHT * row)
         self._text(at, text, anchor="end", colour=colour)
 
+    def key_at_top_left(self, text: str, colour: str, row: int) -> None:
+        """Write a line of the key where rising curves leave room. Rows are counted from the top."""
+        at = _Point(_LEFT + 8, _TOP + _KEY_ROW_HEIGHT * (row + 1))
+        self._text(at, text, anchor="start", colour=colour)
+
     def svg(self) -> str:
         return (
             '<svg xmlns="http://www.w3.org/2000/svg" width="570" height="465" viewBox="0 0 380 310" role="img" '

@@ -12,7 +12,7 @@ from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.binning.measures import measure
 from tallycard.binning.set_aside import reason_to_set_aside
 from tallycard.card import Question, Scorecard
-from tallycard.card.answer_table import evidence
+from tallycard.card.answer_table import answer_table, evidence
 from tallycard.card.spelling import fold
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import Cases
@@ -70,6 +70,12 @@ def _finite_numbers(column: pd.Series, unit: str) -> np.ndarray:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
+def answers_of(card: Scorecard, frame: pd.DataFrame, cases: Cases) -> pd.DataFrame:
+    """Return the table of `Scorecard.answer_table`, in which each answer makes up for its own lost rows."""
+    chosen = [question.match(frame)[0] for question in card.questions]
+    return answer_table(card.questions, chosen, cases.y, [cases.weight_within(codes) for codes in chosen])
+
+
 def information_values(columns: pd.DataFrame, answers: pd.DataFrame, cases: Cases) -> pd.DataFrame:
     """Return each column's information value: the card's columns first, and the strongest first within that.
 
@@ -81,7 +87,7 @@ def information_values(columns: pd.DataFrame, answers: pd.DataFrame, cases: Case
     for name, column in columns.items():
         if fold(name) not in asked:
             codes = _pooled_categories(column, cases) if column.dtype == "category" else _tenths(column, cases)
-            value = evidence(codes, codes.max() + 1, cases.y, cases.weight)["iv"].sum()
+            value = evidence(codes, codes.max() + 1, cases.y, cases.weight_within(codes))["iv"].sum()
             rows.append({"column": name, "chosen": False, "iv": value})
     table = pd.DataFrame(rows, columns=["column", "chosen", "iv"])
     return table.sort_values(["chosen", "iv"], ascending=False, ignore_index=True)
@@ -90,7 +96,7 @@ def information_values(columns: pd.DataFrame, answers: pd.DataFrame, cases: Case
 def _pooled_categories(column: pd.Series, cases: Cases) -> np.ndarray:
     """Return a code for each row's category: 0 if it is missing, and one shared code for all the rare ones."""
     codes = column.array.codes.astype(int) + 1
-    is_rare = np.bincount(codes, cases.weight) < _RARE_SHARE * cases.size
+    is_rare = np.bincount(codes, cases.row_weight) < _RARE_SHARE * cases.size
     is_pooled = column.notna().to_numpy() & is_rare[codes]
     return np.where(is_pooled, codes.max() + 1, codes)
 
@@ -116,14 +122,14 @@ def participants(columns: pd.DataFrame, card: Scorecard, cases: Cases) -> pd.Dat
     """Return a row for each column, level and outcome. A number's main level is "measured", and has its quartiles."""
     special_codes = _special_codes(card)
     shared_codes = _shared_codes(special_codes)
-    outcomes = {"all": cases.weight > 0, "negative": ~cases.y, "positive": cases.y}
+    outcomes = {"all": cases.row_weight > 0, "negative": cases.is_negative, "positive": cases.y}
     rows = []
     for name, column in columns.items():
         for level in _levels(column, special_codes.get(fold(name), shared_codes)):
             for outcome, has_outcome in outcomes.items():
                 members = level.members.to_numpy() & has_outcome
-                weight = cases.weight[members]
-                share = weight.sum() / cases.weight[has_outcome].sum()
+                weight = cases.row_weight[members]
+                share = weight.sum() / cases.row_weight[has_outcome].sum()
                 row = {"column": name, "level": level.name, "outcome": outcome, "rows": weight.sum(), "share": share}
                 if level.has_quartiles and members.any():
                     row |= _quartiles(column[members], weight)

@@ -1,6 +1,6 @@
 """Measures two cards on the same rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ import pandas as pd
 from tallycard.card import Scorecard
 from tallycard.card.edits import changed_lines
 from tallycard.card.groups import is_by_risk, members
+from tallycard.card.horizon import are_alike, horizon_words
 from tallycard.card.spelling import label_key
 from tallycard.card.text import aligned, printable
+from tallycard.data.arguments import rows_for_card
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import Cases, Interval
 from tallycard.evaluation.metrics import auc_interval, log_loss
@@ -54,7 +56,9 @@ class Comparison:
         return "\n\n".join(paragraphs)
 
 
-def compare(a: Scorecard, b: Scorecard, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> Comparison:
+def compare(
+    a: Scorecard, b: Scorecard, frame: pd.DataFrame, y: Any, sample_weight: Any = None, **known: Any
+) -> Comparison:
     """Measure two cards on the same rows: which ranks them better, which lines differ, and who changes risk group.
 
     Parameters
@@ -68,6 +72,10 @@ def compare(a: Scorecard, b: Scorecard, frame: pd.DataFrame, y: Any, sample_weig
         Each row's outcome, as `a` spells it or as booleans.
     sample_weight : array-like, optional
         How many cases each row stands for.
+    **known
+        What is known of outcomes that take time, and of the weights: `time`, `horizon`, `time_unit`, `competing`,
+        `date`, `window`, `as_of`, `date_format` and `weight_kind`, as `ScorecardClassifier` takes them. `time` and
+        `date` are each a column's name or its values. What is left unsaid comes from the card.
 
     Returns
     -------
@@ -95,18 +103,37 @@ def compare(a: Scorecard, b: Scorecard, frame: pd.DataFrame, y: Any, sample_weig
     >>> found.rows["score_b"].tolist()
     [0, 0, 0, 0, 2, 2]
     """
-    return build_comparison(a, b, frame, frame, Cases.of(a, frame, y, sample_weight))
+    check_comparable(a, b)
+    rows = rows_for_card(with_horizon_of_either(a, b), frame, y, sample_weight, known).known
+    cases = rows.checked_cases()
+    kept = frame[rows.is_kept]
+    return build_comparison(a, b, kept, kept, cases)
+
+
+def check_comparable(a: Scorecard, b: Scorecard) -> None:
+    """Refuse two cards that give the risks of different events. A card that has only points fits any horizon."""
+    if label_key(a.positive) != label_key(b.positive):
+        raise InputError(
+            f"The cards give the risks of different outcomes, {a.positive!r} and {b.positive!r}. "
+            "Give both the same `positive`."
+        )
+    names_a_risk = [card.horizon is not None or card.has_risks for card in (a, b)]
+    if all(names_a_risk) and not are_alike(a.horizon, b.horizon):
+        raise InputError(
+            f"The cards give the risks of different events: A {horizon_words(a.horizon)}, and B "
+            f"{horizon_words(b.horizon)}. First fit one card's risks for the other's horizon, with `calibrate`."
+        )
+
+
+def with_horizon_of_either(a: Scorecard, b: Scorecard) -> Scorecard:
+    """Return the card by whose outcome the rows are read: A, with B's horizon if it has none."""
+    return replace(a, horizon=a.horizon or b.horizon)
 
 
 def build_comparison(
     a: Scorecard, b: Scorecard, frame_a: pd.DataFrame, frame_b: pd.DataFrame, cases: Cases
 ) -> Comparison:
     """Compare two cards on rows that are already checked. The two frames hold the same rows, as each card read them."""
-    if label_key(a.positive) != label_key(b.positive):
-        raise InputError(
-            f"The cards give the risks of different outcomes, {a.positive!r} and {b.positive!r}. "
-            "Give both the same `positive`."
-        )
     scores_a = a.score(frame_a)
     scores_b = b.score(frame_b)
     a.warn_if_stale()
@@ -172,8 +199,9 @@ def _moves(rows: pd.DataFrame, cases: Cases, risk_groups: dict[str, pd.Series]) 
         return pd.DataFrame(columns=[*pair, "rows", "events"])
     # As categories, the groups sort by risk and not by name.
     counted = pd.DataFrame({column: pd.Categorical(rows[column], risk_groups[column].unique()) for column in pair})
-    counted["rows"] = cases.weight
-    counted["events"] = cases.weight * cases.y
+    weight = cases.weight_within(counted.groupby(pair).ngroup().to_numpy())
+    counted["rows"] = weight
+    counted["events"] = weight * cases.y
     moves = counted.groupby(pair).sum().reset_index()
     return moves[moves["rows"] > 0].astype(dict.fromkeys(pair, "str"))
 

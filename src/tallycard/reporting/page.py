@@ -45,7 +45,10 @@ _PROVENANCE = {
     "data_hash": "Its hash (MD5)",
     "training_rows": "Training rows",
     "training_positives": "Of which positive",
+    "lost_rows": "Lost before the horizon",
+    "window": "Outcomes are final after",
     "weight": "Weighted by",
+    "weight_kind": "Kind of weights",
     "subsample": "Rows sampled for the solver",
     "calibrated_on": "Risks fitted on",
     "calibration_rows": "Rows behind the risks",
@@ -63,7 +66,11 @@ class ReportFacts(NamedTuple):
 
     rows: int  # Whatever their weights.
     events: int  # The positive rows, whatever their weights.
+    negatives: int  # The rows that are known to be negative. The rest were lost before the horizon.
     is_weighted: bool
+    are_counts: bool  # A weight is that many cases, all of which were seen.
+    is_simple_sample: bool  # The textbook intervals apply.
+    has_competing: bool
     bad: str  # The label of the bad outcome.
     cutoff_given: bool
     rivals_trained: bool  # They were fitted on training rows, and not by cross-validation.
@@ -94,7 +101,7 @@ def page_html(
         tables={name: table.to_dict("records") for name, table in shown.items()},
         summary=_summary_rows(tables),
         shortened=[name for name, table in shown.items() if len(table) < len(tables[name])],
-        plots=_plots(shown),
+        plots=_plots(card, shown),
         checked_on=checked_on,
         facts=facts,
         status=_STATUSES.get(status, "Not proved optimal"),
@@ -118,6 +125,7 @@ def _template() -> jinja2.Template:
         "ratio": partial(_formatted, style=".2f"),
         "count": partial(_formatted, style=",.0f"),
         "gain": partial(_formatted, style="+.3f"),
+        "time": partial(_formatted, style=".4g"),
         "measure": _measurement_text,
         "risk": _risk_text,
         "signed": signed,
@@ -159,7 +167,7 @@ def _shown_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     return shown
 
 
-def _plots(tables: Mapping[str, pd.DataFrame]) -> dict[str, Markup]:
+def _plots(card: Scorecard, tables: Mapping[str, pd.DataFrame]) -> dict[str, Markup]:
     """Return each plot that the tables allow, as SVG that the template will not escape."""
     drawn = {}
     if "summary" in tables:
@@ -170,6 +178,9 @@ def _plots(tables: Mapping[str, pd.DataFrame]) -> dict[str, Markup]:
     if "calibration" in tables:
         drawn["calibration"] = plots.calibration(tables["calibration"])
         drawn["decisions"] = plots.decisions(tables["decision_curve"])
+    if "kaplan_meier" in tables:
+        unit = card.horizon.unit if card.horizon else ""
+        drawn["events"] = plots.events(tables["kaplan_meier"], tables["at_risk"]["time"].unique(), unit)
     if "lengths" in tables:
         drawn["lengths"] = curve_svg(tables["lengths"], "lines")
     return {name: Markup(svg) for name, svg in drawn.items()}

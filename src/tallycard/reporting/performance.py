@@ -19,6 +19,8 @@ from tallycard.evaluation.agreement import (
     without_interval,
 )
 from tallycard.evaluation.cases import Cases, Interval
+from tallycard.evaluation.concordance import harrells_c
+from tallycard.evaluation.follow_up import sums_from
 from tallycard.evaluation.metrics import auc_interval, score_counts
 
 # A column with more values is refused as a subgroup. A round guess at the longest table that anyone would read.
@@ -39,11 +41,6 @@ def _risks_if_any(card: Scorecard, scores: np.ndarray) -> np.ndarray:
     return np.full(len(scores), np.nan)
 
 
-def _sums_from_each(values: np.ndarray) -> np.ndarray:
-    """Return the sum of each value and all that follow it."""
-    return values[::-1].cumsum()[::-1]
-
-
 def by_total(card: Scorecard, cases: Cases, scores: np.ndarray) -> pd.DataFrame:
     """Return a row for each total that occurs, from the lowest risk up.
 
@@ -51,9 +48,11 @@ def by_total(card: Scorecard, cases: Cases, scores: np.ndarray) -> pd.DataFrame:
     """
     ranks, positive, negative = score_counts(cases, card.direction * scores)
     totals = card.direction * ranks
-    rates = pd.DataFrame([observed_rate(cases.only(scores == total)) for total in totals])
-    true_positives = _sums_from_each(positive)
-    false_positives = _sums_from_each(negative)
+    parts = [cases.only(scores == total) for total in totals]
+    rates = pd.DataFrame([observed_rate(part) for part in parts])
+    rows = np.array([part.size for part in parts])
+    true_positives = sums_from(positive)
+    false_positives = sums_from(negative)
     false_negatives = positive.cumsum() - positive
     true_negatives = negative.cumsum() - negative
     flagged = true_positives + false_positives
@@ -61,10 +60,10 @@ def by_total(card: Scorecard, cases: Cases, scores: np.ndarray) -> pd.DataFrame:
         columns = {
             "score": totals,
             "risk": _risks_if_any(card, totals),
-            "rows": positive + negative,
-            "events": positive,
+            "rows": rows,
+            "events": [part.events for part in parts],
             **rates,
-            "flagged": flagged / cases.size,
+            "flagged": sums_from(rows) / cases.size,
             "sensitivity": true_positives / positive.sum(),
             "specificity": true_negatives / negative.sum(),
             "ppv": true_positives / flagged,
@@ -84,6 +83,8 @@ def summary(
         "ks": without_interval(abs(totals["sensitivity"] + totals["specificity"] - 1).max()),
         "event_rate": cases.rate(cases.y),
     }
+    if cases.follow_up is not None:
+        figures["harrells_c"] = harrells_c(cases, card.direction * scores)
     if calibration is not None:
         figures |= calibration.figures
     rows = [
@@ -106,7 +107,7 @@ def by_risk_group(card: Scorecard, cases: Cases, scores: np.ndarray) -> pd.DataF
                 "to": totals.max(),
                 "rows": part.size,
                 "events": part.events,
-                "risk": part.mean(_risks_if_any(card, scores[members])),
+                "risk": part.ignoring_follow_up.mean(_risks_if_any(card, scores[members])),
                 **observed_rate(part),
             }
         )
@@ -121,8 +122,9 @@ def score_bands(card: Scorecard, cases: Cases, scores: np.ndarray, *, positive_i
     is_bad = cases.y == positive_is_bad
     ranks = card.direction * scores
     bands = cases.even_bands(ranks if positive_is_bad else -ranks)
-    rows = np.bincount(bands, cases.weight)
-    bad = np.bincount(bands, cases.weight * is_bad)
+    weight = cases.weight_within(bands)
+    rows = np.bincount(bands, weight)
+    bad = np.bincount(bands, weight * is_bad)
     totals = pd.Series(scores).groupby(bands)
     return pd.DataFrame(
         {
@@ -133,9 +135,9 @@ def score_bands(card: Scorecard, cases: Cases, scores: np.ndarray, *, positive_i
             "bad_rate": bad / rows,
             "approval_rate": rows.cumsum() / rows.sum(),
             "approved_bad_rate": bad.cumsum() / rows.cumsum(),
-            "lift": bad / rows / cases.mean(is_bad),
-            "declined": _sums_from_each(rows) / rows.sum(),
-            "gains": _sums_from_each(bad) / bad.sum(),
+            "lift": bad / rows / (bad.sum() / rows.sum()),
+            "declined": sums_from(rows) / rows.sum(),
+            "gains": sums_from(bad) / bad.sum(),
         }
     )
 
@@ -195,11 +197,11 @@ def _subgroup_figures(card: Scorecard, cases: Cases, scores: np.ndarray, cutoff:
     if card.has_risks:
         figures["observed_over_expected"] = observed_over_expected(card, cases, scores)
         figures["calibration_slope"] = calibration_slope(card, cases, scores)
-    figures["selection_rate"] = cases.rate(selected)
-    figures["false_positive_rate"] = cases.only(~cases.y).rate(selected[~cases.y])
-    figures["false_negative_rate"] = cases.only(cases.y).rate(~selected[cases.y])
+    figures["selection_rate"] = cases.ignoring_follow_up.rate(selected)
+    figures["false_positive_rate"] = cases.rate(selected, among=~cases.y)
+    figures["false_negative_rate"] = cases.rate(~selected, among=cases.y)
 
-    row = {"cutoff": cutoff, "rows": cases.size, "risk": cases.mean(_risks_if_any(card, scores))}
+    row = {"cutoff": cutoff, "rows": cases.size, "risk": cases.ignoring_follow_up.mean(_risks_if_any(card, scores))}
     for name, figure in figures.items():
         row |= {name: figure.estimate, f"{name}_low": figure.low, f"{name}_high": figure.high}
     return row

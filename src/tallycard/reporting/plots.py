@@ -6,6 +6,7 @@ import pandas as pd
 from tallycard.reporting.charts import BLUE, GREY, ORANGE, TOP_KEY_ROW, Axis, Chart, round_ticks
 
 _PALE_BLUE = "#9dbbdd"
+_SAFE_TO_RISKY = (BLUE, "#2a8c96", "#4c8f4a", "#85862b", "#b07d12", ORANGE, "#9c1f3d")
 _FIFTHS = np.linspace(0, 1, 6)
 # A curve with more points is drawn without dots, which would run together. A round guess.
 _MOST_DOTS = 40
@@ -57,6 +58,21 @@ def calibration(table: pd.DataFrame) -> str:
     for band in table.itertuples():
         chart.line([band.risk, band.risk], [band.low, band.high], _PALE_BLUE)
     chart.dots(table["risk"], table["observed"], BLUE)
+    return chart.svg()
+
+
+def events(curves: pd.DataFrame, ticks: np.ndarray, unit: str) -> str:
+    """Plot the share of each risk group that has had the event, as steps over time."""
+    x = Axis(f"Time in {unit}" if unit else "Time", ticks, "{:.4g}")
+    y = Axis.of_rates("Have had the event", round_ticks(0, max(_LEAST_TOP_RATE, curves["observed"].max())))
+    chart = Chart("Events over time", x, y)
+    groups = list(curves.groupby("group", sort=False))
+    shades = np.linspace(0, len(_SAFE_TO_RISKY) - 1, len(groups)).round().astype(int)
+    for place, (name, curve) in enumerate(groups):
+        colour = _SAFE_TO_RISKY[shades[place]]
+        # Each share holds until the next time, so a step needs two corners.
+        chart.line(np.repeat(curve["time"], 2)[1:], np.repeat(curve["observed"], 2)[:-1], colour)
+        chart.key_at_top_left(str(name), colour, row=len(groups) - 1 - place)
     return chart.svg()
 
 

@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,13 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.matching import MatchError, find_column
+from tallycard.data.arguments import GivenRows, rows_for_card
+from tallycard.data.target import Outcome
 from tallycard.errors import InputError, quiet_warnings
 from tallycard.evaluation.agreement import agreement, decision_curve
 from tallycard.evaluation.cases import Cases
-from tallycard.reporting import performance, rivals
-from tallycard.reporting.columns import information_values, participants, usable_columns
+from tallycard.reporting import event_curves, performance, rivals
+from tallycard.reporting.columns import answers_of, information_values, participants, usable_columns
 from tallycard.reporting.cutoff import cutoff_total
 from tallycard.reporting.labelled_table import LabelledTable
 from tallycard.reporting.page import ReportFacts, page_html
@@ -146,6 +148,7 @@ def report(
     subgroup: Any = None,
     cutoff: int | str | None = None,
     train: tuple[Any, ...] | None = None,
+    **known: Any,
 ) -> Report:
     """Measure a card on labelled rows, and return the evidence as tables that can be saved as a page or a workbook.
 
@@ -168,14 +171,18 @@ def report(
     train : tuple, optional
         ``(frame, y)`` or ``(frame, y, sample_weight)`` of the card's training rows, to fit the full models on. Without
         it they are fitted by five-fold cross-validation on `frame`.
+    **known
+        What is known of outcomes that take time, and of the weights: `time`, `horizon`, `time_unit`, `competing`,
+        `date`, `window`, `as_of`, `date_format` and `weight_kind`, as `ScorecardClassifier` takes them. `time` and
+        `date` are each a column's name or its values. What is left unsaid comes from the card.
 
     Returns
     -------
     Report
         Its `save` writes the page or the workbook. Its `tables` are ``card``, ``risks``, ``summary``, ``totals``,
         ``score_bands``, ``answers``, ``information_values``, ``participants`` and ``simplicity``; ``calibration`` and
-        ``decision_curve`` if the card has risks; ``risk_groups`` if it has those; and ``subgroups`` if `subgroup` or
-        `cutoff` is given.
+        ``decision_curve`` if the card has risks; ``risk_groups`` if it has those; ``kaplan_meier`` and ``at_risk`` if
+        the rows have follow-up; and ``subgroups`` if `subgroup` or `cutoff` is given.
 
     Raises
     ------
@@ -196,19 +203,39 @@ def report(
     1  east   1.0   NaN            0.00
     2  west   3.0  0.75            0.67
     """
-    tested = _rows_with_weight(card, frame, y, sample_weight)
+    rows = rows_for_card(card, frame, y, sample_weight, known)
+    tested = _known_rows(rows)
     subgroups = _subgroup_columns(tested.frame, subgroup)
-    training = _rows_with_weight(card, *train) if train else None
+    card = measured_as(card, rows.known.outcome)
+    training = _training_rows(card, *train, known=known) if train else None
     # If the labels or the weights are columns of the frame, the full models must not learn from them.
     names = [getattr(values, "name", None) for values in (y, sample_weight)]
-    exclude = [name for name in names if name is not None]
-    return build_report(card, tested, subgroups, cutoff=cutoff, training=training, exclude=exclude)
+    exclude = [name for name in names if name is not None] + rows.not_questions
+    found = build_report(card, tested, subgroups, cutoff=cutoff, training=training, exclude=exclude)
+    if rows.known.left_out:
+        return replace(found, checked_on=f"{found.checked_on}, less {' and '.join(rows.known.left_out)}")
+    return found
 
 
-def _rows_with_weight(card: Scorecard, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> LabelledTable:
-    cases = Cases.of(card, frame, y, sample_weight)
-    has_weight = cases.weight > 0
-    return LabelledTable(frame[has_weight], cases.only(has_weight))
+def measured_as(card: Scorecard, outcome: Outcome) -> Scorecard:
+    """Return the card as its report names it. One with no horizon of its own is measured at that of the rows."""
+    return card if card.horizon else replace(card, horizon=outcome.horizon)
+
+
+def _known_rows(rows: GivenRows) -> LabelledTable:
+    cases = rows.known.checked_cases()
+    return LabelledTable(rows.frame[rows.known.is_kept], cases)
+
+
+def _training_rows(
+    card: Scorecard, frame: pd.DataFrame, y: Any, sample_weight: Any = None, *, known: dict[str, Any]
+) -> LabelledTable:
+    """Read the training rows as the tested ones were read. Their time and date must be columns of their frame."""
+    keywords = dict(known)
+    for argument in ("time", "date"):
+        if known.get(argument) is not None and not isinstance(known[argument], str):
+            keywords[argument] = str(getattr(known[argument], "name", None) or argument)
+    return _known_rows(rows_for_card(card, frame, y, sample_weight, keywords))
 
 
 def _subgroup_columns(frame: pd.DataFrame, names: Any) -> list[pd.Series]:
@@ -245,7 +272,7 @@ def build_report(
     with quiet_warnings():
         tables |= _performance_tables(card, cases, scores)
         tables["score_bands"] = performance.score_bands(card, cases, scores, positive_is_bad=positive_is_bad)
-        tables["answers"] = card.answer_table(tested.frame, cases.y, cases.weight)
+        tables["answers"] = answers_of(card, tested.frame, cases)
         columns = usable_columns(tested.frame, card, exclude)
         tables["information_values"] = information_values(columns, tables["answers"], cases)
         tables["participants"] = participants(columns, card, cases)
@@ -261,7 +288,11 @@ def build_report(
     facts = ReportFacts(
         rows=len(cases),
         events=int(cases.y.sum()),
-        is_weighted=bool((cases.weight != 1).any()),
+        negatives=int(cases.is_negative.sum()),
+        is_weighted=bool((cases.row_weight != 1).any()),
+        are_counts=cases.are_counts,
+        is_simple_sample=cases.is_simple_sample,
+        has_competing=cases.follow_up is not None and bool(cases.follow_up.is_competing.any()),
         bad=card.positive if positive_is_bad else card.negative,
         cutoff_given=cutoff is not None,
         rivals_trained=training is not None,
@@ -286,6 +317,10 @@ def _performance_tables(card: Scorecard, cases: Cases, scores: np.ndarray) -> di
     tables = {"summary": performance.summary(card, cases, scores, totals, calibration), "totals": totals}
     if "risk_group" in card.risk_table():
         tables["risk_groups"] = performance.by_risk_group(card, cases, scores)
+    if cases.follow_up is not None:
+        groups = event_curves.risk_groups(card, cases, scores)
+        tables["kaplan_meier"] = event_curves.kaplan_meier(groups)
+        tables["at_risk"] = event_curves.at_risk(groups)
     if calibration is not None:
         tables["calibration"] = calibration.table
         tables["decision_curve"] = decision_curve(cases, card.risk_of(scores))

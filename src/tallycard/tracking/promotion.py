@@ -11,7 +11,6 @@ from mlflow.entities.model_registry import ModelVersion
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
-from tallycard.evaluation.cases import Cases
 from tallycard.jobs.decisions import Decision, Trial, card_changes, decide, decide_against_lost_champion
 from tallycard.jobs.findings import Finding, Kind
 from tallycard.jobs.holdout import Holdout
@@ -127,7 +126,7 @@ def _recorded_holdout(client: MlflowClient, workspace: Workspace, run_id: str) -
     checked = recorded_table(client, workspace, run_id)
     tags = client.get_run(run_id).data.tags
     if tags.get("flow") == "study":  # A study has no weights, and its test rows are those that it did not train on.
-        return Holdout.of_all_rows(checked.table, Cases.unweighted(checked.y), tags["data_hash"])
+        return Holdout.of_all_rows(checked.table, checked.known.all_cases, tags["data_hash"])
     split = split_table(checked, recorded_job(client, run_id))
     return Holdout.of(split, tags["data_hash"])
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import yaml
 from mlflow import MlflowClient
@@ -54,8 +55,10 @@ def recorded_table(client: MlflowClient, workspace: Workspace, run_id: str) -> C
     """Return a run's table from DVC, with the schema and the outcome that the run had."""
     schema = recorded_schema(client, run_id)
     outcome = Outcome.of_card(recorded_card(client, run_id))
+    if outcome.window:  # The card does not say to which day the run counted ages.
+        outcome = replace(outcome, window=recorded_job(client, run_id).label_options.window_over(outcome.window))
     data_hash = client.get_run(run_id).data.tags["data_hash"]
-    return CheckedTable(stored_table(workspace, data_hash, schema), schema, outcome)
+    return CheckedTable(stored_table(workspace, data_hash, schema, outcome.target), schema, outcome)
 
 
 def recorded_facts(client: MlflowClient, run_id: str) -> tuple[dict[str, str], str]:

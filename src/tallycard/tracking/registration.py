@@ -5,10 +5,12 @@ import json
 import os
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tallycard.card import Scorecard
+from tallycard.card.horizon import are_alike, horizon_words
 from tallycard.card.spelling import fold, label_key
 from tallycard.data.target import Outcome
 from tallycard.data.versions import DataVersions
@@ -116,8 +118,19 @@ def _given_job(name: str, card: Scorecard, config: str | None, data: Mapping[str
     if "file" in keys:
         keys["file"] = str(Path(keys["file"]).absolute())
         if not config:
-            keys = {"target": card.target, "positive": card.positive} | keys
+            keys = _outcome_keys(card, keys)
     return load_job(config, {"data": keys, "name": name})
+
+
+def _outcome_keys(card: Scorecard, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the given data keys, with what they leave unsaid about the outcome taken from the card."""
+    keys: dict[str, Any] = {"target": card.target, "positive": card.positive}
+    own = Outcome.of_card(card)
+    if own.horizon and (own.horizon.time or "time" in given):
+        keys |= own.horizon.to_dict()
+    if own.window and (own.window.date or "date" in given):
+        keys |= {"window": own.window.length, "date": own.window.date, "date_format": own.window.date_format}
+    return keys | given
 
 
 def _ingested(job: Job, workspace: Workspace) -> _JobTable:
@@ -194,10 +207,13 @@ def _fingerprint(card: Scorecard, data_hash: str) -> str:
 def _ready_for_gate(card: Scorecard, job: Job, split: SplitTable) -> tuple[Scorecard, list[str]]:
     """Return the card with the table's labels and with risks that are current, and what the decision should note."""
     _check_same_outcome(card, split.outcome, job.name)
-    card = split.outcome.stamp(card)
+    _check_same_horizon(card, split.outcome, job.name)
+    card = replace(split.outcome, horizon=split.outcome.horizon or card.horizon).stamp(card)
     card.score(split.table)  # This refuses a table that the card cannot score, and warns of unseen values.
 
     notes = []
+    if card.horizon and not split.outcome.horizon:
+        notes.append(f"the job has no follow-up time, so each label is taken to say what happened {card.horizon.words}")
     made_from = (card.about.get("source"), card.about.get("calibrated_on"))
     was_made_by_a_run = "data_hash" in card.about  # A run keeps its holdout apart.
     if job.data.source in made_from and not was_made_by_a_run:
@@ -218,4 +234,20 @@ def _check_same_outcome(card: Scorecard, outcome: Outcome, name: str) -> None:
         raise InputError(
             f"The card gives the risk that {card.target} is {card.positive}, but {name!r} predicts that "
             f"{outcome.target} is {outcome.positive}. Change the card's outcome, or register it under another name."
+        )
+
+
+def _check_same_horizon(card: Scorecard, outcome: Outcome, name: str) -> None:
+    """Refuse a card for another horizon. One that has only points fits any."""
+    if card.horizon is None:
+        fits = outcome.horizon is None or not card.has_risks
+    elif outcome.horizon is None:
+        fits = not card.horizon.time  # Its labels were final, and so may the job's be.
+    else:
+        fits = are_alike(card.horizon, outcome.horizon)
+    if not fits:
+        raise InputError(
+            f"The card gives its risks {horizon_words(card.horizon)}, but {name!r} predicts its outcome "
+            f"{horizon_words(outcome.horizon)}. Fit the card's risks for the job's horizon with `calibrate`, "
+            "or register it under another name."
         )

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -39,6 +40,7 @@ def job_params(job: Job) -> dict[str, Any]:
         "latest": job.data.latest,
         "weight": job.data.weight,
     }
+    params |= asdict(job.label_options)
     params |= job.card.model_dump()
     params |= {f"split_{key}": value for key, value in job.split.model_dump().items()}
     params["rules"] = json.dumps(job.rules, ensure_ascii=False, default=str) if job.rules else None

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from tallycard.card import Scorecard
 from tallycard.errors import counted, listing
-from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.cases import SAMPLING, Cases
 from tallycard.training.settings import Settings
 from tallycard.training.table import BinnedTable
 
@@ -14,12 +16,18 @@ _EVENTS_PER_LINE = 5
 _FEWEST_EVENTS = 10
 
 
+def _as_seen(cases: Cases) -> np.ndarray:
+    """Return how many cases were really seen of each row. A sampling weight adds none."""
+    return np.ones(len(cases)) if cases.weight_kind == SAMPLING else cases.row_weight
+
+
 def _rarer_events(cases: Cases) -> float:
-    return min(cases.events, cases.size - cases.events)
+    seen = _as_seen(cases)
+    return min(seen @ cases.y, seen @ cases.is_negative)
 
 
 def _few_events(cases: Cases) -> str:
-    return f"{_rarer_events(cases):,.0f} of the {cases.size:,.0f} rows have the rarer outcome"
+    return f"{_rarer_events(cases):,.0f} of the {_as_seen(cases).sum():,.0f} rows have the rarer outcome"
 
 
 def _why_empty(cases: Cases, settings: Settings) -> str:

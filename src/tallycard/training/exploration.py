@@ -69,8 +69,7 @@ def alternatives(
         name = table_names[question.column]
         if name in rules.require:
             continue
-        without = replace(settings, rules=replace(rules, exclude=[*rules.exclude, name]))
-        other = quick_card(training, without)
+        other = quick_card(training, settings.excluding([name]))
         if other.questions:
             by_questions[frozenset(asked.column for asked in other.questions)] = other
     best_first = sorted(by_questions.values(), key=lambda other: -_training_auc(other, frame, training))

@@ -88,6 +88,10 @@ def describe(binned: BinnedTable, settings: Settings, **facts: Any) -> dict[str,
         "training_rows": len(cases),
         "training_positives": int(cases.y.sum()),
     }
+    if cases.has_lost_rows:
+        about["lost_rows"] = int((~cases.y & ~cases.is_negative).sum())
+    if cases.weight_kind:
+        about["weight_kind"] = cases.weight_kind
     if settings.subsample and settings.subsample < len(cases):
         about["subsample"] = int(settings.subsample)
     return about

@@ -8,6 +8,7 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.edits import fingerprint
+from tallycard.data.arguments import rows_for_card
 from tallycard.errors import InputError, check_choice, warn
 from tallycard.evaluation import calibration
 from tallycard.evaluation.calibration import RiskEquation
@@ -20,7 +21,7 @@ _FEWEST_EVENTS = 25
 
 
 def calibrate(
-    card: Scorecard, frame: pd.DataFrame, y: Any, sample_weight: Any = None, *, method: str = "logistic"
+    card: Scorecard, frame: pd.DataFrame, y: Any, sample_weight: Any = None, *, method: str = "logistic", **known: Any
 ) -> Scorecard:
     """Return a card with the same points, and risks that are fitted to these rows.
 
@@ -33,10 +34,14 @@ def calibrate(
     y : array-like
         Each row's outcome, as the card's labels or as booleans that mean positive.
     sample_weight : array-like, optional
-        Each row's weight. Whole weights count as repeated rows, and others are relative.
+        Each row's weight. See `weight_kind`.
     method : {"logistic", "intercept"}, default "logistic"
         "logistic" fits the slope and the intercept. "intercept" keeps the card's slope, which is 1 for a card that
         has no risks yet.
+    **known
+        What is known of outcomes that take time, and of the weights: `time`, `horizon`, `time_unit`, `competing`,
+        `date`, `window`, `as_of`, `date_format` and `weight_kind`, as `ScorecardClassifier` takes them. `time` and
+        `date` are each a column's name or its values. What is left unsaid comes from the card.
 
     Returns
     -------
@@ -59,27 +64,28 @@ def calibrate(
     [0.1, 0.4]
     """
     check_choice("method", method, ("logistic", "intercept"))
-    return with_fitted_risks(card, frame, Cases.of(card, frame, y, sample_weight), method)
+    rows = rows_for_card(card, frame, y, sample_weight, known, may_change_horizon=True)
+    cases = rows.known.checked_cases()
+    return rows.known.outcome.stamp(with_fitted_risks(card, frame[rows.known.is_kept], cases, method))
 
 
 def _risk_equation(card: Scorecard, cases: Cases, scores: np.ndarray, method: str) -> RiskEquation:
+    target = calibration.target_for_risks(cases, scores)
     if method == "intercept":
         slope = card.slope if card.has_risks else 1.0
-        return RiskEquation(calibration.shifted_intercept(cases, slope * scores), slope)
+        return RiskEquation(calibration.shifted_intercept(cases, slope * scores, target), slope)
     if scores.min() == scores.max():
         raise InputError(
             "Every row has the same total, so no slope can be fitted. Add rows, or fit the intercept alone."
         )
     if calibration.are_separated(cases, scores):
-        return calibration.fit_risks(cases, scores, "logistic")
-    return calibration.regression(cases, scores)
+        return calibration.fit_risks(cases, scores, "logistic", target)
+    return calibration.regression(cases, scores, target)
 
 
 def with_fitted_risks(card: Scorecard, frame: pd.DataFrame, cases: Cases, method: str = "logistic") -> Scorecard:
-    """Do what `calibrate` does, for labels that are already read."""
-    counted = cases.weight > 0
-    scores = card.score(frame)[counted]
-    cases = cases.only(counted)
+    """Do what `calibrate` does, for labels that are already read and rows that all have weight."""
+    scores = card.score(frame)
     if cases.rarer_rows < _FEWEST_EVENTS:
         warn(
             f"Only {cases.rarer_rows} rows have the rarer outcome, so the new risks may be far off. "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
+from tallycard.evaluation.cases import Cases
 from tallycard.objectives import AUC
 from tallycard.solvers.jit import working_time
 from tallycard.training.exploration import CURVES, alternatives, auc_curve
@@ -55,13 +56,20 @@ class Selection:
         return any(candidate.fit.interrupted for candidate in self.candidates)
 
 
-def _settings_by_method(methods: Sequence[str] | None, settings: Settings) -> dict[str, Settings]:
+def _settings_by_method(methods: Sequence[str] | None, settings: Settings, cases: Cases) -> dict[str, Settings]:
     """Return each method's own settings.
 
     A method that the user named must honour them. A default one that cannot is left out, with a note.
     """
     if methods:
         return {method: settings_for(method, settings) for method in methods}
+    if cases.has_lost_rows and settings.solver in ("auto", *AUC.provers, "search"):
+        log.info(
+            "Some rows were lost before the horizon, so the only candidate is %s. The others rest on censoring "
+            "weights, which reward a column that gives away when a row began.",
+            AUC.method,
+        )
+        return {AUC.method: settings_for(AUC.method, settings)}
     able = {}
     for method in DEFAULT_CANDIDATES:
         try:
@@ -128,7 +136,7 @@ def choose(
 ) -> Selection:
     """Fit and rank the methods, or the default ones. With `explore`, add the winner's alternatives and curves."""
     candidates = []
-    for method, its_settings in _settings_by_method(methods, settings).items():
+    for method, its_settings in _settings_by_method(methods, settings, validation.training.cases).items():
         candidate = _candidate(method, its_settings, validation)
         candidates.append(candidate)
         if candidate.fit.interrupted:

@@ -1,9 +1,10 @@
 """How to fit a card, checked. The estimator, the job files and the command line all end up here."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 from tallycard.errors import InputError, check_choice, check_whole
 from tallycard.solvers.dispatch import checked_clock, choose_solver
@@ -38,6 +39,13 @@ class Settings(CardOptions):
                 check_choice(option.name, value, option.metadata["choices"])
             if "least" in option.metadata and value is not None:
                 check_whole(option.name, value, option.metadata["least"])
+
+    def excluding(self, columns: Sequence[Any]) -> Self:
+        """Return the settings with these columns added to the rule exclude."""
+        if not columns:
+            return self
+        rules = self.spec.rules
+        return replace(self, rules=replace(rules, exclude=[*rules.exclude, *columns]))
 
     @cached_property
     def spec(self) -> ProblemSpec:

@@ -14,7 +14,7 @@ from tallycard.binning.profile import Profile, check_columns, profiles
 from tallycard.binning.suspects import warn_of_suspects
 from tallycard.card import Scorecard
 from tallycard.evaluation.calibration import fit_risks
-from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.cases import SAMPLING, Cases
 from tallycard.rules import Rules
 from tallycard.solvers.problem import Problem, ProblemSpec
 from tallycard.solvers.rows import MergedRows
@@ -97,6 +97,17 @@ class BinnedTable:
         return Scorecard(tuple(questions), intercept, slope, about=about)
 
 
+def _evidence_per_weight(cases: Cases) -> float:
+    """Return what to multiply sampling weights by, so that a fit finds as much evidence in them as the rows hold.
+
+    A likelihood takes the variance of its score to equal its curvature. This makes that so for a column that has
+    nothing to do with the outcome, which is Rao and Scott's correction.
+    """
+    rate = cases.mean(cases.y)
+    squared_misses = cases.weight @ (cases.row_weight * (cases.y - rate) ** 2)
+    return float(cases.size * rate * (1 - rate) / squared_misses)
+
+
 class PartOf(NamedTuple):
     """Says that a table holds some of another's rows."""
 
@@ -121,11 +132,13 @@ class TrainingTable:
         """Check the table against the rules, profile its columns, and warn of suspect ones. Rows of no weight go."""
         check_columns(frame)
         spec.rules.check_against(list(frame.columns), spec.max_questions)
-        if not cases.weight.all():
-            frame = frame[cases.weight > 0]
-            cases = cases.only(cases.weight > 0)
+        if not cases.row_weight.all():
+            frame = frame[cases.row_weight > 0]
+            cases = cases.only(cases.row_weight > 0)
+        if cases.weight_kind == SAMPLING:
+            cases = cases.scaled(_evidence_per_weight(cases))
         # In order of name, so that the order of the columns cannot change the card.
-        found = sorted(profiles(frame, cases.weight, spec.rules), key=lambda profile: str(profile.name).lower())
+        found = sorted(profiles(frame, cases.row_weight, spec.rules), key=lambda profile: str(profile.name).lower())
         warn_of_suspects(found, cases)
         return cls(found, cases, spec.rules)
 

@@ -37,14 +37,14 @@ def scaled_weights(weight: np.ndarray) -> np.ndarray:
 
 
 def checked_weights(sample_weight: Any, positive: np.ndarray) -> np.ndarray:
-    """Return a caller's weights as `scaled_weights` gives them, or ones for None. Both classes must have weight."""
+    """Return a caller's weights as `scaled_weights` gives them, or ones for None. No class may lose all its weight."""
     if sample_weight is None:
         return np.ones(len(positive))
     weight = np.asarray(sample_weight, dtype=float)
     is_valid = np.isfinite(weight) & (weight >= 0)
     if weight.shape != positive.shape or not is_valid.all():
         raise InputError(f"sample_weight must hold one finite weight of 0 or more for each of {len(positive)} rows.")
-    if not weight[positive].any() or not weight[~positive].any():
+    if any(rows.any() and not weight[rows].any() for rows in (positive, ~positive)):
         raise InputError("sample_weight is zero for a whole class. Give weight to some rows of both classes.")
     return scaled_weights(weight)
 

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, BooleanOptionalAction
 from pathlib import Path
 
-from tallycard.cli.options.shared import add_fitting, add_reading, add_strict, add_workspace
+from tallycard.cli.options.shared import add_fitting, add_reading, add_strict, add_timing, add_workspace
 
 
 def _add_job_source(parser: ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def run(parser: ArgumentParser) -> None:
     holdout = parser.add_argument_group("the holdout (default: by each row's content)").add_mutually_exclusive_group()
     holdout.add_argument("--split-id", dest="id", metavar="COL", help="by this identifier")
     holdout.add_argument("--split-group", dest="group", metavar="COL", help="keep each customer or patient on one side")
-    holdout.add_argument("--split-date", dest="date", metavar="COL", help="hold out the latest rows")
+    holdout.add_argument("--split-date", dest="split_date", metavar="COL", help="hold out the latest rows")
     add_fitting(parser)
     add_reading(parser)
 
@@ -41,6 +41,7 @@ def ingest(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--pinned", type=Path, metavar="POINTER", help="build the paper's four tables and check them against data.dvc"
     )
+    add_timing(parser)
     add_reading(parser)
 
 
@@ -76,5 +77,6 @@ def monitor(parser: ArgumentParser) -> None:
     )
     add_strict(parser)
     parser.add_argument("--retrain", action=BooleanOptionalAction, help="run the job if there is drift")
+    add_timing(parser)
     add_workspace(parser)
     add_reading(parser)

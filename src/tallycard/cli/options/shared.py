@@ -45,6 +45,24 @@ def add_shown_card(parser: ArgumentParser) -> None:
 
 def add_weight(parser: ArgumentParser) -> None:
     parser.add_argument("--weight", metavar="COL", help="the column that says how many cases each row stands for")
+    parser.add_argument(
+        "--weight-kind", choices=["counts", "sampling"], help="whether all those cases were seen, or only the one row"
+    )
+
+
+def add_timing(parser: ArgumentParser) -> None:
+    """Add the options that say how much is known of outcomes that take time."""
+    timing = parser.add_argument_group("outcomes that take time (a card remembers these, all but --as-of)")
+    timing.add_argument("--time", metavar="COL", help="each row's time to its event or its last contact")
+    timing.add_argument("--horizon", metavar="H", help="the span within which the event counts, such as '5 years'")
+    timing.add_argument("--time-unit", metavar="UNIT", help="of the time, such as days (default: the horizon's)")
+    timing.add_argument(
+        "--competing", action="append", metavar="LABEL", help="another event that rules this one out; may be repeated"
+    )
+    timing.add_argument("--date", metavar="COL", help="the day on which each row began")
+    timing.add_argument("--window", metavar="SPAN", help="leave out the rows younger than this, such as '12 months'")
+    timing.add_argument("--as-of", metavar="DAY", help="count ages to this day (default: the newest date)")
+    timing.add_argument("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y (default: as in 2025-01-31)")
 
 
 def add_reading(parser: ArgumentParser) -> None:
@@ -70,6 +88,7 @@ def add_labelled(parser: ArgumentParser) -> None:
     """Add the options for reading a file of rows whose outcomes are known."""
     parser.add_argument("--target", metavar="COL", help="the column that holds the outcome (default: the card's)")
     add_weight(parser)
+    add_timing(parser)
     add_reading(parser)
 
 
@@ -104,6 +123,7 @@ def add_fitting(parser: ArgumentParser) -> None:
     parser.add_argument("--positive", metavar="LABEL", help="the class whose risk the card gives")
     parser.add_argument("--bad", dest="bad_outcome", metavar="LABEL", help="the bad outcome, for reasons and scales")
     add_weight(parser)
+    add_timing(parser)
     card = parser.add_argument_group("the card")
     for setting in fields(CardOptions):
         card.add_argument(f"--{setting.name.replace('_', '-')}", **_flag_keywords(setting))

@@ -19,8 +19,10 @@ _FLIPPED_LOG_RATIO = 6
 _PSEUDO_COUNT = 0.01
 
 
-def label_fault(old: pd.DataFrame, new: pd.DataFrame, target: str, champion: Scorecard, limits: Checks) -> str | None:
-    """Return what is wrong with the labels of the added rows, if anything."""
+def label_fault(
+    old: pd.DataFrame, new: pd.DataFrame, target: str, champion: Scorecard, limits: Checks, *, shows_rate: bool = True
+) -> str | None:
+    """Return what is wrong with the labels of the added rows, if anything. Their rate counts only if `shows_rate`."""
     old_cases = Cases.unweighted(old[target])
     new_cases = Cases.unweighted(new[target])
     try:
@@ -31,7 +33,9 @@ def label_fault(old: pd.DataFrame, new: pd.DataFrame, target: str, champion: Sco
         flipped = None
     else:
         flipped = _ranked_backwards(old_cases, old_scores, new_cases, new_scores)
-    return flipped or _odds_changed(old_cases.y, new_cases.y, limits)
+    if flipped or not shows_rate:
+        return flipped
+    return _odds_changed(old_cases.y, new_cases.y, limits)
 
 
 def _ranked_backwards(old: Cases, old_scores: np.ndarray, new: Cases, new_scores: np.ndarray) -> str | None:

@@ -9,6 +9,9 @@ _NOISE_LEVEL = 1e-5
 # A column comes in batches if its value changes between rows less than this share as often as it would if shuffled.
 _BATCH_CHANGE_SHARE = 0.2
 
+# This many corrections in one column are never a fault, however short the table.
+_FEW_CORRECTIONS = 10
+
 
 def shares_differ(old: np.ndarray, new: np.ndarray) -> bool:
     """Say whether the shares of true rows in two masks differ by far more than chance.
@@ -33,3 +36,8 @@ def comes_in_batches(keys: np.ndarray) -> bool:
     changes_if_shuffled = 1 - shares @ shares
     changes = np.mean(keys[1:] != keys[:-1])
     return bool(changes < _BATCH_CHANGE_SHARE * changes_if_shuffled)
+
+
+def is_past_corrections(changed: int, rows: int, limit: float) -> bool:
+    """Say whether more of the rows have changed than the share `limit`, and more than a person would correct."""
+    return changed > max(_FEW_CORRECTIONS, limit * rows)

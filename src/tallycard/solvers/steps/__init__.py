@@ -25,7 +25,7 @@ Only `screening` comes before it, and is left to the caller. A *kernel* is a fun
 
     levels       the rows as level codes, and sums over them
     screening    on a wide table, which questions the smoother gets
-    likelihood   the logistic likelihood, with its gradient and curvature
+    likelihood   the likelihood of the outcomes, with its gradient and curvature
     features     the smoother's columns and their priors
     smoother     Newton's method, with the priors set from the rows
     quadratic    the deviance near the smoother's fit, and the steps

@@ -115,7 +115,7 @@ class LevelRows:
     @cached_property
     def counts(self) -> np.ndarray:
         """The weight of each level's rows."""
-        return self.by_level(self.cases.weight)
+        return self.by_level(self.cases.row_weight)
 
     @cached_property
     def leaders(self) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from tallycard.solvers.steps.levels import LevelRows
-from tallycard.solvers.steps.likelihood import Likelihood
+from tallycard.solvers.steps.likelihood import Likelihood, null_likelihood
 from tallycard.solvers.steps.smoother import smooth
 
 # The smoother gets about this many levels at most. It is a round guess that bounds the time.
@@ -66,7 +66,7 @@ def screen(rows: LevelRows, required: np.ndarray, fewest: int) -> Screened:
     if rows.starts[-1] <= _MOST_LEVELS:
         return Screened(np.arange(len(rows.questions)), np.zeros(0))
     kept = required.copy()
-    alone = _score_tests(rows, Likelihood.null(rows.cases))
+    alone = _score_tests(rows, null_likelihood(rows.cases))
     kept[_best_others(rows, kept, alone, _MOST_LEVELS / 2, fewest)] = True
     first_half = smooth(rows.only(np.flatnonzero(kept)))
     added = _score_tests(rows, first_half.likelihood)

@@ -25,7 +25,9 @@ class StepSearch:
         """
         smoothed = smooth(rows)
         self.rows = rows
-        self.smoothed_labels = smoothed_share * smoothed.likelihood.risk + (1 - smoothed_share) * rows.cases.y
+        self.smoothed_labels = (
+            smoothed_share * smoothed.likelihood.risk + (1 - smoothed_share) * smoothed.likelihood.outcomes()
+        )
         self.quadratic, self.order, explainable = approximate(rows, smoothed, smoothed_share)
         self.evidence = Evidence(smoothed.terms, left_out_z_squared, smoothed_share, explainable)
 

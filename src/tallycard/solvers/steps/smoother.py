@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from tallycard.solvers.steps.features import BEND_PRIOR, COMMON_PRIOR, Features
 from tallycard.solvers.steps.levels import LevelRows
-from tallycard.solvers.steps.likelihood import Likelihood
+from tallycard.solvers.steps.likelihood import Likelihood, null_likelihood
 
 # The precision that a prior starts from, which expects effects of about 0.3 in log odds. It is a round guess.
 _FIRST_PRECISION = 10.0
@@ -60,7 +60,7 @@ class _Newton:
     def __init__(self, rows: LevelRows) -> None:
         self.rows = rows
         self.features = Features(rows)
-        self.likelihood = Likelihood.null(rows.cases)
+        self.likelihood = null_likelihood(rows.cases)
         self.coefficients = np.zeros(len(self.features))
         self.coefficients[0] = self.likelihood.predictor[0]
         self.prior_of = self.features.records["prior"][1:]  # Whatever concerns the priors leaves out the intercept.

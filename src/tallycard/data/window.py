@@ -1,0 +1,84 @@
+"""The window in which a row's outcome becomes final, and the dates that tell how old each row is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tallycard.binning.columns import example_rows
+from tallycard.card.horizon import read_span
+from tallycard.errors import InputError, listing
+
+_UNITS = ("hours", "days", "weeks", "months", "years")
+_DEFAULT_FORMAT_HINT = "--date-format (in a job, date_format)"
+
+
+@dataclass(frozen=True)
+class Window:
+    """How old a row must be for its outcome to be final."""
+
+    length: str  # As the user wrote it, such as "12 months".
+    date: str = ""  # The column that says when each row began.
+    date_format: str | None = None
+    as_of: str | None = None  # The day to which ages are counted. By default it is the table's newest date.
+
+    def __post_init__(self) -> None:
+        self._offset()  # Refuses a length that cannot be, before any table is read.
+        if self.as_of is not None:
+            read_day("as_of", self.as_of)
+
+    def _offset(self) -> pd.DateOffset:
+        """Return the length by the calendar, on which a month after 31 January is the end of February."""
+        length, unit = read_span("window", self.length)
+        if unit not in _UNITS:
+            raise InputError(f"window needs a unit, as in '12 months', not {self.length!r}. Use {listing(_UNITS)}.")
+        if unit == "years":
+            length *= 12
+            unit = "months"
+        if unit == "months" and length % 1:
+            raise InputError(f"window={self.length!r} is no whole number of months. Give it in days.")
+        return pd.DateOffset(**{unit: length})
+
+    def counted_to(self, dates: pd.Series) -> pd.Timestamp:
+        """Return the moment to which these rows' ages are counted."""
+        return dates.max() if self.as_of is None else read_day("as_of", self.as_of)
+
+    def is_too_young(self, dates: pd.Series) -> np.ndarray:
+        """Return a mask of the rows whose window has not passed."""
+        try:
+            return (dates + self._offset() > self.counted_to(dates)).to_numpy()
+        except (OverflowError, ValueError):  # The window ends after the last date that there is.
+            return np.full(len(dates), True)
+
+
+def read_day(name: str, text: str) -> pd.Timestamp:
+    """Read the value of a setting that is a date."""
+    day = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+    if pd.isna(day):
+        raise InputError(f"{name} is {text!r}. Write it as 2025-01-31.")
+    return day
+
+
+def _as_text(column: pd.Series) -> Any:
+    """Return a column as text. A date such as 20250131 may have been read as a number."""
+    if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
+        column = column.astype("Int64")
+    return column.astype("str")
+
+
+def read_dates(column: pd.Series, date_format: str | None, format_hint: str = _DEFAULT_FORMAT_HINT) -> pd.Series:
+    """Return a column as moments in UTC, or say which cells cannot be read. `format_hint` names the setting."""
+    if column.dtype.kind == "M":
+        dates = pd.to_datetime(column, utc=True)
+    else:
+        try:
+            dates = pd.to_datetime(_as_text(column), format=date_format or "ISO8601", errors="coerce", utc=True)
+        except ValueError as error:
+            raise InputError(f"{date_format!r} is no date format ({error}). Try '%d/%m/%Y'.") from None
+    if dates.isna().any():
+        raise InputError(
+            f"The date column {column.name!r} cannot be read: {example_rows(column, dates.isna().to_numpy())}. "
+            f"Write dates as 2025-01-31, or give {format_hint}, such as '%d/%m/%Y'."
+        )
+    return dates
