@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tallycard.card import Scorecard
 from tallycard.card.sources import standalone_source
@@ -46,12 +46,15 @@ def write_model(card: Scorecard, scratch: Path) -> Path:
     script = scratch / "scorecard_model.py"
     script.write_text(_model_script(), encoding="utf-8")
     folder = scratch / "model"
+    metadata: dict[str, Any] = {"columns": {question.column: question.kind for question in card.questions}}
+    if card.horizon:
+        metadata["horizon"] = card.horizon.words
     mlflow.pyfunc.save_model(
         str(folder),
         python_model=str(script),
         artifacts={"card": str(card_file)},
         pip_requirements=[f"{package}=={version(package)}" for package in ("mlflow", "numpy", "pandas")],
-        metadata={"columns": {question.column: question.kind for question in card.questions}},
+        metadata=metadata,
         signature=_signature(card),
     )
     return folder

@@ -20,4 +20,6 @@ def card_python(card: Scorecard, scaled: Scorecard | None = None) -> str:
         cards["scaled_score"] = scaled.to_dict()
     code = standalone_source("card/spelling", "card/values", "reporting/exports/python_body")
     assignment = f"CARDS = {pformat(cards, width=110, sort_dicts=False)}"
+    if card.horizon:
+        assignment = f"HORIZON = {card.horizon.words!r}  # The risk is that of the event in this time.\n{assignment}"
     return _HEADING + code.replace(_PLACEHOLDER, assignment, 1)

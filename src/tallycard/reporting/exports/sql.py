@@ -1,5 +1,6 @@
 """Writes a card as one SELECT, with a CASE for each question. A row that the card cannot score gets NULL."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -56,7 +57,18 @@ def card_sql(card: Scorecard, table: str, dialect: str = "standard", scaled: Sco
         results["scaled_score"] = writer.total(scaled)
     added = "".join(f",\n  {result} AS {name}" for name, result in results.items())
     source = ".".join(map(writer.identifier, name_parts))
-    return f"SELECT\n  t.*{added}\nFROM {source} t\n"
+    return f"SELECT{_horizon_comment(card)}\n  t.*{added}\nFROM {source} t\n"
+
+
+def _horizon_comment(card: Scorecard) -> str:
+    """Return a comment that names the card's horizon, or nothing if it has none.
+
+    The unit is the user's text. Only letters, digits, points and spaces are kept, so it cannot end the comment.
+    """
+    if card.horizon is None:
+        return ""
+    words = re.sub(r"[^\w. ]", " ", card.horizon.words)
+    return f" /* The risk is that of the event {words}. */"
 
 
 class _Writer:
