@@ -1,0 +1,190 @@
+"""A job on a loan book whose newest year is still open."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from jobs.by_hand import contender, holdout, job, rows, sign_card
+from late import extract, loan_book
+
+from tallycard import InputError, Scorecard, TallycardWarning
+from tallycard.card.horizon import Horizon
+from tallycard.data.schema import ColumnSchema, Schema
+from tallycard.evaluation.cases import Cases
+from tallycard.jobs import tables
+from tallycard.jobs.gate import judge
+from tallycard.jobs.holdout import Contender
+from tallycard.jobs.job import Gate
+from tallycard.jobs.recent import base_rate_surprise
+from tallycard.jobs.review import EarlierRuns, review_table
+from tallycard.jobs.workspace import Workspace
+from tallycard.training.fitting import fit_card
+from tallycard.training.settings import Settings
+from tallycard.training.table import TrainingTable
+
+pytestmark = pytest.mark.filterwarnings("ignore:Left out")
+
+BOOK = loan_book(42)
+WAYS = {
+    "blanks": {},
+    "window": {"date": "opened", "window": "12 months"},
+    "horizon": {"time": "months", "horizon": "12 months"},
+}
+each_way = pytest.mark.parametrize("way", WAYS)
+
+
+def loans(way, month, book=BOOK):
+    """The book in a month, with just the columns that one way of saying what is known needs."""
+    table = extract(book, month)
+    if way == "blanks":
+        table["bad"] = table.bad.mask(book.month[: len(table)] > month - 12)
+    return table[["income", "arrears", "owns_home", "bad", *(name for name in table if name in WAYS[way].values())]]
+
+
+@pytest.fixture
+def check(tmp_path):
+    def checked(table, own):
+        typed = table.astype(dict.fromkeys(table.select_dtypes("str"), "category"))
+        return tables.check_table(typed, own, Workspace(tmp_path))
+
+    return checked
+
+
+@pytest.fixture
+def review(check):
+    """Reviews a table after a first run on the book at 24 months, and returns that with the table's split."""
+
+    def reviewed(way, table):
+        own = job({"target": "bad"} | WAYS[way])
+        first = check(loans(way, 24), own)
+        split = tables.split_table(first, own)
+        training = TrainingTable.of(split.features[~split.test], split.cases.only(~split.test), Settings().spec)
+        champion = Contender(split.outcome.stamp(fit_card(training, Settings()).card), split.trained)
+        earlier = EarlierRuns(champion=champion, champions_table=first, trusted_table=first)
+        later = check(table, own)
+        split = tables.split_table(later, own)
+        return review_table(own, later, split, "", earlier), split
+
+    return reviewed
+
+
+@each_way
+@pytest.mark.parametrize("month", [25, 40])
+def test_outcomes_that_come_in_their_time_hold_nothing_and_move_no_risk(review, way, month):
+    found, split = review(way, loans(way, month))
+    assert found.holds == []
+    assert found.recalibration(Gate(), split) is None
+    assert found.holdout.recent[0].sum() == 150 * (month - 24)
+    assert list(split.features) == ["income", "arrears", "owns_home"]
+    assert found.champion.card.risk(BOOK).mean() == pytest.approx(BOOK.truth.mean(), rel=0.1)
+    assert not (found.champion.trained_on(found.holdout) & split.test).any()
+
+
+@each_way
+@pytest.mark.parametrize("order", ["as it was", "shuffled"])
+def test_old_rows_that_lose_their_outcome_hold_the_run(review, way, order):
+    table = loans(way, 25)
+    table["bad"] = table.bad.mask(table.index.isin(range(100, 400)))
+    if order == "shuffled":
+        table = table.sample(frac=1, random_state=0)
+    (hold,) = review(way, table)[0].holds
+    assert hold.endswith("old rows had an outcome, and now none")
+
+
+@each_way
+def test_a_fault_in_rows_that_have_no_outcome_yet_holds_the_run(review, way):
+    table = loans(way, 25)
+    table.loc[table.index[-150:], "income"] *= 1000
+    (hold,) = review(way, table)[0].holds
+    assert hold.startswith("column 'income', in 150 added rows")
+
+
+@each_way
+def test_flipped_labels_hold_the_run(review, way):
+    table = loans(way, 25)
+    assert any("column 'bad'" in hold for hold in review(way, table.assign(bad=1 - table.bad))[0].holds)
+
+
+def test_a_time_that_changes_its_unit_holds_the_run(review):
+    table = loans("horizon", 25)
+    table.loc[:1000, "months"] /= 12
+    (hold,) = review("horizon", table)[0].holds
+    assert hold.endswith("old rows had a final outcome, and now end before the horizon")
+
+
+@each_way
+def test_a_real_rise_in_defaults_moves_the_risks_once_its_rows_are_old_enough(review, way):
+    worse = BOOK.assign(goes_bad=BOOK.goes_bad.where(BOOK.month <= 12, np.ceil(BOOK.goes_bad / 2)))
+    # What had been seen by month 24 stays as it was.
+    worse["goes_bad"] = worse.goes_bad.where(BOOK.month > 24, BOOK.goes_bad)
+    found, split = review(way, loans(way, 25, worse))
+    assert found.recalibration(Gate(), split) is None
+    found, split = review(way, loans(way, 41, worse))
+    new_risks = found.recalibration(Gate(), split).contender.card.risk(BOOK)
+    assert 1.1 * BOOK.truth.mean() < new_risks.mean() < 1.1 * (1 - (1 - BOOK.truth) ** 2).mean()
+
+
+def test_the_date_of_the_split_serves_the_window_and_latest_counts_the_rows_that_are_left(check):
+    own = job({"target": "bad", "window": "12 months", "latest": 1500}, split={"date": "opened"})
+    with pytest.warns(TallycardWarning, match="Left out 1,800 rows younger than 12 months on 2022-01-01"):
+        split = tables.split_table(check(loans("window", 24), own), own)
+    opened = split.table.opened.astype(str)
+    assert (opened.min(), opened[split.test].min(), opened.max()) == ("2020-04-01", "2020-12-01", "2021-01-01")
+
+
+def test_a_split_by_date_holds_out_rows_that_reach_the_horizon(check):
+    own = job({"target": "bad"} | WAYS["horizon"], split={"date": "opened"})
+    split = tables.split_table(check(extract(BOOK, 24), own), own)
+    assert split.table.opened.astype(str)[split.test].min() == "2020-11-01"
+    own = job({"target": "bad"} | WAYS["horizon"], split={"date": "opened", "test_from": "2021-06-01"})
+    with pytest.raises(InputError, match="No row on the test side was followed to the horizon of 12 months"):
+        tables.split_table(check(extract(BOOK, 24), own), own)
+
+
+def test_a_schema_from_before_blank_labels_were_allowed_takes_them(check, tmp_path):
+    columns = {"income": ColumnSchema(type="number"), "bad": ColumnSchema(type="number", missing=False)}
+    Schema(columns=columns).save(tmp_path / "schema.yaml")
+    own = job({"target": "bad", "schema_file": tmp_path / "schema.yaml"})
+    assert check(loans("blanks", 24)[["income", "bad"]], own).known.is_blank.sum() == 1800
+    own = job({"target": "bad", "schema_file": tmp_path / "schema.yaml"} | WAYS["horizon"])
+    with pytest.raises(InputError, match="The schema does not list the time 'months'"):
+        check(loans("horizon", 24), own)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({"horizon": 5}, "horizon needs time"),
+        ({"window": "1 year"}, "window needs date"),
+        ({"as_of": "2020-01-01"}, "as_of goes with window"),
+    ],
+)
+def test_keys_that_do_not_go_together_are_refused_before_any_table_is_read(data, message):
+    with pytest.raises(ValueError, match=message):
+        job(data)
+
+
+@pytest.mark.parametrize(
+    ("champions", "is_compared"), [(Horizon(1, "years"), True), (Horizon(6, "months"), False), (None, False)]
+)
+def test_the_gate_compares_cards_of_one_horizon_only(champions, is_compared):
+    card = replace(sign_card("fever"), horizon=Horizon(12, "months"))
+    champion = contender(replace(sign_card("cough"), horizon=champions))
+    verdict = judge(Gate(), contender(card), champion, holdout(rows(100, 100, fever=(90, 10), cough=(60, 40))))
+    assert verdict.passed == is_compared
+    assert any("predicts another outcome" in finding.text for finding in verdict.findings) != is_compared
+
+
+@pytest.mark.parametrize("kept_share", [{True: 1 / 5, False: 1}, {True: 1, False: 1 / 10}], ids=["events", "others"])
+def test_the_surprise_of_a_true_base_rate_is_one_standard_error_however_rows_are_sampled(kept_share):
+    card = Scorecard((), intercept=-2.0, slope=0.3)
+    rng = np.random.default_rng(0)
+    surprises = []
+    for _ in range(300):
+        totals = rng.integers(0, 4, 3000)
+        y = rng.random(3000) < card.risk_of(totals)
+        chance = pd.Series(y).map(kept_share).to_numpy()
+        kept = rng.random(3000) < chance
+        surprises.append(base_rate_surprise(card, Cases(y[kept], 1 / chance[kept]), totals[kept]))
+    assert np.sqrt(np.mean(np.square(surprises))) == pytest.approx(1, abs=0.12)
