@@ -8,17 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from common import SUITE, markdown, table
+from simulated_job import SimulatedJob
 
-from tallycard import ScorecardClassifier
 from tallycard.binning.columns import typed
-from tallycard.data.schema import Schema
-from tallycard.data.target import Outcome
-from tallycard.evaluation.metrics import auc
-from tallycard.jobs.decisions import decide
-from tallycard.jobs.holdout import Contender
-from tallycard.jobs.job import Job
-from tallycard.jobs.review import EarlierRuns, Review, review_table
-from tallycard.jobs.tables import CheckedTable, SplitTable, split_table
 
 # Every table is dealt out in the proportions of hmeq: 2,500 rows, and then eight months of 400.
 _MONTHS = 8
@@ -40,58 +32,6 @@ class Feed(NamedTuple):
 
     first: pd.DataFrame
     months: list[pd.DataFrame]
-
-
-class Reviewed(NamedTuple):
-    checked: CheckedTable
-    split: SplitTable
-    review: Review
-
-
-class SimulatedJob:
-    """A job from month to month, without the servers."""
-
-    def __init__(self, first: pd.DataFrame, latest: int | None = None) -> None:
-        self.job = Job(name="a", data={"file": "a.csv", "target": "y", "latest": latest})
-        self.schema = Schema.infer(first, "y", (), ())
-        self.earlier = EarlierRuns()
-        self.run(first)
-
-    def review(self, frame: pd.DataFrame) -> Reviewed:
-        """Compare a table with the earlier ones, and remember nothing of it."""
-        frame = frame.astype(dict.fromkeys(frame.select_dtypes("str"), "category"))  # As a reader types it.
-        checked = CheckedTable(frame.reset_index(drop=True), self.schema, Outcome("y", "1", "0"))
-        split = split_table(checked, self.job)
-        return Reviewed(checked, split, review_table(self.job, checked, split, "", self.earlier))
-
-    def would_hold(self, frame: pd.DataFrame) -> bool:
-        return bool(self.review(frame).review.holds)
-
-    def run(self, frame: pd.DataFrame) -> str:
-        """Train and judge a card, and return the action, or "recalibrated". The first card is always promoted."""
-        checked, split, review = self.review(frame)
-        challenger = _trained(split)
-        champion = self.earlier.champion
-        action = decide(review.trial(self.job.gate), challenger, champion).action if champion else "promoted"
-        if action == "promoted":
-            self._crown(challenger, checked)
-        elif action == "rejected":
-            recalibration = review.recalibration(self.job.gate, split)
-            if recalibration:
-                contender = recalibration.contender
-                self._crown(replace(champion, card=contender.card, trained=contender.trained), checked)
-                return "recalibrated"
-            self.earlier = replace(self.earlier, trusted_table=checked)
-        return action
-
-    def _crown(self, champion: Contender, checked: CheckedTable) -> None:
-        self.earlier = EarlierRuns(champion=champion, champions_table=checked, trusted_table=checked)
-
-
-def _trained(split: SplitTable) -> Contender:
-    card = ScorecardClassifier().fit(split.features[~split.test], split.cases.y[~split.test]).card_
-    test_auc = auc(split.cases.only(split.test), card.score(split.table[split.test]))
-    return Contender(split.outcome.stamp(card), split.trained, test_auc=test_auc, test_rows=split.test.sum())
 
 
 def _feed(name: str, seed: int) -> Feed:
@@ -211,7 +151,7 @@ def _changed_row(label: str, change: Change, wanted_action: str, latest: int | N
     for seed in range(_SEEDS_FOR_REAL_CHANGES):
         feed = _feed("hmeq", seed)
         rng = np.random.default_rng(seed)
-        job = SimulatedJob(feed.first, latest)
+        job = SimulatedJob(feed.first, latest=latest)
         frame = feed.first
         for month in feed.months[:2]:
             frame = pd.concat([frame, change(month, rng)])

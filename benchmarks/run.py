@@ -9,6 +9,8 @@ from accuracy import faster_risk, suite, untouched
 from commands import commands
 from common import HERE, markdown
 from fits import scale
+from follow_up import follow_up
+from loan_book import loan_book
 from proofs import back_ends, log_loss_proofs, proofs
 from release import against_release
 from retraining import card_changes, holds
@@ -20,8 +22,10 @@ PARTS = {
         suite,
         untouched,
         faster_risk,
+        follow_up,
         holds,
         card_changes,
+        loan_book,
         proofs,
         back_ends,
         log_loss_proofs,
