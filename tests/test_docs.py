@@ -6,6 +6,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from support import ROOT, STORED, aliases
@@ -45,6 +46,25 @@ def test_the_example_files_load(tmp_path):
     assert Rules.of(yaml.safe_load(blocks("rules.md", "yaml")[0])["rules"]).max_lines == 10
     (tmp_path / "job.yaml").write_text(blocks("jobs.md", "yaml")[0])
     assert load_job(tmp_path / "job.yaml").name == "clinic"
+
+
+@pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
+def test_the_page_on_late_outcomes_runs(cli):
+    making_the_book, in_python = blocks("late-outcomes.md", "python")
+    names = {}
+    exec(making_the_book, names)
+    for line in "".join(blocks("late-outcomes.md", "")).splitlines():
+        cli(*shlex.split(line)[1:])
+    exec(in_python, names)
+    loans = names["loans"]
+    default_rate = 2.0**loans.arrears / (60 * loans.income)
+    any_rate = default_rate + 1 / 3000
+    truth = (default_rate / any_rate * (1 - np.exp(-365 * any_rate))).mean()
+    assert names["bad"].mean() < 0.9 * truth
+    cards = [Scorecard.load("window.json"), Scorecard.load("card.json"), names["model"].card_]
+    assert [card.risk(loans).mean() for card in cards] == pytest.approx([truth] * 3, rel=0.05)
+    Path("job.yaml").write_text(blocks("late-outcomes.md", "yaml")[0])
+    cli("ingest", "job.yaml")
 
 
 def test_the_operations_page_goes_through_promotion_and_rollback(flows):
