@@ -18,6 +18,7 @@ from tallycard.jobs.holdout import Contender
 from tallycard.jobs.job import Gate
 from tallycard.jobs.recent import base_rate_surprise
 from tallycard.jobs.review import EarlierRuns, review_table
+from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.workspace import Workspace
 from tallycard.training.fitting import fit_card
 from tallycard.training.settings import Settings
@@ -42,6 +43,11 @@ def loans(way, month, book=BOOK):
     return table[["income", "arrears", "owns_home", "bad", *(name for name in table if name in WAYS[way].values())]]
 
 
+def trained(split):
+    training = TrainingTable.of(split.features[~split.test], split.cases.only(~split.test), Settings().spec)
+    return Contender(split.outcome.stamp(fit_card(training, Settings()).card), split.trained)
+
+
 @pytest.fixture
 def check(tmp_path):
     def checked(table, own):
@@ -58,9 +64,7 @@ def review(check):
     def reviewed(way, table):
         own = job({"target": "bad"} | WAYS[way])
         first = check(loans(way, 24), own)
-        split = tables.split_table(first, own)
-        training = TrainingTable.of(split.features[~split.test], split.cases.only(~split.test), Settings().spec)
-        champion = Contender(split.outcome.stamp(fit_card(training, Settings()).card), split.trained)
+        champion = trained(tables.split_table(first, own))
         earlier = EarlierRuns(champion=champion, champions_table=first, trusted_table=first)
         later = check(table, own)
         split = tables.split_table(later, own)
@@ -104,6 +108,28 @@ def test_a_fault_in_rows_that_have_no_outcome_yet_holds_the_run(review, way):
 def test_flipped_labels_hold_the_run(review, way):
     table = loans(way, 25)
     assert any("column 'bad'" in hold for hold in review(way, table.assign(bad=1 - table.bad))[0].holds)
+
+
+@pytest.mark.parametrize("way", ["blanks", "window"])
+@pytest.mark.parametrize("has_classes", [True, False], ids=["as stored today", "as stored by 0.1.0"])
+def test_added_rows_that_equal_trained_ones_keep_their_base_rate(check, way, has_classes):
+    book = BOOK.assign(income=(BOOK.income > 33).astype(int))
+    own = job({"target": "bad"} | WAYS[way])
+    first = check(loans(way, 24, book), own)
+    champion = trained(tables.split_table(first, own))
+    if not has_classes:
+        champion = replace(champion, trained=replace(champion.trained, classes=None))
+    later = check(loans(way, 25, book), own)
+    split = tables.split_table(later, own)
+    found = review_table(own, later, split, "", EarlierRuns(champion=champion, champions_table=first))
+    assert found.recalibration(Gate(), split) is None
+
+
+def test_under_a_split_by_date_no_held_out_row_is_taken_for_a_trained_one(check):
+    own = job({"target": "bad", "window": "12 months"}, split={"date": "opened"})
+    split = tables.split_table(check(loans("window", 30, BOOK.assign(income=1, arrears=BOOK.arrears > 0)), own), own)
+    stored = TrainedRows.from_bytes(split.trained.to_bytes())
+    assert stored.among(split.table, split.cases.y).tolist() == (~split.test).tolist()
 
 
 def test_a_time_that_changes_its_unit_holds_the_run(review):

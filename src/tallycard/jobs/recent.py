@@ -10,7 +10,7 @@ from tallycard.evaluation.calibration import shifted_intercept, target_for_risks
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc_error
 from tallycard.jobs.holdout import Contender, Holdout
-from tallycard.jobs.splitting import TrainedRows, content_keys, lasting_classes
+from tallycard.jobs.splitting import TrainedRows, lasting_classes
 
 # A fall in AUC is reported only if it is more than this many standard errors. A round guess.
 _DECLINE_IN_ERRORS = 2.5
@@ -47,7 +47,8 @@ class _NewRows:
 
 def _new_rows(champion: Contender, holdout: Holdout) -> list[_NewRows]:
     """Return each set of recent rows on which the champion can be measured, in the order of `holdout.recent`."""
-    trained = champion.trained_on(holdout)
+    # An added row that merely equals a trained one is new. To leave such rows out would change the base rate.
+    trained = champion.trained.surely_among(holdout.table, lasting_classes(holdout.cases))
     if trained is None:
         return []
     found = []
@@ -116,8 +117,8 @@ def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> 
         return None
 
     about = card.about | {"calibration_rows": len(cases), "data_hash": holdout.data_hash}
-    keys = content_keys(holdout.table[columns], lasting_classes(holdout.cases))
-    trained = TrainedRows(columns, keys[fitting | champion.trained_on(holdout)])
+    seen = fitting | champion.trained_on(holdout)
+    trained = TrainedRows.of(holdout.table[columns], lasting_classes(holdout.cases), seen)
     observed = cases.mean(cases.y)
     expected = cases.ignoring_follow_up.mean(card.risk_of(totals))
     return Recalibration(

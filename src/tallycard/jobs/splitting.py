@@ -13,6 +13,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -165,24 +166,58 @@ class TrainedRows:
 
     columns: Sequence[str]
     keys: np.ndarray
+    classes: np.ndarray | None = None  # Of each key's row. Runs of release 0.1.0 did not store them.
 
-    def among(self, table: pd.DataFrame, y: np.ndarray) -> np.ndarray | None:
-        """Return a mask of the table's rows that are these or copies of them, or None if it has lost a column."""
+    @classmethod
+    def of(cls, features: pd.DataFrame, y: np.ndarray, rows: np.ndarray) -> "TrainedRows":
+        """Record the rows that a mask picks from a whole table."""
+        return cls(list(features.columns), content_keys(features, y)[rows], y[rows])
+
+    def _own_columns(self, table: pd.DataFrame) -> pd.DataFrame | None:
         spelling = {fold(name): name for name in table}
         if any(fold(name) not in spelling for name in self.columns):
             return None
-        frame = table[[spelling[fold(name)] for name in self.columns]]
-        was_trained_on = np.isin(content_keys(frame, y), self.keys)
+        return table[[spelling[fold(name)] for name in self.columns]]
+
+    def among(self, table: pd.DataFrame, y: np.ndarray) -> np.ndarray | None:
+        """Return a mask of the table's rows that are these or copies of them, or None if it has lost a column."""
+        frame = self._own_columns(table)
+        if frame is None:
+            return None
+        keys = content_keys(frame, y)
         case_of_row = first_copies(frame)
+        was_trained_on = np.isin(keys, self.keys)
+        if self.classes is not None:
+            # The third positive of some equal rows has the key of the third negative, so its class must match too.
+            # A row that stands alone is known by its key, even if its label was corrected.
+            in_class = np.where(y, np.isin(keys, self.keys[self.classes]), np.isin(keys, self.keys[~self.classes]))
+            was_trained_on = np.where(_has_lookalike(frame, case_of_row), in_class, was_trained_on)
         return np.isin(case_of_row, case_of_row[was_trained_on])
+
+    def surely_among(self, table: pd.DataFrame, y: np.ndarray) -> np.ndarray | None:
+        """Return the mask of `among`, without the rows that could be mistaken for another case with equal values."""
+        frame = self._own_columns(table)
+        if frame is None:
+            return None
+        return self.among(frame, y) & ~_has_lookalike(frame, first_copies(frame))
 
     def to_bytes(self) -> bytes:
         """Return the content of a run's trained_rows.npz."""
+        arrays: dict[str, Any] = {"columns": np.array(self.columns, dtype=str), "keys": self.keys}
+        if self.classes is not None:
+            arrays["classes"] = self.classes
         buffer = io.BytesIO()
-        np.savez(buffer, columns=np.array(self.columns, dtype=str), keys=self.keys)
+        np.savez(buffer, **arrays)
         return buffer.getvalue()
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "TrainedRows":
         with np.load(io.BytesIO(data), allow_pickle=False) as stored:
-            return cls(stored["columns"].tolist(), stored["keys"])
+            return cls(stored["columns"].tolist(), stored["keys"], stored.get("classes"))
+
+
+def _has_lookalike(frame: pd.DataFrame, case_of_row: np.ndarray) -> np.ndarray:
+    """Return a mask of the rows that have the same values as another case."""
+    has_an_equal = pd.Series(_row_keys(frame)).duplicated(keep=False)
+    has_a_copy = pd.Series(case_of_row).duplicated(keep=False)
+    return (has_an_equal & ~has_a_copy).to_numpy()

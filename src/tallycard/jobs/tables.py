@@ -187,7 +187,8 @@ def split_table(checked: CheckedTable, job: Job) -> SplitTable:
     """Take the latest rows that have a known outcome and a weight, and give each its group and its side."""
     table, cases = _usable_rows(checked, job)
     columns = _feature_columns(checked, job)
-    keys = content_keys(table[columns], lasting_classes(cases))
+    classes = lasting_classes(cases)
+    keys = content_keys(table[columns], classes)
     first_copy = first_copies(table[columns])
     # A copy follows the first row of its case.
     test = holdout_rows(table, keys[first_copy], job.split, cases.follow_up)
@@ -197,7 +198,7 @@ def split_table(checked: CheckedTable, job: Job) -> SplitTable:
         table=table,
         cases=replace(cases, groups=_groups(table, first_copy, job)),
         test=test,
-        trained=TrainedRows(columns, keys[~test]),
+        trained=TrainedRows(columns, keys[~test], classes[~test]),
         outcome=checked.outcome,
     )
 

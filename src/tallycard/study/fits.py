@@ -14,7 +14,7 @@ from tallycard.data.uci import dataset
 from tallycard.errors import quiet_warnings
 from tallycard.evaluation.cases import Cases
 from tallycard.jobs.results import Evaluated, evaluate_fit
-from tallycard.jobs.splitting import TrainedRows, content_keys
+from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.tables import SplitTable
 from tallycard.study.config import Cell, Study
 from tallycard.training.methods import REGRESSIONS, fit_sizes
@@ -40,7 +40,7 @@ def random_split(table: pd.DataFrame, name: str, seed: int, test_share: float) -
         table=table,
         cases=Cases.unweighted(y),
         test=is_test,
-        trained=TrainedRows(list(features.columns), content_keys(features, y)[~is_test]),
+        trained=TrainedRows.of(features, y, ~is_test),
         outcome=Outcome(source.target, source.positive, negative=str(labels[~y].iloc[0])),
     )
 
