@@ -56,7 +56,9 @@ class SimulatedJob:
             recalibration = review.recalibration(self.job.gate, split)
             if recalibration:
                 contender = recalibration.contender
-                self._crown(replace(champion, card=contender.card, trained=contender.trained), checked)
+                self._crown(
+                    replace(champion, card=split.outcome.stamp(contender.card), trained=contender.trained), checked
+                )
                 return "recalibrated"
             self.earlier = replace(self.earlier, trusted_table=checked)
         return action

@@ -127,9 +127,56 @@ def test_added_rows_that_equal_trained_ones_keep_their_base_rate(check, way, has
 
 def test_under_a_split_by_date_no_held_out_row_is_taken_for_a_trained_one(check):
     own = job({"target": "bad", "window": "12 months"}, split={"date": "opened"})
-    split = tables.split_table(check(loans("window", 30, BOOK.assign(income=1, arrears=BOOK.arrears > 0)), own), own)
+    split = tables.split_table(check(loans("window", 30, BOOK.assign(income=1, arrears=BOOK.arrears.clip(upper=1))), own), own)
     stored = TrainedRows.from_bytes(split.trained.to_bytes())
     assert stored.among(split.table, split.cases.y).tolist() == (~split.test).tolist()
+
+
+def test_a_date_that_is_mistyped_into_the_future_holds_the_run(review):
+    table = loans("window", 25)
+    table.loc[7, "opened"] = "2023-02-01"
+    with pytest.warns(TallycardWarning, match="young rows may pass for final"):
+        holds = review("window", table)[0].holds
+    assert holds[0].startswith("column 'opened': row 7 has '2023-02-01', where the other dates end on 2022-02-01")
+
+
+def test_events_that_vanish_from_young_rows_hold_the_run(review):
+    table = loans("horizon", 25)
+    table.loc[150 * 16 :, "bad"] = 0
+    (hold,) = review("horizon", table)[0].holds
+    assert hold.endswith("old rows had the event, and now have not")
+
+
+def test_a_job_that_gains_a_window_corrects_the_risks_of_its_champion(check):
+    table = loans("window", 24)
+    before = job({"target": "bad"})
+    first = check(table.drop(columns="opened"), before)
+    champion = trained(tables.split_table(first, before))
+    assert champion.card.risk(BOOK).mean() < 0.85 * BOOK.truth.mean()
+    own = job({"target": "bad"} | WAYS["window"])
+    later = check(table, own)
+    split = tables.split_table(later, own)
+    found = review_table(own, later, split, "", EarlierRuns(champion=champion, champions_table=first))
+    corrected = found.recalibration(Gate(), split)
+    assert (found.holds, corrected.reason.split(":")[0]) == ([], "the job has a new window")
+    assert corrected.contender.card.risk(BOOK).mean() == pytest.approx(BOOK.truth.mean(), rel=0.1)
+
+
+@pytest.mark.parametrize("section", ["data", "split"])
+def test_one_date_format_serves_the_window_and_the_split(check, section):
+    sections = {"data": {"target": "bad", "date": "OPENED", "window": "1 year"}, "split": {"date": "opened"}}
+    sections[section]["date_format"] = "%d/%m/%Y"
+    table = loans("window", 24)
+    table["opened"] = pd.to_datetime(table.opened).dt.strftime("%d/%m/%Y")
+    own = job(**sections)
+    assert len(tables.split_table(check(table, own), own).table) == 13 * 150
+
+
+def test_ingest_refuses_the_times_that_a_run_would(cli):
+    loans("horizon", 24).to_csv("loans.csv", index=False)
+    words = ["ingest", "--data", "loans.csv", "--target", "bad", "--time", "months", "--horizon"]
+    assert "Hardly anyone was followed" in cli(*words, "60", code=2).err
+    assert "3,750 rows" in cli(*words, "12").out
 
 
 def test_a_time_that_changes_its_unit_holds_the_run(review):

@@ -33,6 +33,7 @@ def _ingest_job_table(arguments: Namespace) -> None:
     table = tables.ingest_table(job, workspace)
     data_hash = DataVersions(workspace.data).add(table)
     checked = tables.check_table(table, job, workspace)
+    checked.known.checked_cases()  # Refuses times and dates that a run would, and warns of the rows it leaves out.
     tables.keep_schema(checked.schema, job, workspace)
     JobState(workspace, job.name).update({"ingested": job.record()})
     if arguments.out:

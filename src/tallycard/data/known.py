@@ -23,6 +23,7 @@ from tallycard.evaluation.cases import COUNTS, SAMPLING, Cases
 _TIME_DECIMALS = 9
 # An error suggests the longest horizon that this share of the rows reach. A round guess at a safe one.
 _SHARE_REACHING = 0.2
+_FIX_FOR_SHORT_FOLLOW_UP = "Choose a shorter horizon, or check the unit of the time (--time-unit)."
 
 
 class Timing(NamedTuple):
@@ -40,7 +41,19 @@ class KnownOutcomes:
     all_cases: Cases  # Its outcome means nothing where a row is blank or too young.
     is_blank: np.ndarray  # True where the label, or the time that goes with it, is missing.
     is_young: np.ndarray  # True where the window has not passed.
-    as_of: pd.Timestamp | None = None  # The moment to which ages were counted.
+    dates: pd.Series | None = None  # When each row began, if there is a window.
+
+    @property
+    def as_of(self) -> pd.Timestamp | None:
+        """The moment to which ages were counted."""
+        window = self.outcome.window
+        return None if window is None or self.dates is None else window.counted_to(self.dates)
+
+    @property
+    def doubt_about_dates(self) -> str | None:
+        """Why the newest date may be mistyped, if it may."""
+        window = self.outcome.window
+        return None if window is None or self.dates is None else window.doubt_about(self.dates)
 
     @property
     def is_labelled(self) -> np.ndarray:
@@ -86,6 +99,14 @@ class KnownOutcomes:
     def warn_of_rows_left_out(self) -> None:
         for kind in self.left_out:
             warn(f"Left out {kind}, since the outcome is not known yet.")
+        if self.dates is None or self.outcome.window is None:
+            return
+        if doubt := self.doubt_about_dates:
+            warn(f"In {self.dates.name!r}, {doubt}. Correct the date, or give the day of the extract (--as-of).")
+        elif self.dates.max().normalize() > self.as_of:
+            warn(f"Some rows began after {self.as_of:%Y-%m-%d}, the day to which ages are counted. Is as_of stale?")
+        elif self.is_young.all() and self.outcome.window.as_of is None:
+            warn("Ages are counted to the newest date. If the outcomes were looked up later, give that day (--as-of).")
 
     def checked_cases(self) -> Cases:
         """Warn of the rows that are left out, and return the cases of the others if they can bear a card."""
@@ -114,7 +135,7 @@ class KnownOutcomes:
         return f"{found}, and a card needs both outcomes. To go on, {'; or '.join(fixes)}."
 
 
-def check_follow_up(cases: Cases, horizon: Horizon) -> None:
+def check_follow_up(cases: Cases, horizon: Horizon, fix: str = _FIX_FOR_SHORT_FOLLOW_UP) -> None:
     """Refuse a horizon that hardly anyone was followed to."""
     follow_up = cases.follow_up
     if follow_up is None or follow_up.is_long_enough:
@@ -122,8 +143,7 @@ def check_follow_up(cases: Cases, horizon: Horizon) -> None:
     reached = replace(horizon, length=float(f"{np.quantile(follow_up.time, 1 - _SHARE_REACHING):.2g}"))
     raise InputError(
         f"Hardly anyone was followed to the horizon of {horizon.text}: {follow_up.rows_at_horizon:,} of "
-        f"{len(cases):,} rows. A fifth of them reach about {reached.text}. Choose a shorter horizon, or check the unit "
-        "of the time (--time-unit)."
+        f"{len(cases):,} rows. A fifth of them reach about {reached.text}. {fix}"
     )
 
 
@@ -209,7 +229,7 @@ def known_outcomes(
     if outcome.window is None or timing.date is None:
         return KnownOutcomes(outcome, cases, is_blank, is_young=np.zeros(len(cases), dtype=bool))
     dates = read_dates(timing.date, outcome.window.date_format)
-    return KnownOutcomes(outcome, cases, is_blank, outcome.window.is_too_young(dates), outcome.window.counted_to(dates))
+    return KnownOutcomes(outcome, cases, is_blank, outcome.window.is_too_young(dates), dates)
 
 
 def no_outcomes(outcome: Outcome, weight: np.ndarray) -> KnownOutcomes:

@@ -10,7 +10,11 @@ from tallycard.binning.columns import example_rows
 from tallycard.card.horizon import read_span
 from tallycard.errors import InputError, listing
 
+# The newest dates are doubted only if they are at most this share of the rows. A round guess.
+_STRAY_SHARE = 0.01
+
 _UNITS = ("hours", "days", "weeks", "months", "years")
+_ROWS_SHOWN = 3
 _DEFAULT_FORMAT_HINT = "--date-format (in a job, date_format)"
 
 
@@ -44,6 +48,25 @@ class Window:
         """Return the moment to which these rows' ages are counted."""
         return dates.max() if self.as_of is None else read_day("as_of", self.as_of)
 
+    def doubt_about(self, dates: pd.Series) -> str | None:
+        """Return a warning if a few dates lie so far past the rest that they may be mistyped, and so age every row."""
+        if self.as_of is not None or self.is_too_young(dates).all():
+            return None
+        newer_half = dates[dates >= dates.median()].drop_duplicates().sort_values()
+        gaps = newer_half.diff().dropna()
+        if len(gaps) < 2:
+            return None
+        second_longest, longest = gaps.sort_values().iloc[-2:]
+        last_before_gap = newer_half.iloc[int(gaps.argmax())]
+        is_stray = (dates > last_before_gap).to_numpy()
+        window = last_before_gap + self._offset() - last_before_gap
+        if is_stray.sum() > max(1, _STRAY_SHARE * len(dates)) or longest < max(2 * second_longest, window / 4):
+            return None
+        return (
+            f"{example_rows(dates.dt.strftime('%Y-%m-%d'), is_stray)}, where the other dates end on "
+            f"{last_before_gap:%Y-%m-%d}. Ages are counted to the newest date, so young rows may pass for final"
+        )
+
     def is_too_young(self, dates: pd.Series) -> np.ndarray:
         """Return a mask of the rows whose window has not passed."""
         try:
@@ -69,6 +92,9 @@ def _as_text(column: pd.Series) -> Any:
 
 def read_dates(column: pd.Series, date_format: str | None, format_hint: str = _DEFAULT_FORMAT_HINT) -> pd.Series:
     """Return a column as moments in UTC, or say which cells cannot be read. `format_hint` names the setting."""
+    if column.isna().any():
+        rows = listing(column.index[column.isna()].tolist(), _ROWS_SHOWN)
+        raise InputError(f"The date column {column.name!r} is empty in row {rows}. Fill it in, or remove those rows.")
     if column.dtype.kind == "M":
         dates = pd.to_datetime(column, utc=True)
     else:

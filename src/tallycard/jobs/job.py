@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
+from tallycard.card.spelling import fold
 from tallycard.data.documents import Document, Text, checked_document
 from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.options import ReadOptions
@@ -278,9 +279,21 @@ class Job(Document):
     def label_options(self) -> LabelOptions:
         """What the job says of its labels. A window with no date of its own takes that of the split."""
         options = self.data.label_options
-        if options.window is None or options.date not in (None, self.split.date):
+        if options.window is None or not self._has_one_date:
             return options
         return replace(options, date=self.split.date, date_format=options.date_format or self.split.date_format)
+
+    @property
+    def dated_split(self) -> Split:
+        """The split, with the `date_format` of `data` if it shares that date and has no format of its own."""
+        if not self._has_one_date or self.split.date_format:
+            return self.split
+        return self.split.model_copy(update={"date_format": self.data.date_format})
+
+    @property
+    def _has_one_date(self) -> bool:
+        """Whether the split is by date, and `data` names the same column or none."""
+        return self.split.date is not None and fold(self.data.date or self.split.date) == fold(self.split.date)
 
     def record(self) -> dict[str, Any]:
         """Return the job as plain data from which it can be made again, without the addresses of `notify`."""

@@ -106,26 +106,43 @@ def recalibration(champion: Contender, holdout: Holdout, columns: list[str]) -> 
     moved = _rows_with_another_base_rate(champion, holdout)
     if moved is None:
         return None
-    fitting = _fitting_rows(moved, holdout.test)
+    found = _with_new_intercept(champion, holdout, columns, moved, "the base rate has moved", "recent rows")
+    if found is None or abs(found.contender.card.intercept - champion.card.intercept) < _LEAST_SHIFT:
+        return None
+    return found
+
+
+def for_new_window(champion: Contender, holdout: Holdout, columns: list[str]) -> Recalibration | None:
+    """Return the champion with an intercept from all the final rows. Its own came from rows that were too young."""
+    every_row = np.full(len(holdout.cases), True)
+    return _with_new_intercept(champion, holdout, columns, every_row, "the job has a new window", "final rows")
+
+
+def _with_new_intercept(
+    champion: Contender, holdout: Holdout, columns: list[str], rows: np.ndarray, cause: str, rows_name: str
+) -> Recalibration | None:
+    """Fit an intercept to most of the rows of a mask, and keep the rest to judge it. The texts go into its reason."""
+    fitting = _fitting_rows(rows, holdout.test)
     cases = holdout.cases.only(fitting)
-    if not cases.can_judge_a_card:
+    seen_before = champion.trained_on(holdout)
+    if seen_before is None or not cases.can_judge_a_card:
         return None
     card = champion.card
-    totals = card.score(holdout.table[fitting])
-    intercept = shifted_intercept(cases, card.slope * totals, target_for_risks(cases, totals))
-    if abs(intercept - card.intercept) < _LEAST_SHIFT:
+    try:
+        totals = card.score(holdout.table[fitting])
+    except InputError:  # The gate says why.
         return None
+    intercept = shifted_intercept(cases, card.slope * totals, target_for_risks(cases, totals))
 
     about = card.about | {"calibration_rows": len(cases), "data_hash": holdout.data_hash}
-    seen = fitting | champion.trained_on(holdout)
-    trained = TrainedRows.of(holdout.table[columns], lasting_classes(holdout.cases), seen)
+    trained = TrainedRows.of(holdout.table[columns], lasting_classes(holdout.cases), fitting | seen_before)
     observed = cases.mean(cases.y)
     expected = cases.ignoring_follow_up.mean(card.risk_of(totals))
     return Recalibration(
         contender=Contender(replace(card, intercept=intercept, about=about), trained),
-        holdout=replace(holdout, test=moved & ~fitting, recent=()),
+        holdout=replace(holdout, test=rows & ~fitting, recent=()),
         reason=(
-            f"the base rate has moved: {observed:.1%} of {len(cases):,} recent rows are positive, where version "
+            f"{cause}: {observed:.1%} of {len(cases):,} {rows_name} are positive, where version "
             f"{champion.version} expects {expected:.1%}. Its questions and points stay"
         ),
     )

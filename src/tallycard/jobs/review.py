@@ -46,10 +46,13 @@ class Review:
         return Trial(gate, self.holdout, holds=self.holds, notes=notes)
 
     def recalibration(self, gate: Gate, split: SplitTable) -> recent.Recalibration | None:
-        """Return new risks for a champion that stays, if only its base rate has moved and they would pass the gate."""
+        """Return new risks for a champion that stays, if its base rate or its window is off and they pass the gate."""
         if self.champion is None or self.holds or self.decline or not gate.recalibrate:
             return None
-        found = recent.recalibration(self.champion, self.holdout, list(split.trained.columns))
+        window = split.outcome.window
+        is_window_new = window is not None and window.length != self.champion.card.about.get("window")
+        new_risks = recent.for_new_window if is_window_new else recent.recalibration
+        found = new_risks(self.champion, self.holdout, list(split.trained.columns))
         if found is None:
             return None
         verdict = judge(gate.for_new_risks(), found.contender, self.champion, found.holdout)

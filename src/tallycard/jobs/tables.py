@@ -191,7 +191,7 @@ def split_table(checked: CheckedTable, job: Job) -> SplitTable:
     keys = content_keys(table[columns], classes)
     first_copy = first_copies(table[columns])
     # A copy follows the first row of its case.
-    test = holdout_rows(table, keys[first_copy], job.split, cases.follow_up)
+    test = holdout_rows(table, keys[first_copy], job.dated_split, cases.follow_up)
     _check_side(cases, ~test, "training", _FEWEST_TRAINING_ROWS, checked.outcome)
     _check_side(cases, test, "test", _FEWEST_TEST_ROWS, checked.outcome)
     return SplitTable(
@@ -213,8 +213,8 @@ def _usable_rows(checked: CheckedTable, job: Job) -> tuple[pd.DataFrame, Cases]:
     cases = weighted(known.all_cases.only(rows), job_weights(job, table), job.data.weight_kind)
     has_weight = cases.row_weight > 0
     cases = cases.only(has_weight)
-    if checked.outcome.horizon:
-        check_follow_up(cases, checked.outcome.horizon)  # The latest rows may be too young, though the table is not.
+    if checked.outcome.horizon:  # The whole table has passed this check.
+        check_follow_up(cases, checked.outcome.horizon, "Raise data.latest, or give the older rows some weight.")
     return table[has_weight], cases
 
 
@@ -225,7 +225,7 @@ def _latest_positions(table: pd.DataFrame, job: Job) -> np.ndarray:
     if count is None or count >= len(table):
         return oldest_first
     if job.split.date:
-        oldest_first = split_dates(table, job.split).argsort(kind="stable").to_numpy()
+        oldest_first = split_dates(table, job.dated_split).argsort(kind="stable").to_numpy()
     elif job.data.date:
         dates = read_dates(table[column_named(table, job.data.date)], job.data.date_format)
         oldest_first = dates.argsort(kind="stable").to_numpy()
@@ -243,7 +243,7 @@ def _feature_columns(checked: CheckedTable, job: Job) -> list[str]:
 def _groups(table: pd.DataFrame, first_copy: np.ndarray, job: Job) -> np.ndarray | None:
     """Return each row's group, by the job's column or else as copies of one case. Return None if all are alone."""
     name = job.split.group or job.split.id
-    if job.data.weight_kind == COUNTS and not name:  # Each row stands for other people, however alike two rows are.
+    if job.data.weight and job.data.weight_kind == COUNTS and not name:  # Equal rows count different people.
         return None
     groups = first_copy
     if name:
@@ -258,13 +258,14 @@ def _check_side(cases: Cases, side: np.ndarray, side_name: str, fewest: int, out
             f"No row on the {side_name} side was followed to the horizon of {outcome.horizon.text}. "
             "Change the split so that it has older rows, or choose a shorter horizon."
         )
+    without_young_rows = f" Rows younger than {outcome.window.length} do not count." if outcome.window else ""
     for label, in_class in ((outcome.positive, cases.y), (outcome.negative, cases.is_negative)):
         count = (side & in_class).sum()
         if count < fewest:
             raise InputError(
                 f"The table has too few rows: the {side_name} side would have {count} where "
                 f"{outcome.target!r} is {label!r}, out of {in_class.sum()} in all. "
-                "Add rows of that class, or change the split."
+                f"Add rows of that class, or change the split.{without_young_rows}"
             )
 
 

@@ -12,7 +12,7 @@ from tallycard.jobs.data_checks.columns import column_fault
 from tallycard.jobs.data_checks.copies import copies_fault
 from tallycard.jobs.data_checks.labels import label_fault
 from tallycard.jobs.data_checks.noise import comes_in_batches, is_past_corrections
-from tallycard.jobs.data_checks.outcomes import lost_outcomes
+from tallycard.jobs.data_checks.outcomes import lost_outcomes, stray_dates
 from tallycard.jobs.job import Checks
 from tallycard.jobs.splitting import cell_keys
 from tallycard.jobs.table_changes import TableChanges, TablePair, find_changes
@@ -80,6 +80,7 @@ def reasons_to_hold(
     return [
         *_faults_of_table(every_row, limits),
         *_faults_of_added_rows(every_row, list(every_row.pair.new), fault_of),
+        *stray_dates(trusted.known, new.known),
         *lost_outcomes(trusted.known, new.known, every_row.pair, limits),
         *_rewritten_columns(final, [target], limits),
         *_faults_of_added_rows(final, [target], fault_of),
