@@ -95,11 +95,17 @@ def test_counts_give_the_harrells_c_and_the_rate_of_the_rows_that_they_stand_for
     assert counted.rate(counted.y) == pytest.approx(repeated.rate(repeated.y))
 
 
+def test_with_tied_times_equal_hazards_give_kaplan_and_meiers_risk():
+    _, time, ending = study(decimals=0)
+    risks = Hazards(followed(ending == 1, time), np.zeros(len(time))).risk
+    assert risks == pytest.approx(1 - KaplanMeierFitter().fit(time, ending == 1).predict(HORIZON))
+
+
 def test_hazards_give_the_risks_of_a_cox_model():
     scores, time, ending = study()
     cases = followed(ending == 1, time)
     rows = pd.DataFrame({"score": scores, "time": np.minimum(time, HORIZON), "event": cases.y})
     model = CoxPHFitter().fit(rows, "time", "event")
     hazards = Hazards(cases, model.params_["score"] * scores)
-    assert hazards.risk == pytest.approx(1 - model.predict_survival_function(rows, [HORIZON]).to_numpy()[0])
+    assert hazards.risk == pytest.approx(1 - model.predict_survival_function(rows, [HORIZON]).to_numpy()[0], abs=0.003)
     assert (cases.y - hazards.expected) @ scores == pytest.approx(0, abs=1e-2)

@@ -14,6 +14,8 @@ from tallycard.evaluation.follow_up import FollowUp, ratio_or_zero, sums_from
 
 # Predictors are held within this, so that no hazard overflows.
 _MOST_PREDICTOR = 30
+# The share of the rows at risk that have the event at one time is held under this, so that the hazard stays finite.
+_MOST_SHARE_AT_ONE_TIME = 0.99
 # These steer the fit of one slope, and do not change where it ends.
 _MOST_STEPS = 50
 _LAST_STEP = 1e-6
@@ -30,7 +32,6 @@ class Hazards:
         self._events = self.follow_up.by_time(cases.row_weight * cases.y)
         self._at_risk = self._sum_at_risk(cases.row_weight * self.ratio)
         self._baseline = ratio_or_zero(self._events, self._at_risk)  # At each distinct time.
-        self._cumulative = np.cumsum(self._baseline)
 
     def _sum_at_risk(self, values: np.ndarray) -> np.ndarray:
         """Sum the values of the rows that are at risk at each distinct time."""
@@ -45,7 +46,7 @@ class Hazards:
     def expected(self) -> np.ndarray:
         """The number of events that each row is expected to have had while it was at risk."""
         follow_up = self.follow_up
-        exposure = self._cumulative[follow_up.place]
+        exposure = np.cumsum(self._baseline)[follow_up.place]
         if follow_up.is_competing.any():
             watched = self._baseline * follow_up.chance_watched
             afterwards = ratio_or_zero(sums_from(watched) - watched, follow_up.chance_watched)
@@ -58,6 +59,18 @@ class Hazards:
         has_events = self._events > 0
         of_risk_sets = self._events[has_events] @ np.log(self._at_risk[has_events])
         return float(of_risk_sets - (self.cases.row_weight * self.cases.y) @ np.log(self.ratio))
+
+    @cached_property
+    def _cumulative(self) -> np.ndarray:
+        """The baseline hazard up to each distinct time, as it turns into a risk.
+
+        Where many events share a time, Breslow's baseline gives too few of them. This one gives as many as were seen:
+        exactly so if all rows have one hazard, when it is Kaplan and Meier's, and otherwise to the second order.
+        """
+        typical_ratio = ratio_or_zero(self._sum_at_risk(self.cases.row_weight * self.ratio**2), self._at_risk)
+        share_with_event = (self._baseline * typical_ratio).clip(max=_MOST_SHARE_AT_ONE_TIME)
+        hazard = ratio_or_zero(-np.log1p(-share_with_event), typical_ratio)
+        return np.cumsum(np.maximum(hazard, self._baseline))
 
     @cached_property
     def risk(self) -> np.ndarray:
