@@ -90,10 +90,76 @@ def test_a_column_that_gives_away_when_a_row_began_earns_no_question():
     assert fitted.risk(frame).mean() == pytest.approx(book.truth.mean(), rel=0.05)
 
 
+def test_a_question_that_gives_away_when_a_row_began_is_named_and_kept_from_the_rivals():
+    book = loan_book(25, per_month=200)
+    frame, y = split_off(extract(book, 24).drop(columns="opened").assign(wave=book.month), "bad")
+    sound = ScorecardClassifier(horizon=12).fit(frame, y, time="months").card_
+    with pytest.warns(TallycardWarning, match="answers to 'wave' were watched for much less time"):
+        misled = (
+            ScorecardClassifier(horizon=12, objective="log_loss", binning="paper").fit(frame, y, time="months").card_
+        )
+    with pytest.warns(TallycardWarning, match="answers to 'wave' were watched for much less time"):
+        compare(sound, misled, frame, y)
+    with_wave, without = (report(sound, rows, y).tables["simplicity"] for rows in (frame, frame.drop(columns="wave")))
+    pd.testing.assert_frame_equal(with_wave, without)
+
+
+def test_many_events_at_one_time_do_not_lower_the_risks():
+    rng = np.random.default_rng(0)
+    x = rng.integers(0, 4, 10_000)
+    chance_each_period = 0.25 * 1.4**x
+    event, last_contact = rng.geometric(chance_each_period), rng.integers(1, 7, len(x))
+    frame = pd.DataFrame({"x": x})
+    fitted = ScorecardClassifier(horizon=4).fit(frame, event <= last_contact, time=np.minimum(event, last_contact))
+    assert fitted.card_.risk(frame).mean() == pytest.approx((1 - (1 - chance_each_period) ** 4).mean(), rel=0.015)
+
+
+@pytest.mark.parametrize(
+    ("columns", "time", "message"),
+    [
+        ({}, (COHORT.years * 12).rename("months_seen"), "'months_seen' is read in years. If it is in months, say so"),
+        ({}, (COHORT.years * 30).rename("time"), "events came within 5 years, with 'time' read in years"),
+        ({"months": (COHORT.years * 12).round()}, COHORT.years, "'months' moves with the follow-up time"),
+    ],
+)
+def test_a_time_in_a_doubtful_unit_or_in_a_second_column_is_warned_of(columns, time, message):
+    with pytest.warns(TallycardWarning) as warnings:
+        five_years().fit(X.assign(**columns), STATUS, time=time)
+    assert any(message in str(warning.message) for warning in warnings)
+
+
+def test_a_life_table_of_counts_reaches_its_horizon():
+    frame = pd.DataFrame({"group": list("aaabbb")})
+    model = ScorecardClassifier(horizon=5, weight_kind="counts")
+    model.fit(frame, [1, 0, 0] * 2, [100, 600, 300, 300, 500, 200], time=[3, 3, 5] * 2)
+    assert model.card_.risk(frame)[[0, 3]] == pytest.approx([0.1, 0.3], abs=0.01)
+
+
+def test_the_order_of_two_cards_does_not_change_the_rows_that_compare_them(card):
+    rows = X.assign(years=COHORT.years, opened=pd.date_range("2010-01-01", periods=3000))
+    without_competing = replace(card, horizon=replace(card.horizon, competing=()))
+    with_window = replace(card, about=card.about | {"window": "2 years", "date": "opened", "date_format": "%d.%m.%Y"})
+    rows["opened"] = rows.opened.astype(str)
+    for a, b in ((without_competing, with_window), (with_window, without_competing)):
+        with pytest.warns(TallycardWarning, match="different competing events|Left out 730 rows"):
+            assert len(compare(a, b, rows, STATUS).rows) == 3000 - 730
+
+
+def test_a_new_horizon_needs_the_times_and_a_bare_number_keeps_the_unit(card):
+    with pytest.raises(InputError, match="horizon needs time"):
+        calibrate(card, X, STATUS, horizon="2 years")
+    in_days = replace(card, horizon=Horizon(5, "years", "days", "days", ("2",)))
+    rows = X.assign(days=COHORT.years * 365.25)
+    assert calibrate(in_days, rows, STATUS, horizon=2).horizon.words == "within 2 years"
+    assert Horizon.of(365, time="days").words == Horizon.of(pd.Timedelta(days=365)).words == "within 365 days"
+
+
 def test_the_time_may_be_a_column_a_duration_or_in_another_unit(card):
     by_name = five_years().fit(X.assign(years=COHORT.years), STATUS, time="years")
-    also_in_the_table = five_years().fit(X.assign(copy=COHORT.years), STATUS, time=COHORT.years.to_numpy())
-    in_days = five_years(time_unit="days").fit(X, STATUS, time=COHORT.years * 365.25)
+    also_in_the_table = five_years().fit(
+        X.assign(copy=COHORT.years, scaled=COHORT.years / 3 - 1), STATUS, time=COHORT.years.to_numpy()
+    )
+    in_days = five_years(time_unit="days").fit(X, STATUS, time=COHORT.years.rename("days") * 365.25)
     as_durations = five_years().fit(X, STATUS, time=pd.to_timedelta(COHORT.years * 365.25, "D"))
     for model in (by_name, also_in_the_table, in_days, as_durations):
         assert model.card_.questions == card.questions
@@ -157,6 +223,8 @@ def test_the_size_of_sampling_weights_does_not_lengthen_a_card_of_noise():
         ({"horizon": 5}, {"time": COHORT.years[:9].to_numpy()}, "one value for each of the 3000 rows"),
         ({"horizon": 5}, {}, "horizon needs time"),
         ({}, {"time": COHORT.years}, "time goes with horizon"),
+        ({"horizon": 5}, {"time": COHORT.years.where(STATUS == 1)}, "rows without the event. Give those the time"),
+        ({"horizon": "1 year 6 months"}, {"time": COHORT.years}, "in one unit"),
         ({"horizon": -1}, {"time": COHORT.years}, "horizon must be a length of time above 0"),
         ({"horizon": "5 cycles", "time_unit": "days"}, {"time": COHORT.years}, "cannot be turned into 'days'"),
         ({"window": "12"}, {"date": ["2020-01-01"] * 3000}, "window needs a unit"),

@@ -13,9 +13,10 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 
 from tallycard.card import Scorecard
 from tallycard.card.labels import has_label_among, warn_of_order
+from tallycard.card.spelling import label_key
 from tallycard.data.arguments import Arguments
 from tallycard.data.target import Labels, Outcome
-from tallycard.errors import InputError, check_choice, quiet_warnings
+from tallycard.errors import InputError, check_choice, quiet_warnings, warn
 from tallycard.rules import Rules
 from tallycard.training import exploration
 from tallycard.training.cross_validation import cross_validated_auc
@@ -58,7 +59,7 @@ def _classes_and_labels(y: np.ndarray, rows: int, competing: tuple[str, ...]) ->
     in_a_class = ~is_blank & ~is_competing
     classes, is_second = two_classes(y[in_a_class], int(in_a_class.sum()))
     if is_blank.any():  # Blanks turn whole labels into floats, and booleans into objects.
-        classes = pd.Series(classes).convert_dtypes(convert_string=False).to_numpy()
+        classes = pd.Series(classes).convert_dtypes().to_numpy()
     positive = np.where(is_blank, np.nan, 0.0)
     positive[in_a_class] = is_second
     return classes, Labels(positive, is_competing)
@@ -433,6 +434,10 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             self.classes_ = classes
         target = getattr(y, "name", None)
         outcome = Outcome("outcome" if target is None else str(target), str(classes[1]), negative=str(classes[0]))
+        if self.horizon is not None and isinstance(classes[1], str) and label_key(classes[1]) != "1":
+            warn(f"Took {classes[1]!r}, the greater label, as the event. If it is not, give y as 0 and 1.")
+        if arguments.options.competing_labels and not labels.is_competing.any():
+            warn(f"No row of y has the competing label {self.competing!r}.")
         rows = arguments.read(arguments.options.applied_to(outcome), labels, sample_weight)
         cases = rows.known.checked_cases()
         if len(cases) < len(frame):

@@ -127,7 +127,9 @@ def test_added_rows_that_equal_trained_ones_keep_their_base_rate(check, way, has
 
 def test_under_a_split_by_date_no_held_out_row_is_taken_for_a_trained_one(check):
     own = job({"target": "bad", "window": "12 months"}, split={"date": "opened"})
-    split = tables.split_table(check(loans("window", 30, BOOK.assign(income=1, arrears=BOOK.arrears.clip(upper=1))), own), own)
+    split = tables.split_table(
+        check(loans("window", 30, BOOK.assign(income=1, arrears=BOOK.arrears.clip(upper=1))), own), own
+    )
     stored = TrainedRows.from_bytes(split.trained.to_bytes())
     assert stored.among(split.table, split.cases.y).tolist() == (~split.test).tolist()
 

@@ -4,6 +4,7 @@ The AUCs here count the rows that were seen, whatever their weights, since a lea
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,9 @@ _GLANCE_PER_CLASS = 60
 _WORTH_A_LOOK = 0.82
 # A rarer category's own rate says nothing.
 _FEWEST_FOR_A_RATE = 10
+# A number is a suspect, too, if it has this correlation with the time of the events.
+_CLOSE_TO_THE_TIME = 0.9
+_FEWEST_EVENT_TIMES = 20
 
 
 def _spread_rows(in_class: np.ndarray, most: int) -> np.ndarray:
@@ -86,17 +90,36 @@ def _aucs_alone(profiles: Sequence[Profile], y: np.ndarray) -> list[float]:
     return aucs
 
 
+def _following_the_time(profiles: Sequence[Profile], cases: Cases) -> set[Any]:
+    """Return the names of the numbers that are close to the time of the events, as that time in another unit is."""
+    numbers = [profile for profile in profiles if profile.is_number]
+    rows = _spread_rows(cases.y, _GLANCE_PER_CLASS)
+    if cases.follow_up is None or not numbers or len(rows) < _FEWEST_EVENT_TIMES:
+        return set()
+    columns = np.array([profile.column[rows] for profile in numbers], dtype=float)
+    times = cases.follow_up.time[rows] - cases.follow_up.time[rows].mean()
+    with np.errstate(all="ignore"):  # A column that is constant or has gaps gets NaN, and is passed over.
+        columns -= columns.mean(axis=1, keepdims=True)
+        correlations = columns @ times / np.sqrt((columns**2).sum(axis=1) * (times @ times))
+    return {
+        profile.name for profile, found in zip(numbers, correlations, strict=True) if abs(found) >= _CLOSE_TO_THE_TIME
+    }
+
+
 def warn_of_suspects(profiles: Sequence[Profile], cases: Cases) -> None:
     """Warn of each column that ranks the outcome too well by itself, or that numbers the rows."""
     if len(cases) < _FEWEST_ROWS:
         return
     aucs = _aucs_alone(profiles, cases.y)
+    following_the_time = _following_the_time(profiles, cases)
     bar = _NEARLY_PERFECT
     if len(aucs) > 1:
         runner_up = sorted(aucs)[-2]
         bar = min(bar, max(_VERY_HIGH, runner_up + _FAR_AHEAD))
     for profile, alone in zip(profiles, aucs, strict=True):
-        if alone >= bar:
+        if profile.name in following_the_time:
+            warn(f"Column {profile.name!r} moves with the follow-up time, so it may be a leak. If so, exclude it.")
+        elif alone >= bar:
             warn(
                 f"Column {profile.name!r} alone ranks the target with AUC {alone:.3f}, so it may be a leak. "
                 "If it is known only after the outcome, exclude it."

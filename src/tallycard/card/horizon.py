@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -12,8 +13,10 @@ from tallycard.errors import InputError, listing
 
 # A month and a year have their mean lengths in the Julian calendar, as is usual in studies of survival.
 _SECONDS_IN = SECONDS_IN | {"months": 365.25 * 86_400 / 12, "years": 365.25 * 86_400}
+# Spans that differ by less than this share are the same, as 365 days and a year are.
+_SAME_SPAN = 0.001
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_SPAN = re.compile(rf"\s*(?P<length>{_NUMBER})\s*(?P<unit>[^\W\d].*?)?\s*")
+_SPAN = re.compile(rf"\s*(?P<length>{_NUMBER})\s*(?P<unit>[^\W\d]\D*?)?\s*")
 
 
 class Span(NamedTuple):
@@ -29,15 +32,23 @@ def unit_name(unit: str) -> str:
     return plural if plural in _SECONDS_IN else unit.strip()
 
 
+def unit_in_name(column: str) -> str | None:
+    """Return the known unit of time that a column's name holds as a word, as "days" in "days_to_event"."""
+    units = {unit_name(word) for word in re.split(r"[\W_]+", column)} & _SECONDS_IN.keys()
+    return units.pop() if len(units) == 1 else None
+
+
 def read_span(name: str, value: Any) -> Span:
     """Read a number above 0, with or without a unit after it, as the setting with this name."""
     span = Span(math.nan, "")
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, timedelta):
+        span = Span(value / timedelta(days=1), "days")
+    elif isinstance(value, Real) and not isinstance(value, bool):
         span = Span(float(value), "")
     elif isinstance(value, str) and (parts := _SPAN.fullmatch(value)):
         span = Span(float(parts["length"]), unit_name(parts["unit"] or ""))
     if not 0 < span.length < math.inf:
-        raise InputError(f"{name} must be a length of time above 0, such as '12 months', not {value!r}.")
+        raise InputError(f"{name} must be a length of time above 0, in one unit, such as '12 months', not {value!r}.")
     return span
 
 
@@ -79,12 +90,19 @@ class Horizon:
         """What a card says on its face: "within 5 years"."""
         if self.unit:
             return f"within {self.text}"
+        if unit_name(self.time) in _SECONDS_IN:  # A column called "days" names its own unit.
+            return replace(self, unit=unit_name(self.time)).words
         return f"within {self.text} {'unit' if self.length == 1 else 'units'} of {self.time or 'time'}"
 
     @property
     def seconds_per_unit(self) -> float | None:
         """The length of the horizon's unit, if it is a known one."""
         return _SECONDS_IN.get(self.unit)
+
+    @property
+    def seconds(self) -> float | None:
+        """The whole length, if its unit is a known one."""
+        return self.length * self.seconds_per_unit if self.seconds_per_unit else None
 
     @property
     def time_per_unit(self) -> float:
@@ -103,8 +121,8 @@ def are_alike(first: Horizon | None, second: Horizon | None) -> bool:
     """Say whether two horizons are the same span, as 12 months and 1 year are. One with no unit fits any unit."""
     if first is None or second is None:
         return first is second
-    if first.seconds_per_unit and second.seconds_per_unit:
-        return math.isclose(first.length * first.seconds_per_unit, second.length * second.seconds_per_unit)
+    if first.seconds and second.seconds:
+        return math.isclose(first.seconds, second.seconds, rel_tol=_SAME_SPAN)
     units_differ = bool(first.unit and second.unit) and first.unit != second.unit
     return first.length == second.length and not units_differ
 

@@ -17,7 +17,7 @@ from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.source import Source, column_named, open_table
 from tallycard.data.target import Outcome, read_weights
 from tallycard.errors import InputError, warn
-from tallycard.reporting.comparison import with_horizon_of_either
+from tallycard.reporting.comparison import with_timing_of_both
 from tallycard.reporting.labelled_table import LabelledTable
 
 
@@ -59,7 +59,7 @@ def read_for_both(arguments: Namespace, path: Path, a: Scorecard, b: Scorecard) 
 
     Each card says which of its columns are numbers, so the cells are typed for each.
     """
-    outcome = _outcome(arguments, with_horizon_of_either(a, b))
+    outcome = _outcome(arguments, with_timing_of_both(a, b))
     options = read_options(arguments, a)
     with open_table(path, options, asked_columns(a)) as source:
         raw = pd.concat(source.chunks)

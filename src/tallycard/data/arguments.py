@@ -16,6 +16,10 @@ from tallycard.data.target import Labels, Outcome
 from tallycard.errors import InputError, suggestion
 from tallycard.utils.samples import checked_weights
 
+# A copy in single precision falls short of a correlation of 1 by less than this.
+_ROUNDING = 1e-9
+_GLANCE_ROWS = 200
+
 
 @dataclass(frozen=True, eq=False)
 class GivenRows:
@@ -51,20 +55,34 @@ def _given_column(frame: pd.DataFrame, given: Any, argument: str) -> _GivenColum
 
 
 def _columns_holding(frame: pd.DataFrame, values: pd.Series | None) -> list[Any]:
-    """Return the table's columns that are these values: those of the same name, and copies under another."""
+    """Return the table's columns that are these values: those of the same name, and copies, on any scale."""
     if values is None:
         return []
     cells = values.to_numpy()
     found = []
     for name, column in frame.items():
-        if fold(name) == fold(values.name) or _are_equal(column.to_numpy(), cells):
+        # A glance at the first rows rules out nearly every column.
+        may_be_a_copy = _is_copy(np.asarray(column.array[:_GLANCE_ROWS]), cells[:_GLANCE_ROWS])
+        if fold(name) == fold(values.name) or (may_be_a_copy and _is_copy(column.to_numpy(), cells)):
             found.append(name)
     return found
 
 
-def _are_equal(first: np.ndarray, second: np.ndarray) -> bool:
+def _is_copy(first: np.ndarray, second: np.ndarray) -> bool:
+    """Say whether two columns are equal, or differ only in scale, as after a scaler earlier in a pipeline."""
     is_blank = pd.isna(first)
-    return np.array_equal(is_blank, pd.isna(second)) and np.array_equal(first[~is_blank], second[~is_blank])
+    if not np.array_equal(is_blank, pd.isna(second)):
+        return False
+    first = first[~is_blank]
+    second = second[~is_blank]
+    if np.array_equal(first, second):
+        return True
+    if not len(first) or first.dtype.kind not in "iuf" or second.dtype.kind not in "iuf":
+        return False
+    with np.errstate(all="ignore"):  # A constant column has no correlation.
+        first = first - first.mean(dtype=float)
+        second = second - second.mean(dtype=float)
+        return bool(first @ second / np.sqrt((first @ first) * (second @ second)) > 1 - _ROUNDING)
 
 
 def checked_options(keywords: Mapping[str, Any]) -> dict[str, Any]:

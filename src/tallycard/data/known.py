@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tallycard.binning.columns import example_rows, typed
-from tallycard.card.horizon import Horizon
+from tallycard.card.horizon import Horizon, unit_in_name
 from tallycard.card.matching import as_numbers
 from tallycard.card.spelling import fold
 from tallycard.data.label_options import LabelOptions
@@ -23,6 +23,10 @@ from tallycard.evaluation.cases import COUNTS, SAMPLING, Cases
 _TIME_DECIMALS = 9
 # An error suggests the longest horizon that this share of the rows reach. A round guess at a safe one.
 _SHARE_REACHING = 0.2
+# The share of blank times may be this much higher without the event than with it. A round guess.
+_MOST_EXTRA_BLANK_TIMES = 0.5
+# If under this share of the events come by the horizon, the time may be in a smaller unit. A round guess.
+_FEW_EVENTS_IN_TIME = 0.1
 _FIX_FOR_SHORT_FOLLOW_UP = "Choose a shorter horizon, or check the unit of the time (--time-unit)."
 
 
@@ -138,12 +142,12 @@ class KnownOutcomes:
 def check_follow_up(cases: Cases, horizon: Horizon, fix: str = _FIX_FOR_SHORT_FOLLOW_UP) -> None:
     """Refuse a horizon that hardly anyone was followed to."""
     follow_up = cases.follow_up
-    if follow_up is None or follow_up.is_long_enough:
+    if follow_up is None or cases.is_followed_long_enough:
         return
     reached = replace(horizon, length=float(f"{np.quantile(follow_up.time, 1 - _SHARE_REACHING):.2g}"))
     raise InputError(
-        f"Hardly anyone was followed to the horizon of {horizon.text}: {follow_up.rows_at_horizon:,} of "
-        f"{len(cases):,} rows. A fifth of them reach about {reached.text}. {fix}"
+        f"Hardly anyone was followed to the horizon of {horizon.text}: {cases.at_horizon:,.0f} of "
+        f"{cases.size if cases.are_counts else len(cases):,.0f} rows. A fifth of them reach about {reached.text}. {fix}"
     )
 
 
@@ -165,6 +169,8 @@ def timing_in(table: pd.DataFrame, outcome: Outcome, said: LabelOptions, given: 
     time, date = given or Timing()
     if outcome.horizon and time is None:
         time = _column(table, outcome.horizon.time, "time", is_needed=said.time is not None)
+        if time is None and said.horizon is not None:
+            raise InputError("horizon needs time: each row's time to its event or its last contact (--time COL).")
         if time is None:
             warn(
                 "The rows have no follow-up time, so each label is taken to say what happened "
@@ -203,6 +209,34 @@ def read_times(column: pd.Series, horizon: Horizon) -> np.ndarray:
     return time
 
 
+def _check_blank_times(column: pd.Series, lacks_time: np.ndarray, had_event: np.ndarray) -> None:
+    """Refuse a time that is filled in for the events alone. To leave out the other rows would raise every risk."""
+    if had_event.all() or not had_event.any():
+        return
+    if lacks_time[~had_event].mean() - lacks_time[had_event].mean() > _MOST_EXTRA_BLANK_TIMES:
+        raise InputError(
+            f"The time {column.name!r} is blank in {lacks_time[~had_event].sum():,} of the {(~had_event).sum():,} rows "
+            "without the event. Give those the time to their last contact."
+        )
+
+
+def _warn_of_unit(column: pd.Series, event_times: np.ndarray, horizon: Horizon) -> None:
+    """Warn of a time that does not seem to be in the unit that it is read in."""
+    unit = horizon.time_unit or horizon.unit
+    if not horizon.seconds_per_unit or column.dtype.kind == "m":
+        return
+    named = unit_in_name(str(column.name))
+    if named not in (None, unit):
+        warn(f"The time {column.name!r} is read in {unit}. If it is in {named}, say so (--time-unit {named}).")
+    elif named is None and not horizon.time_unit and len(event_times):
+        in_time = int((event_times <= horizon.length).sum())
+        if in_time < _FEW_EVENTS_IN_TIME * len(event_times):
+            warn(
+                f"Only {in_time:,} of the {len(event_times):,} events came {horizon.words}, with {column.name!r} read "
+                f"in {unit}. If it has another unit, say so (--time-unit)."
+            )
+
+
 def weighted(cases: Cases, weight: np.ndarray, kind: str | None) -> Cases:
     """Give unweighted cases these weights, which `scaled_weights` has left whole if they were."""
     are_whole = not (weight % 1).any()
@@ -224,6 +258,8 @@ def known_outcomes(
     cases = weighted(Cases.unweighted(labels.positive == 1), weight, weight_kind)
     if outcome.horizon and timing.time is not None:
         time = read_times(timing.time, outcome.horizon)
+        _check_blank_times(timing.time, np.isnan(time)[~is_blank], cases.y[~is_blank])
+        _warn_of_unit(timing.time, time[cases.y], outcome.horizon)
         is_blank |= np.isnan(time)
         cases = cases.followed(np.nan_to_num(time), outcome.horizon.length, labels.is_competing)
     if outcome.window is None or timing.date is None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tallycard.card.horizon import Horizon, are_alike
+from tallycard.card.horizon import Horizon, are_alike, read_span
 from tallycard.data.target import Outcome
 from tallycard.data.window import Window
 from tallycard.errors import InputError, check_choice
@@ -50,8 +50,8 @@ class LabelOptions:
             time_unit=self.time_unit or own.time_unit or own.unit,
             competing=self.competing_labels or own.competing,
         )
-        # A bare number that repeats the card's horizon is in the horizon's unit, whatever that of the time.
-        if self.time_unit is None and str(self.horizon).strip() in (f"{own.length:g}", str(own.length)):
+        # A bare number is in the unit of the card's horizon, whatever that of the time.
+        if self.time_unit is None and self.horizon is not None and not read_span("horizon", self.horizon).unit:
             return replace(horizon, unit=own.unit, time_unit=own.time_unit)
         return horizon
 

@@ -102,6 +102,8 @@ def read_dates(column: pd.Series, date_format: str | None, format_hint: str = _D
             dates = pd.to_datetime(_as_text(column), format=date_format or "ISO8601", errors="coerce", utc=True)
         except ValueError as error:
             raise InputError(f"{date_format!r} is no date format ({error}). Try '%d/%m/%Y'.") from None
+        if date_format and dates.isna().all():  # A card may remember the format of another file.
+            dates = pd.to_datetime(_as_text(column), format="ISO8601", errors="coerce", utc=True)
     if dates.isna().any():
         raise InputError(
             f"The date column {column.name!r} cannot be read: {example_rows(column, dates.isna().to_numpy())}. "

@@ -180,9 +180,18 @@ class Cases:
         return self.reaches_horizon and bool(self.weight[self.y].any() and self.weight[~self.y].any())
 
     @property
+    def at_horizon(self) -> float:
+        """The number of independent cases that were watched until the horizon."""
+        return self.draws(np.full(len(self), True) if self.follow_up is None else self.follow_up.is_at_horizon)
+
+    @property
+    def is_followed_long_enough(self) -> bool:
+        return self.follow_up is None or self.follow_up.is_long_enough(self.at_horizon)
+
+    @property
     def can_judge_a_card(self) -> bool:
         """Whether the rows have both classes, and were watched for long enough that a decision may rest on them."""
-        return self.has_both_classes and (self.follow_up is None or self.follow_up.is_long_enough)
+        return self.has_both_classes and self.is_followed_long_enough
 
     @property
     def are_counts(self) -> bool:

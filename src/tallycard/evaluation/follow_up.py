@@ -110,16 +110,16 @@ class FollowUp:
         return float(np.prod(1 - self._share_lost))
 
     @property
-    def rows_at_horizon(self) -> int:
-        return int(np.count_nonzero(self.row_weight[self.time >= self.horizon]))
+    def is_at_horizon(self) -> np.ndarray:
+        """True for each row that was watched until the horizon."""
+        return self.time >= self.horizon
 
-    @property
-    def is_long_enough(self) -> bool:
-        """Whether enough rows were watched until the horizon to say what the risk is there."""
+    def is_long_enough(self, rows_at_horizon: float) -> bool:
+        """Say whether these many rows, watched until the horizon, are enough to say what the risk is there."""
         chance = self.chance_at_horizon
-        if chance >= _AMPLE_CHANCE or self.rows_at_horizon >= _MANY_ROWS:
+        if chance >= _AMPLE_CHANCE or rows_at_horizon >= _MANY_ROWS:
             return True
-        return chance >= _LEAST_CHANCE and self.rows_at_horizon >= _FEW_ROWS
+        return chance >= _LEAST_CHANCE and rows_at_horizon >= _FEW_ROWS
 
     def share_still_there(self, among: np.ndarray) -> np.ndarray:
         """Of the rows of a mask whose fate is known, return the share that stayed for longer than each row's time."""

@@ -82,8 +82,7 @@ def _known_outcomes(champion: Champion, table: pd.DataFrame, labelling: dict[str
 
 def _measurable_rows(known: KnownOutcomes) -> np.ndarray:
     """Return a mask of the rows on which the AUC and the calibration are measured."""
-    follow_up = known.cases.follow_up
-    if follow_up is None or follow_up.is_long_enough:
+    if known.cases.is_followed_long_enough:
         return known.is_labelled
     warn("Too few rows of the batch were followed to the card's horizon to measure its AUC or its risks.")
     return np.full(len(known.is_labelled), False)

@@ -134,9 +134,9 @@ def split_dates(table: pd.DataFrame, split: Split) -> pd.Series:
 def _first_test_date(dates: pd.Series, split: Split, follow_up: FollowUp | None) -> pd.Timestamp:
     if split.test_from is not None:
         return read_day("split.test_from", split.test_from)
-    if follow_up is not None and follow_up.rows_at_horizon:
+    if follow_up is not None and follow_up.is_at_horizon.any():
         # Rows too young to have reached the horizon cannot judge a card alone, so the share is of the others.
-        dates = dates[dates <= dates[follow_up.time >= follow_up.horizon].max()]
+        dates = dates[dates <= dates[follow_up.is_at_horizon].max()]
     return dates.quantile(1 - split.test_share, interpolation="higher")
 
 

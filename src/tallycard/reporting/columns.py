@@ -14,8 +14,9 @@ from tallycard.binning.set_aside import reason_to_set_aside
 from tallycard.card import Question, Scorecard
 from tallycard.card.answer_table import answer_table, evidence
 from tallycard.card.spelling import fold
-from tallycard.errors import InputError
+from tallycard.errors import InputError, warn
 from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.uneven_loss import tells_of_losses, uneven_loss_warning
 
 # The most lines that a column's categories get among the participants. A round guess at what is easy to read.
 _MOST_LEVELS = 6
@@ -86,11 +87,31 @@ def information_values(columns: pd.DataFrame, answers: pd.DataFrame, cases: Case
     asked = {fold(name) for name in on_card.index}
     for name, column in columns.items():
         if fold(name) not in asked:
-            codes = _pooled_categories(column, cases) if column.dtype == "category" else _tenths(column, cases)
+            codes = _coarse_codes(column, cases)
             value = evidence(codes, codes.max() + 1, cases.y, cases.weight_within(codes))["iv"].sum()
             rows.append({"column": name, "chosen": False, "iv": value})
     table = pd.DataFrame(rows, columns=["column", "chosen", "iv"])
     return table.sort_values(["chosen", "iv"], ascending=False, ignore_index=True)
+
+
+def _coarse_codes(column: pd.Series, cases: Cases) -> np.ndarray:
+    return _pooled_categories(column, cases) if column.dtype == "category" else _tenths(column, cases)
+
+
+def columns_telling_of_losses(columns: pd.DataFrame, cases: Cases) -> list[str]:
+    """Return those of the `usable_columns` that tell how long a row could be watched."""
+    if not cases.has_lost_rows:
+        return []
+    return [str(name) for name, column in columns.items() if tells_of_losses(cases, _coarse_codes(column, cases))]
+
+
+def warn_of_uneven_losses(card: Scorecard, frame: pd.DataFrame, cases: Cases) -> None:
+    """Warn of each question whose answers tell how long a row could be watched."""
+    if not cases.has_lost_rows:
+        return
+    for question in card.questions:
+        if tells_of_losses(cases, question.match(frame)[0]):
+            warn(uneven_loss_warning(question.column))
 
 
 def _pooled_categories(column: pd.Series, cases: Cases) -> np.ndarray:

@@ -9,13 +9,15 @@ import pandas as pd
 from tallycard.card import Scorecard
 from tallycard.card.edits import changed_lines
 from tallycard.card.groups import is_by_risk, members
-from tallycard.card.horizon import are_alike, horizon_words
+from tallycard.card.horizon import Horizon, are_alike, horizon_words
 from tallycard.card.spelling import label_key
 from tallycard.card.text import aligned, printable
 from tallycard.data.arguments import rows_for_card
-from tallycard.errors import InputError
+from tallycard.data.target import Outcome
+from tallycard.errors import InputError, warn
 from tallycard.evaluation.cases import Cases, Interval
 from tallycard.evaluation.metrics import auc_interval, log_loss
+from tallycard.reporting.columns import warn_of_uneven_losses
 
 # The risk groups for cards that have none. Each is named for its range. The cuts are round numbers, not a standard.
 _USUAL_GROUPS = tuple((text, text) for text in ("< 5%", "5% to < 20%", "20% to < 50%", ">= 50%"))
@@ -104,7 +106,7 @@ def compare(
     [0, 0, 0, 0, 2, 2]
     """
     check_comparable(a, b)
-    rows = rows_for_card(with_horizon_of_either(a, b), frame, y, sample_weight, known).known
+    rows = rows_for_card(with_timing_of_both(a, b), frame, y, sample_weight, known).known
     cases = rows.checked_cases()
     kept = frame[rows.is_kept]
     return build_comparison(a, b, kept, kept, cases)
@@ -125,9 +127,17 @@ def check_comparable(a: Scorecard, b: Scorecard) -> None:
         )
 
 
-def with_horizon_of_either(a: Scorecard, b: Scorecard) -> Scorecard:
-    """Return the card by whose outcome the rows are read: A, with B's horizon if it has none."""
-    return replace(a, horizon=a.horizon or b.horizon)
+def with_timing_of_both(a: Scorecard, b: Scorecard) -> Scorecard:
+    """Return the card whose outcome reads the rows: A, with the competing events of both and the longer window."""
+    horizon = a.horizon or b.horizon
+    if a.horizon and b.horizon:
+        competing = {label_key(label): label for label in (*b.horizon.competing, *a.horizon.competing)}
+        if len(competing) > min(len(a.horizon.competing), len(b.horizon.competing)):
+            warn("The cards name different competing events, so their risks differ in meaning. All are counted here.")
+        horizon = replace(a.horizon, competing=tuple(competing.values()))
+    windows = [window for card in (a, b) if (window := Outcome.of_card(card).window)]
+    longer = max(windows, key=lambda window: Horizon.of(window.length).seconds or 0, default=None)
+    return replace(Outcome.of_card(a), horizon=horizon, window=longer).stamp(a)
 
 
 def build_comparison(
@@ -138,6 +148,8 @@ def build_comparison(
     scores_b = b.score(frame_b)
     a.warn_if_stale()
     b.warn_if_stale()
+    warn_of_uneven_losses(a, frame_a, cases)
+    warn_of_uneven_losses(b, frame_b, cases)
 
     rows = pd.DataFrame({"score_a": scores_a, "score_b": scores_b}, index=frame_a.index)
     risk_groups = {"group_a": _group_of_each_total(a, b), "group_b": _group_of_each_total(b, a)}

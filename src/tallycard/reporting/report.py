@@ -12,13 +12,21 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.matching import MatchError, find_column
+from tallycard.card.spelling import fold
 from tallycard.data.arguments import GivenRows, rows_for_card
 from tallycard.data.target import Outcome
 from tallycard.errors import InputError, quiet_warnings
 from tallycard.evaluation.agreement import agreement, decision_curve
 from tallycard.evaluation.cases import Cases
 from tallycard.reporting import event_curves, performance, rivals
-from tallycard.reporting.columns import answers_of, information_values, participants, usable_columns
+from tallycard.reporting.columns import (
+    answers_of,
+    columns_telling_of_losses,
+    information_values,
+    participants,
+    usable_columns,
+    warn_of_uneven_losses,
+)
 from tallycard.reporting.cutoff import cutoff_total
 from tallycard.reporting.labelled_table import LabelledTable
 from tallycard.reporting.page import ReportFacts, page_html
@@ -235,6 +243,8 @@ def _training_rows(
     for argument in ("time", "date"):
         if known.get(argument) is not None and not isinstance(known[argument], str):
             keywords[argument] = str(getattr(known[argument], "name", None) or argument)
+            if fold(keywords[argument]) not in map(fold, frame):
+                raise InputError(f"The frame of train needs its own {argument}, as a column {keywords[argument]!r}.")
     return _known_rows(rows_for_card(card, frame, y, sample_weight, keywords))
 
 
@@ -268,6 +278,7 @@ def build_report(
     tested = LabelledTable(*rows)
     cases = tested.cases
     scores = card.score(tested.frame)
+    warn_of_uneven_losses(card, tested.frame, cases)
     positive_is_bad = card.positive_is_bad()
     with quiet_warnings():
         tables |= _performance_tables(card, cases, scores)
@@ -278,8 +289,11 @@ def build_report(
         tables["participants"] = participants(columns, card, cases)
         if with_rivals:
             ranks = card.direction * scores
+            # Censoring weights would reward a rival for asking when a row began.
+            exclude = [*exclude, *columns_telling_of_losses(columns, cases)]
             if training is None:
-                tables["simplicity"] = rivals.cross_validated(LabelledTable(columns, cases), ranks)
+                offered = usable_columns(columns, card, exclude) if cases.has_lost_rows else columns
+                tables["simplicity"] = rivals.cross_validated(LabelledTable(offered, cases), ranks)
             else:
                 tables["simplicity"] = rivals.trained(card, tested, LabelledTable(*training), ranks, exclude)
         if subgroups or cutoff is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from tallycard.card import Scorecard
 from tallycard.errors import counted, listing
 from tallycard.evaluation.cases import SAMPLING, Cases
+from tallycard.evaluation.uneven_loss import tells_of_losses, uneven_loss_warning
 from tallycard.training.settings import Settings
 from tallycard.training.table import BinnedTable
 
@@ -67,9 +68,20 @@ def _about_pooling(card: Scorecard, binned: BinnedTable) -> Iterator[str]:
             )
 
 
+def _about_losses(card: Scorecard, binned: BinnedTable) -> Iterator[str]:
+    asked = {question.column for question in card.questions}
+    for bins, codes in zip(binned.bins, binned.codes, strict=True):
+        if bins.question.column in asked and tells_of_losses(binned.cases, codes):
+            yield uneven_loss_warning(bins.question.column)
+
+
 def cautions(card: Scorecard, binned: BinnedTable, settings: Settings) -> tuple[str, ...]:
     """Return the warnings that go with a newly fitted card."""
-    found = [*_about_evidence(card, binned.cases, settings), *_about_length(card, settings)]
+    found = [
+        *_about_evidence(card, binned.cases, settings),
+        *_about_length(card, settings),
+        *_about_losses(card, binned),
+    ]
     if settings.binning != "paper":  # The paper's bins pool by design.
         found += _about_pooling(card, binned)
     elif settings.smoothing not in ("auto", 0):
