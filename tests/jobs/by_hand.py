@@ -13,7 +13,7 @@ from tallycard.data.target import Outcome
 from tallycard.evaluation.cases import Cases
 from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.job import Job
-from tallycard.jobs.splitting import TrainedRows, content_keys
+from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.tables import CheckedTable
 
 ILL = Outcome("ill", "1", "0")
@@ -63,8 +63,10 @@ def positions(mask):
 def contender(card, trained_on=None, columns=("id",), **facts):
     if trained_on is None:
         return Contender(card, TrainedRows(list(columns), np.empty(0, np.uint64)), **facts)
-    keys = content_keys(trained_on[list(columns)], trained_on.ill.to_numpy() == 1)
-    return Contender(card, TrainedRows(list(columns), keys), **facts)
+    every_row = np.full(len(trained_on), True)
+    return Contender(
+        card, TrainedRows.of(trained_on[list(columns)], trained_on.ill.to_numpy() == 1, every_row), **facts
+    )
 
 
 def holdout(frame, weight=1.0, groups=None, test=True, recent=()):

@@ -16,6 +16,7 @@ from tallycard.jobs.findings import Finding, Kind
 from tallycard.jobs.gate import Verdict, judge
 from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.job import Gate
+from tallycard.jobs.splitting import TrainedRows
 
 Action = Literal["promoted", "waiting", "rejected", "held", "forced", "accepted", "restored", "abandoned"]
 
@@ -161,7 +162,7 @@ def _verdict(trial: Trial, challenger: Contender, champion: Contender | None) ->
         return Verdict([Finding(Kind.FAILED, trial.why_no_holdout)])
     if trial.is_written and champion is None:  # No card was trained on any of these rows, so all can judge.
         holdout = Holdout.of_all_rows(holdout.table, holdout.cases, holdout.data_hash)
-        no_rows = replace(challenger.trained, keys=np.empty(0, np.uint64))
+        no_rows = TrainedRows(challenger.trained.columns, keys=np.empty(0, np.uint64))
         challenger = replace(challenger, trained=no_rows)
     return judge(trial.gate, challenger, champion, holdout)
 
