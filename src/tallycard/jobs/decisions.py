@@ -156,6 +156,14 @@ def decide_against_lost_champion(trial: Trial, challenger: Contender, champion_v
     )
 
 
+def approval_of(waiting: Decision, reason_given: str) -> Decision:
+    """Return the decision that crowns a waiting version on the findings with which it passed the gate."""
+    findings = [*waiting.findings, Finding(Kind.EVENT, "approved on these findings")]
+    if reason_given:
+        findings.append(Finding(Kind.REASON_GIVEN, reason_given))
+    return replace(waiting, action="promoted", findings=findings, time=_now(), user=_user())
+
+
 def _verdict(trial: Trial, challenger: Contender, champion: Contender | None) -> Verdict:
     holdout = trial.holdout
     if holdout is None:

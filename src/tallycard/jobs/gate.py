@@ -14,7 +14,7 @@ from tallycard.evaluation.metrics import Estimate, auc_error, auc_interval, brie
 from tallycard.jobs.chance import combined_p, holdout_p, training_p
 from tallycard.jobs.findings import Finding, Kind
 from tallycard.jobs.holdout import Contender, Holdout, ranking_scores
-from tallycard.jobs.job import Gate
+from tallycard.jobs.job import ANY_GAIN, Gate
 
 # A first card's p-value against chance must be under this. It is the conventional 1% level.
 _CHANCE_LEVEL = 0.01
@@ -220,6 +220,9 @@ def _check_clear_gain(verdict: Verdict, gain: Interval, showing: _Showing, rival
 
 def _check_least_gain(verdict: Verdict, gate: Gate, gain: Interval) -> None:
     """Check for the gain that the job asks for."""
+    if gate.least_gain <= ANY_GAIN:
+        verdict.check(f"{_gain_text(gain)}; no gain is asked for", passed=True)
+        return
     if gate.confident_gain:
         figure = gain.low
         name = "the interval's low end"

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from tallycard.jobs.decisions import Action
 
+_CROWNING = ("promoted", "forced", "restored")
+
 
 class HistoryEntry(NamedTuple):
     """The outline of one decision. A history lists them oldest first."""
@@ -81,7 +83,7 @@ def _line_of_champions(history: Iterable[HistoryEntry]) -> list[int]:
             line.append(entry.champion_before)
         if entry.action == "restored":
             line = _up_to_last_reign(line[:-1], entry.version)
-        if entry.action in ("promoted", "forced", "restored"):
+        if entry.action in _CROWNING:
             line.append(entry.version)
     return line
 
@@ -95,12 +97,12 @@ def _up_to_last_reign(line: list[int], version: int) -> list[int]:
 def awaiting_approval(history: Iterable[HistoryEntry], champion: int | None) -> int | None:
     """Return the version that waits for a person's approval, if any.
 
-    A later version that is rejected or held leaves it waiting. Any other later decision ends its wait.
+    Its wait ends when a later version waits in its place, or when the champion changes.
     """
     waiting = None
     for entry in history:
         if entry.action == "waiting":
             waiting = entry.version
-        elif entry.action not in ("rejected", "held"):
+        elif entry.action in _CROWNING:
             waiting = None
     return None if waiting == champion else waiting

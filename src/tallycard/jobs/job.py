@@ -41,6 +41,9 @@ _PASSWORD = re.compile(r"://[^/@:]*:(?!\$\{)[^@]+@|(password|pwd|token)=(?!\$\{)
 # A number as JSON writes it when it is a key.
 _NUMBER_KEY = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
 
+# The least that an AUC can gain, so every card passes it.
+ANY_GAIN = -1
+
 # As many characters as `check_name` allows.
 _LONGEST_NAME = 100
 
@@ -189,11 +192,11 @@ class Gate(Document):
     def for_new_risks(self) -> "Gate":
         """Return the gate for a recalibration. The same points can gain no AUC, and by default are not asked to.
 
-        A `min_gain` of -1 lets any gain pass, and skips the tie-break by Brier score. A job's own rule for the gain
+        `ANY_GAIN` also skips the tie-break by Brier score. A job's own rule for the gain
         stays, so under a `min_gain` above 0 no recalibration passes.
         """
         if self.needs_clear_gain:
-            return self.model_copy(update={"min_gain": -1})
+            return self.model_copy(update={"min_gain": ANY_GAIN})
         return self
 
     def for_a_persons_card(self) -> "Gate":

@@ -11,7 +11,7 @@ from mlflow.entities.model_registry import ModelVersion
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
-from tallycard.jobs.decisions import Decision, Trial, card_changes, decide, decide_against_lost_champion
+from tallycard.jobs.decisions import Decision, Trial, approval_of, card_changes, decide, decide_against_lost_champion
 from tallycard.jobs.findings import Finding, Kind
 from tallycard.jobs.holdout import Holdout
 from tallycard.jobs.tables import split_table
@@ -142,6 +142,20 @@ def _version_of_run(registry: Registry, run_id: str) -> ModelVersion:
     return registered[-1] if registered else registry.add_version(run_id, card, {})
 
 
+def _waiting_recalibration(registry: Registry, version: ModelVersion) -> Decision | None:
+    """Return the decision that left a version waiting, if it holds new risks for the present champion.
+
+    Those were judged on recent rows. On the whole holdout, whose base rate is the old one, they would always lose.
+    """
+    if version.tags.get("method") != "recalibration":
+        return None
+    decisions = registry.decisions(int(version.version))
+    was_never_crowned = not any(decision.crowns for decision in decisions)
+    if decisions and decisions[0].action == "waiting" and was_never_crowned:
+        return decisions[0] if decisions[0].champion_before == registry.champion_number() else None
+    return None
+
+
 def promote(
     registry: Registry, workspace: Workspace, *, version: str | None, run_id: str | None, reason: str, force: bool
 ) -> Decision:
@@ -150,6 +164,10 @@ def promote(
         chosen = _version_of_run(registry, run_id) if run_id else registry.find(version or CHALLENGER)
         if int(chosen.version) == registry.champion_number():
             raise InputError(f"Version {chosen.version} of {registry.name!r} is the champion already. Choose another.")
+        if waiting := _waiting_recalibration(registry, chosen):
+            decision = approval_of(waiting, reason)
+            _record(registry, decision, as_challenger=False)
+            return decision
         holds = []
         if chosen.tags.get("data_hash") in registry.table_trust().doubted_hashes:
             holds.append("its table was held, and nobody has accepted it")
