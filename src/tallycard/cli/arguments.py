@@ -67,7 +67,9 @@ COMMANDS = {
     ),
     "accept": Command("models.accept", models.accept, "vouch for held data, and put its card before the gate"),
     "promote": Command("models.promote", models.promote, "put a version or a run before the gate, to become champion"),
-    "rollback": Command("models.rollback", models.rollback, "restore the previous champion"),
+    "rollback": Command("models.rollback", models.name_and_reason, "restore the previous champion"),
+    "freeze": Command("models.freeze", models.name_and_reason, "keep the champion until a person changes it"),
+    "unfreeze": Command("models.unfreeze", models.name_and_reason, "let runs change the champion again"),
     "history": Command(
         "models.history", models.history, "list versions and decisions, or show where one version came from"
     ),

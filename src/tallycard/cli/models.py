@@ -1,4 +1,4 @@
-"""The commands on the registry: `restore`, `promote`, `accept`, `rollback` and `history`.
+"""The commands on the registry: `restore`, `promote`, `accept`, `rollback`, `freeze`, `unfreeze` and `history`.
 
 A command that returns True needs a person, which `--strict` turns into an exit code.
 """
@@ -101,6 +101,22 @@ def rollback(arguments: Namespace) -> None:
     """Restore the champion before the present one."""
     with _registry(arguments.name, arguments.workspace) as (registry, workspace):
         decision = promotion.roll_back(registry, workspace, arguments.reason)
+    _conclude(arguments.name, workspace, decision)
+
+
+def freeze(arguments: Namespace) -> None:
+    """Keep the champion until a person changes it."""
+    _set_frozen(arguments, frozen=True)
+
+
+def unfreeze(arguments: Namespace) -> None:
+    """Let runs change the champion again."""
+    _set_frozen(arguments, frozen=False)
+
+
+def _set_frozen(arguments: Namespace, *, frozen: bool) -> None:
+    with _registry(arguments.name, arguments.workspace) as (registry, workspace):
+        decision = promotion.set_frozen(registry, workspace, arguments.reason, frozen=frozen)
     _conclude(arguments.name, workspace, decision)
 
 

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from tallycard.card.text import printable
 from tallycard.errors import InputError, suggestion
-from tallycard.jobs.history import awaiting_approval
+from tallycard.jobs.history import awaiting_approval, is_frozen
 from tallycard.jobs.job_state import Flow, JobState, now
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking.registry import CHAMPION, Registry, registered_names
@@ -75,7 +75,8 @@ def _champion_text(registry: Registry) -> str:
     champion = registry.holder(CHAMPION)
     if champion is None:
         return "none"
-    return f"version {champion.version}, test AUC {champion.tags.get('test_auc', 'unknown')}"
+    text = f"version {champion.version}, test AUC {champion.tags.get('test_auc', 'unknown')}"
+    return f"{text}, frozen" if is_frozen(registry.history()) else text
 
 
 def _last_run(job_state: JobState, flow: Flow) -> str | None:

@@ -18,7 +18,9 @@ from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.job import Gate
 from tallycard.jobs.splitting import TrainedRows
 
-Action = Literal["promoted", "waiting", "rejected", "held", "forced", "accepted", "restored", "abandoned"]
+Action = Literal[
+    "promoted", "waiting", "rejected", "held", "forced", "accepted", "restored", "abandoned", "frozen", "unfrozen"
+]
 
 
 def _now() -> str:
@@ -40,8 +42,8 @@ class Decision:
     ----------
     action : str
         The gate leaves a version "promoted", "waiting" for approval, "rejected", or "held" for its data. A person
-        may have it "forced" past the gate, its data "accepted", or the version "restored" by a rollback. It is
-        "abandoned" if its run was killed.
+        may have it "forced" past the gate, its data "accepted", or the version "restored" by a rollback, and may
+        leave a champion "frozen" or "unfrozen". It is "abandoned" if its run was killed.
     version : int
         The version's number in the registry.
     champion_before : int or None
@@ -120,6 +122,7 @@ class Trial:
     why_no_holdout: str = ""  # Without rows to judge on, the challenger fails for this reason.
     holds: Sequence[str] = ()  # What is wrong with the challenger's data.
     notes: Sequence[str] = ()
+    reasons_to_wait: Sequence[str] = ()  # Why a card that passes needs approval, though the job asks for none.
     reason_given: str = ""
     force: bool = False  # A person overrules the gate and any hold.
     is_written: bool = False  # A person wrote the challenger's points, so no row had a part in them.
@@ -131,10 +134,13 @@ def decide(trial: Trial, challenger: Contender, champion: Contender | None) -> D
     findings = [Finding(Kind.HOLD, hold) for hold in trial.holds]
     findings += verdict.findings
     findings += [Finding(Kind.NOTE, note) for note in trial.notes]
+    action = _action(trial, verdict)
+    if action == "waiting":
+        findings += [Finding(Kind.NOTE, reason) for reason in trial.reasons_to_wait]
     if trial.reason_given:
         findings.append(Finding(Kind.REASON_GIVEN, trial.reason_given))
     return Decision(
-        action=_action(trial, verdict),
+        action=action,
         version=challenger.version,
         champion_before=champion.version if champion else None,
         findings=findings,
@@ -180,7 +186,7 @@ def _action(trial: Trial, verdict: Verdict) -> Action:
         return "forced" if trial.force else "held"
     if not verdict.passed:
         return "forced" if trial.force else "rejected"
-    return "waiting" if trial.gate.approval == "manual" else "promoted"
+    return "waiting" if trial.gate.approval == "manual" or trial.reasons_to_wait else "promoted"
 
 
 def card_changes(old: Scorecard, new: Scorecard) -> list[str]:
@@ -212,6 +218,13 @@ def _heading(name: str, decision: Decision) -> str:
     version = f"Version {decision.version} of {name}"
     if decision.crowns:
         return f"{version} is now the champion ({decision.action}): models:/{name}@champion"
+
+    if decision.action == "frozen":
+        return (
+            f"{version} is frozen: a card that passes the gate waits for approval.\nTo undo: tallycard unfreeze {name}"
+        )
+    if decision.action == "unfrozen":
+        return f"{name} is no longer frozen. A card that already waits still needs approval."
 
     champion = decision.champion_before
     stays = f"Version {champion} stays champion." if champion else "There is no champion yet."

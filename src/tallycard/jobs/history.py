@@ -52,7 +52,7 @@ def table_trust(history: Iterable[HistoryEntry]) -> TableTrust:
         decided.add(entry.version)
         if entry.action == "restored":
             tables.trusted_version = entry.version
-        elif not entry.data_hash or entry.action == "abandoned":
+        elif not entry.data_hash or entry.action in ("abandoned", "frozen", "unfrozen"):
             continue
         elif is_first and entry.action == "held":
             tables.hold(entry.version, entry.data_hash)
@@ -106,3 +106,20 @@ def awaiting_approval(history: Iterable[HistoryEntry], champion: int | None) -> 
         elif entry.action in _CROWNING:
             waiting = None
     return None if waiting == champion else waiting
+
+
+def is_frozen(history: Iterable[HistoryEntry]) -> bool:
+    """Say whether a person has frozen the model, and not unfrozen it since."""
+    switches = [entry.action for entry in history if entry.action in ("frozen", "unfrozen")]
+    return bool(switches) and switches[-1] == "frozen"
+
+
+def rolled_back(history: Iterable[HistoryEntry]) -> list[int]:
+    """Return the champions that were rolled back since a card was last promoted."""
+    versions: list[int] = []
+    for entry in history:
+        if entry.action in ("promoted", "forced"):
+            versions = []
+        elif entry.action == "restored" and entry.champion_before is not None:
+            versions.append(entry.champion_before)
+    return versions

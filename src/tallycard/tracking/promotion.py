@@ -13,7 +13,9 @@ from tallycard.card import Scorecard
 from tallycard.errors import InputError
 from tallycard.jobs.decisions import Decision, Trial, approval_of, card_changes, decide, decide_against_lost_champion
 from tallycard.jobs.findings import Finding, Kind
+from tallycard.jobs.history import is_frozen, rolled_back
 from tallycard.jobs.holdout import Holdout
+from tallycard.jobs.likeness import is_much_like
 from tallycard.jobs.tables import split_table
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking.records import load_contender, recorded_card, recorded_job, recorded_table
@@ -40,6 +42,22 @@ def _judge(registry: Registry, version: ModelVersion, trial: Trial) -> Decision:
     return decide(trial, challenger, champion)
 
 
+def _with_reasons_to_wait(registry: Registry, card: Scorecard, trial: Trial, *, is_from_a_run: bool) -> Trial:
+    """Return the trial with what a person has done that keeps a card from being crowned by itself."""
+    history = registry.history()
+    reasons = []
+    if is_frozen(history):
+        reasons.append(f"the champion is frozen, until `tallycard unfreeze {registry.name}`")
+    reigning = registry.holder(CHAMPION)
+    unwanted = rolled_back(history) if is_from_a_run else []
+    if unwanted and reigning and trial.holdout and (champion := registry.card_unless_gone(reigning)):
+        for version in registry.versions():
+            old = registry.card_unless_gone(version) if int(version.version) in unwanted else None
+            if old and is_much_like(card, old, champion, trial.holdout.table):
+                reasons.append(f"the card is much like version {version.version}, which was rolled back")
+    return replace(trial, reasons_to_wait=reasons)
+
+
 def _record(registry: Registry, decision: Decision, *, as_challenger: bool) -> None:
     """Record a decision, and show it in the name and a tag of the version's run.
 
@@ -61,6 +79,8 @@ def add_and_judge(
     with open_store(workspace) as client, _lock(workspace, name):
         registry = Registry(client, name)
         version = registry.add_version(run_id, card, {"fingerprint": fingerprint})
+        is_from_a_run = version.tags["method"] not in ("written", "edited", "registered")
+        trial = _with_reasons_to_wait(registry, card, trial, is_from_a_run=is_from_a_run)
         decision = _judge(registry, version, trial)
         _record(registry, decision, as_challenger=True)
         metrics = {f"gate_{figure}": value for figure, value in decision.figures.items()}
@@ -195,6 +215,7 @@ def accept(registry: Registry, workspace: Workspace, reason: str) -> Decision:
             data_hash=version.tags["data_hash"],
         )
         registry.record(acceptance, as_challenger=False)
+        trial = _with_reasons_to_wait(registry, registry.card(version), trial, is_from_a_run=True)
         decision = _judge(registry, version, trial)
         _record(registry, decision, as_challenger=True)
         return decision
@@ -216,6 +237,23 @@ def roll_back(registry: Registry, workspace: Workspace, reason: str | None) -> D
     else:
         cause = f"Version {current} is the first champion of {registry.name!r} that is left"
     raise InputError(f"{cause}, so there is none to go back to. To crown another version, use `tallycard promote`.")
+
+
+def set_frozen(registry: Registry, workspace: Workspace, reason: str | None, *, frozen: bool) -> Decision:
+    """Freeze the model, so that only a person changes its champion, or unfreeze it."""
+    with _lock(workspace, registry.name):
+        champion = int(registry.find(CHAMPION).version)
+        if is_frozen(registry.history()) == frozen:
+            state = "already frozen" if frozen else "not frozen"
+            raise InputError(f"{registry.name!r} is {state}. `tallycard status` shows each job's state.")
+        decision = Decision(
+            action="frozen" if frozen else "unfrozen",
+            version=champion,
+            champion_before=champion,
+            findings=[Finding(Kind.REASON_GIVEN, reason)] if reason else [],
+        )
+        registry.record(decision, as_challenger=False)
+        return decision
 
 
 def _restoration(registry: Registry, number: int, card: Scorecard, reason: str | None) -> Decision:

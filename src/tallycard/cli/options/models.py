@@ -34,7 +34,8 @@ def promote(parser: ArgumentParser) -> None:
     add_workspace(parser)
 
 
-def rollback(parser: ArgumentParser) -> None:
+def name_and_reason(parser: ArgumentParser) -> None:
+    """Add the options of `rollback`, `freeze` and `unfreeze`."""
     parser.add_argument("name", metavar="NAME", help="the registered model")
     parser.add_argument("--reason", metavar="TEXT", help="recorded with the decision")
     add_workspace(parser)
