@@ -72,6 +72,7 @@ def test_a_rollback_skips_deleted_versions_and_the_champion_itself():
         ([], None, 2),
         ([], 2, None),
         ([("rejected", 3), ("held", 4)], 1, 2),
+        ([("abandoned", 3), ("frozen", 1)], 1, 2),
         ([("waiting", 3)], 1, 3),
         ([("promoted", 3)], 3, None),
     ],

@@ -113,6 +113,23 @@ def test_a_decision_is_announced_as_its_own_event(tmp_path, webhook, action, eve
     assert message.body.startswith("Version 3 of clinic ")
 
 
+def test_an_unchanged_alert_is_sent_once_until_its_cause_goes_away(state, webhook):
+    for cause in ("age", "age", "dose", "dose", None, "dose"):
+        if cause:
+            state.alert("drift", "drift", "has drifted", cause, cause=cause)
+        else:
+            state.all_clear("drift")
+    assert [message.body for message in webhook.messages] == ["age", "dose", "dose"]
+
+
+def test_an_alert_that_did_not_arrive_is_sent_again(state, tmp_path, webhook):
+    cut_off = JobState(Workspace(tmp_path), "clinic", Notify(urls=[webhook.broken_url]))
+    with pytest.warns(UserWarning, match="Nobody was told"):
+        cut_off.alert("drift", "drift", "has drifted", "age", cause="age")
+    state.alert("drift", "drift", "has drifted", "age", cause="age")
+    assert [message.body for message in webhook.messages] == ["age"]
+
+
 def test_a_card_that_loses_is_not_announced(state, webhook):
     state.announce(Decision("rejected", version=3, champion_before=2, reasons=[]))
     assert webhook.messages == []

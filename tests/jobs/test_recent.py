@@ -51,6 +51,10 @@ def test_a_decline_is_sought_in_the_latest_rows_first_and_never_in_training_rows
     assert "on the 200 latest rows: AUC 0.600" in decline(champion(test_auc=0.9), of_one_class_first, 0.05)
 
 
+def test_a_job_that_has_latest_is_not_told_to_set_it():
+    assert "data.latest" not in decline(champion(test_auc=0.9), WORSE, 0.05, latest=1000)
+
+
 def test_a_champion_that_cannot_be_measured_shows_no_decline():
     assert decline(champion(), WORSE, 0.05) is None
     assert decline(champion(sign_card("rash"), test_auc=0.9), WORSE, 0.05) is None

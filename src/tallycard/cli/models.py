@@ -15,6 +15,7 @@ from tallycard.card import Scorecard
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, quiet_warnings
 from tallycard.jobs.decisions import Decision, decision_details, decision_text
+from tallycard.jobs.history import crowned_outside
 from tallycard.jobs.job_state import JobState
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking import promotion
@@ -93,6 +94,7 @@ def accept(arguments: Namespace) -> None:
         raise InputError("--reason is empty. Say why the data is right.")
     with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
         decision = promotion.accept(registry, workspace, reason)
+    JobState(workspace, arguments.name).all_clear("hold")
     print("The data is accepted. Later tables are compared with it.")
     _conclude(arguments.name, workspace, decision)
 
@@ -165,7 +167,12 @@ def _model_text(registry: Registry) -> str:
         )
         lines.append(line)
     lines.append("")
-    lines += [_decision_line(decision) for decision in registry.decisions()]
+    decisions = registry.decisions()
+    outside = crowned_outside(registry.history(), registry.champion_number())
+    events = [_decision_line(decision) for decision in decisions]
+    for place, number in reversed(outside.items()):
+        events.insert(place, f"{'(time unknown)':<25}  version {number} made champion in MLflow, without the gate")
+    lines += events
     return "\n".join(lines)
 
 

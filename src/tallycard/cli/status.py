@@ -100,9 +100,10 @@ def _next_run(job_state: JobState, flow: Flow) -> str | None:
     if due is None:
         return None
     text = "due now" if due <= now() else _to_the_minute(due)
-    if not job_state.workspace.is_locked("up"):
-        text += ", but `tallycard up` is not running"
-    return text
+    is_served = job_state.workspace.is_locked("up")
+    if job_state.has_dropped_schedule(flow):
+        return f"{text}, until `tallycard up` is restarted: the job file has no schedule now" if is_served else None
+    return text if is_served else f"{text}, but `tallycard up` is not running"
 
 
 def _waiting(job_state: JobState, registry: Registry) -> Iterator[str]:
@@ -112,6 +113,11 @@ def _waiting(job_state: JobState, registry: Registry) -> Iterator[str]:
     for flow in _RUN_WORDS:
         if trouble := _trouble_in_last_run(job_state, flow, champion_number):
             yield trouble
+    trouble_with_champion = job_state.read().get("champion_trouble")
+    if trouble_with_champion and trouble_with_champion["version"] == champion_number:
+        yield trouble_with_champion["text"]
+    if doubted := _champion_of_held_table(registry):
+        yield doubted
     if lost := _lost_champion(registry):
         yield lost
 
@@ -139,6 +145,17 @@ def _trouble_in_last_run(job_state: JobState, flow: Flow, champion_number: int |
     if last.get("alerts") and last["version"] == champion_number:
         return f"drift: {'; '.join(last['alerts'])}"
     return None
+
+
+def _champion_of_held_table(registry: Registry) -> str | None:
+    """Say so if the champion was trained on a held table. Only MLflow's own button can have crowned it."""
+    champion = registry.holder(CHAMPION)
+    if champion is None or champion.tags.get("data_hash") not in registry.table_trust().doubted_hashes:
+        return None
+    return (
+        f"version {champion.version} was made champion in MLflow, though its data is held. "
+        f"To undo that: tallycard rollback {registry.name}"
+    )
 
 
 def _lost_champion(registry: Registry) -> str | None:

@@ -3,7 +3,7 @@
 A *model* is the registry's word for all the versions under one job's name.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -123,3 +123,19 @@ def rolled_back(history: Iterable[HistoryEntry]) -> list[int]:
         elif entry.action == "restored" and entry.champion_before is not None:
             versions.append(entry.champion_before)
     return versions
+
+
+def crowned_outside(history: Sequence[HistoryEntry], current: int | None) -> dict[int, int]:
+    """Return each version that was crowned through MLflow, by the number of decisions that came before that."""
+    found = {}
+    champion = None
+    for place, entry in enumerate(history):
+        # The record of a killed run only guesses at the champion before it.
+        if entry.action != "abandoned" and entry.champion_before and entry.champion_before != champion:
+            champion = entry.champion_before
+            found[place] = champion
+        if entry.action in _CROWNING:
+            champion = entry.version
+    if current is not None and current != champion:
+        found[len(history)] = current
+    return found

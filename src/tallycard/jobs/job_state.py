@@ -7,6 +7,8 @@ A job's state is one JSON file, jobs/NAME.json, which may have these keys:
 - `ingested`: the job as `tallycard ingest` last saw it.
 - `retrain` and `monitor`: the `RunRecord` of that flow's last run.
 - `retrain_schedule` and `monitor_schedule`: the `schedule` that `tallycard up` last served, and `since` when.
+- `champion_trouble`: the `version` and the `text` of what the last run found wrong with the champion.
+- `told_TOPIC`: the cause of the last alert that was sent on a topic, until that cause goes away.
 """
 
 import json
@@ -18,7 +20,7 @@ from typing import Any, Literal, TypedDict
 
 from tallycard.errors import InputError, ServiceError
 from tallycard.jobs.decisions import Decision, decision_text
-from tallycard.jobs.job import Job
+from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.notify import Event, Notify
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace, check_name
@@ -26,6 +28,8 @@ from tallycard.utils.files import write_text
 from tallycard.utils.secrets import without_password
 
 Flow = Literal["retrain", "monitor"]
+# What an alert is about: the failure of a flow, held data, the champion on a run's table, or a monitored batch.
+Topic = Literal[Flow, "hold", "champion", "drift"]
 
 
 class RunRecord(TypedDict, total=False):
@@ -78,11 +82,27 @@ class JobState:
         with self.workspace.lock(f"diary-{self.name}"):
             write_text(self.path, json.dumps(self.read() | changes, indent=2))
 
-    def tell(self, event: Event, title: str, body: str) -> None:
-        """Send a message about the job. Without addresses of its own, the state takes those in the job file."""
+    def tell(self, event: Event, title: str, body: str) -> bool:
+        """Send a message about the job, and return whether it arrived.
+
+        Without addresses of its own, the state takes those in the job file.
+        """
         notify = self.notify or Notify.in_file(self.read().get("config"))
-        if notify:
-            notify.send(event, f"{self.name} {title}", body)
+        return notify is not None and notify.send(event, f"{self.name} {title}", body)
+
+    def alert(self, topic: Topic, event: Event, title: str, body: str, *, cause: str) -> None:
+        """Send a message, unless the last one on this topic had the same cause and that has not gone away since."""
+        key = f"told_{topic}"
+        if self.read().get(key) != cause and self.tell(event, title, body):
+            with suppress(OSError):  # A full disk must not hide what the alert is about.
+                self.update({key: cause})
+
+    def all_clear(self, topic: Topic) -> None:
+        """Record that the cause of the topic's last alert has gone, so that its return is told again."""
+        key = f"told_{topic}"
+        if self.read().get(key) is not None:
+            with suppress(OSError):
+                self.update({key: None})
 
     def announce(self, decision: Decision) -> None:
         """Send word of a new champion, a hold or a wait for approval. A card that merely loses sends nothing."""
@@ -90,7 +110,7 @@ class JobState:
         if decision.crowns:
             self.tell("promotion", f"has a new champion, version {decision.version}", text)
         elif decision.action == "held":
-            self.tell("hold", "is held: its data may be broken", text)
+            self.alert("hold", "hold", "is held: its data may be broken", text, cause="; ".join(decision.holds))
         elif decision.action == "waiting":
             self.tell("approval", "has a card that waits for approval", text)
 
@@ -112,8 +132,10 @@ class JobState:
             except Exception as error:
                 run["outcome"] = "failed"
                 run["message"] = _failure_message(error)
-                self.tell("failure", f"failed to {flow}", run["message"])
+                self.alert(flow, "failure", f"failed to {flow}", run["message"], cause=run["message"])
                 raise
+            else:
+                self.all_clear(flow)
             finally:
                 with suppress(OSError):  # A full disk must not hide the run's own result or error.
                     self.update({flow: run})
@@ -153,6 +175,17 @@ class JobState:
             served = {"schedule": settings, "since": now().isoformat()}
             self.update({key: served})
         return datetime.fromisoformat(served["since"])
+
+    def has_dropped_schedule(self, flow: Flow) -> bool:
+        """Say whether the job file no longer has the flow's schedule. One that cannot be read may still have it."""
+        config = self.read().get("config")
+        try:
+            job = load_job(config) if config else None
+        except InputError:
+            return False
+        if job is None or job.name != self.name:
+            return False
+        return (job.schedule if flow == "retrain" else job.monitor.schedule) is None
 
     def due(self, flow: Flow) -> datetime | None:
         """Return the first scheduled time after the last run began, or None if the flow has no schedule.

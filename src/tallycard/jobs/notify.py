@@ -62,15 +62,18 @@ class Notify(Document):
         except ValueError:
             return None
 
-    def send(self, event: Event, title: str, body: str) -> None:
-        """Send a message to each address, if the event is a wanted one. A failure only gives a warning."""
+    def send(self, event: Event, title: str, body: str) -> bool:
+        """Send a message to each address if the event is wanted, and return whether all took it. A failure warns."""
         if event not in self.events:
-            return
+            return False
+        all_took_it = True
         for number, address in enumerate(self.urls, start=1):
             try:
                 _deliver(address, number, event, title, body)
             except InputError as error:
                 warn(f"Nobody was told: {error}")
+                all_took_it = False
+        return all_took_it
 
 
 def _deliver(address: str, number: int, event: Event, title: str, body: str) -> None:

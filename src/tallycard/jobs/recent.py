@@ -65,8 +65,14 @@ def _new_rows(champion: Contender, holdout: Holdout) -> list[_NewRows]:
     return found
 
 
-def decline(champion: Contender, holdout: Holdout, max_drop: float) -> str | None:
-    """Return a warning if the champion ranks recent rows clearly worse than it ranked its own holdout."""
+def decline(champion: Contender, holdout: Holdout, max_drop: float, latest: int | None = None) -> str | None:
+    """Return a warning if the champion ranks recent rows clearly worse than it ranked its own holdout.
+
+    `latest` is the job's `data.latest`, on which the advice depends.
+    """
+    advice = "To follow a recent change, train on the latest rows only (data.latest)"
+    if latest is not None:
+        advice = "Check those rows. If the change is real, later runs will follow it as more of them come in"
     if not champion.test_auc:
         return None
     for rows in reversed(_new_rows(champion, holdout)):
@@ -76,8 +82,7 @@ def decline(champion: Contender, holdout: Holdout, max_drop: float) -> str | Non
         if champion.test_auc - auc.value > max(max_drop, _DECLINE_IN_ERRORS * error_of_drop):
             return (
                 f"the champion does worse on the {len(rows.cases):,} latest rows: AUC {auc.value:.3f}, against "
-                f"{champion.test_auc:.3f} on its holdout. "
-                "To follow a recent change, train on the latest rows only (data.latest)"
+                f"{champion.test_auc:.3f} on its holdout. {advice}"
             )
     return None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from tallycard.card.horizon import are_alike
 from tallycard.card.spelling import fold, label_key
+from tallycard.errors import InputError
 from tallycard.jobs import recent
 from tallycard.jobs.data_checks.table import reasons_to_hold
 from tallycard.jobs.decisions import Trial
@@ -37,6 +38,7 @@ class Review:
     holds: Sequence[str] = ()  # What is wrong with the table.
     notes: Sequence[str] = ()  # What could not be compared.
     decline: str | None = None  # A warning, if the champion ranks the added rows worse.
+    cannot_score: str | None = None  # A warning, if the champion cannot score the table at all.
 
     def trial(self, gate: Gate) -> Trial:
         """Return what `decide` needs for the run's challenger: the gate, the rows, and the holds and notes found."""
@@ -75,8 +77,20 @@ def review_table(job: Job, checked: CheckedTable, split: SplitTable, data_hash: 
 
     added = _rows_added_since([champions_table, trusted_table], checked, split, job.checks.skip)
     holdout = replace(holdout, recent=added)
-    decline = None if holds else recent.decline(champion, holdout, job.monitor.max_auc_drop)
-    return Review(holdout, champion, holds=holds, notes=earlier.notes, decline=decline)
+    decline = None if holds else recent.decline(champion, holdout, job.monitor.max_auc_drop, job.data.latest)
+    cannot_score = _why_it_cannot_score(champion, holdout)
+    return Review(holdout, champion, holds=holds, notes=earlier.notes, decline=decline, cannot_score=cannot_score)
+
+
+def _why_it_cannot_score(champion: Contender, holdout: Holdout) -> str | None:
+    try:
+        champion.card.score(holdout.table[holdout.test])
+    except InputError as error:
+        return (
+            f"the champion cannot score the table: {error} "
+            "Correct the table, or crown another card with `tallycard promote --force`"
+        )
+    return None
 
 
 def _if_same_outcome(old: CheckedTable | None, new: CheckedTable) -> CheckedTable | None:

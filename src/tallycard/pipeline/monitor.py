@@ -57,7 +57,9 @@ def _report(job_state: JobState, run: RunRecord, version: int, batch_file: Path,
     run["alerts"] = alerts
     text = "\n".join([f"Version {version} on {batch_file.name}: {run['outcome']}.", *alerts])
     if alerts:
-        job_state.tell("drift", "has drifted", text)
+        job_state.alert("drift", "drift", "has drifted", text, cause=text)
+    else:
+        job_state.all_clear("drift")
     return text
 
 

@@ -119,6 +119,19 @@ def _update_risks(submission: Submission, review: Review) -> Decision | None:
     return register(further, track(further), trial)
 
 
+def _report_on_champion(review: Review, decision: Decision, job_state: JobState) -> None:
+    """Record for `status` what is wrong with a champion that stays, and send word of it once."""
+    trouble = review.cannot_score or review.decline
+    if trouble is None or decision.crowns:
+        job_state.update({"champion_trouble": None})
+        job_state.all_clear("champion")
+        return
+    version = decision.champion_before
+    job_state.update({"champion_trouble": {"version": version, "text": trouble}})
+    title = "cannot score its table" if review.cannot_score else "does worse on its latest rows"
+    job_state.alert("champion", "drift", title, f"In the last run, {trouble}.", cause=f"version {version} {title}")
+
+
 def _conclude(submission: Submission, job_state: JobState) -> Result:
     """Log and judge the trained card, see to the champion if that stays, and tell whoever the job names."""
     job = submission.job
@@ -127,8 +140,9 @@ def _conclude(submission: Submission, job_state: JobState) -> Result:
     run_id, review, decision = submit(submission, lambda review: review.trial(job.gate), tasks)
     recalibrated = _update_risks(submission, review) if decision.action == "rejected" else None
     job_state.announce(recalibrated or decision)
-    if review.decline and not decision.crowns:
-        job_state.tell("drift", "does worse on its latest rows", f"In the last run, {review.decline}.")
+    if not review.holds:  # A held table says nothing of the champion.
+        job_state.all_clear("hold")
+        _report_on_champion(review, decision, job_state)
     return Result(
         name=job.name,
         version=decision.version,

@@ -94,6 +94,8 @@ def serve_jobs(workspace: str, ready_file: str, *configs: str) -> None:
         _deploy(runner, retrain, job_state, job.schedule, {"config": config, "workspace": workspace})
         if job.monitor.file:
             _deploy(runner, monitor, job_state, job.monitor.schedule, {"job": config, "workspace": workspace})
+        else:
+            job_state.record_schedule("monitor", None)
     Path(ready_file).touch()
     asyncio.run(runner.start())
 
