@@ -3,7 +3,7 @@
 import glob
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ from tallycard.data.readers.header import column_names
 from tallycard.data.readers.numbers import NumberReader
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import Source, read_table
-from tallycard.errors import InputError, ServiceError, listing
+from tallycard.errors import InputError, ServiceError, listing, warn
 from tallycard.utils.secrets import from_environment
 
 if TYPE_CHECKING:
@@ -56,25 +56,65 @@ def _with_padded_numbers(path: Path) -> str:
     return re.sub(r"\d+", lambda digits: digits.group().zfill(20), str(path))
 
 
-def read_files(place: Path, options: ReadOptions, expected: Sequence[str], categorical: Sequence[str]) -> pd.DataFrame:
-    """Return the files at a place as one typed table. Each is read by its own conventions, but all share columns."""
+def read_files(
+    place: Path,
+    options: ReadOptions,
+    expected: Sequence[str],
+    categorical: Sequence[str],
+    rename: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """Return the files at a place as one typed table. Each is read by its own conventions.
+
+    `rename` maps a name that some files give a column to the name that the table has for it.
+    """
     paths = files_at(place)
-    parts = [read_table(path, options, expected, categorical) for path in paths]
+    rename = rename or {}
+    categorical = with_other_names(categorical, rename)
+    parts = [renamed(read_table(path, options, expected, categorical), rename) for path in paths]
     if len(parts) == 1:
         return parts[0]
 
-    first_spelling = {fold(name): name for name in parts[0]}
+    spelling = {fold(name): name for name in parts[0]}
     for path, part in zip(paths, parts, strict=True):
-        unshared = sorted(first_spelling.keys() ^ set(map(fold, part)))
-        if unshared:
-            raise InputError(f"{path} and {paths[0]} differ in the columns {listing(unshared)}. Give all the same.")
-        part.columns = [first_spelling[fold(name)] for name in part]
+        _check_columns(part, path, parts[0], paths[0])
+        if added := [name for name in part if fold(name) not in spelling]:
+            warn(f"{path.name} has the new column {listing(added)}, which is empty for the files before it.")
+            spelling |= {fold(name): name for name in added}
+        part.columns = [spelling[fold(name)] for name in part]
         part.index = [f"{row} of {path.name}" for row in part.index]
 
-    columns = {name: _joined_column([part[name] for part in parts]) for name in parts[0]}
-    table = pd.DataFrame(columns)
+    whole_parts = [part.reindex(columns=list(spelling.values())) for part in parts]
+    table = pd.DataFrame({name: _joined_column([part[name] for part in whole_parts]) for name in spelling.values()})
     table.attrs = parts[-1].attrs
     return table
+
+
+def _check_columns(part: pd.DataFrame, path: Path, first: pd.DataFrame, first_path: Path) -> None:
+    """Refuse a file that lacks a column of the first file."""
+    own_names = set(map(fold, part))
+    if absent := [name for name in first if fold(name) not in own_names]:
+        raise InputError(
+            f"{path} lacks the column {listing(absent)} of {first_path.name}. Add it or, if it has another name "
+            "there, map that name in the job's data.rename."
+        )
+
+
+def with_other_names(names: Sequence[str], rename: Mapping[str, str]) -> list[str]:
+    """Return these columns' names, followed by the names that are renamed to them."""
+    wanted = set(map(fold, names))
+    return [*names, *(other for other, name in rename.items() if fold(name) in wanted)]
+
+
+def renamed(table: pd.DataFrame, rename: Mapping[str, str]) -> pd.DataFrame:
+    """Return the table with those of the columns that it has renamed, whatever their letter case."""
+    new_names = {fold(other): name for other, name in rename.items()}
+    names = [new_names.get(fold(name), name) for name in table]
+    if names == list(table):
+        return table
+    folded = list(map(fold, names))
+    if twice := sorted({name for name in names if folded.count(fold(name)) > 1}):
+        raise InputError(f"With data.rename, two columns of one file are both {listing(twice)}. Remove one of them.")
+    return table.set_axis(names, axis=1)
 
 
 def _joined_column(pieces: list[pd.Series]) -> pd.Series:

@@ -68,6 +68,7 @@ class Data(Document):
     date_format: str | None = None
     window: Text | None = None
     as_of: Text | None = None
+    rename: dict[Text, Text] = Field(default_factory=dict)
     schema_file: Path | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -84,7 +85,9 @@ class Data(Document):
         if self.dataset is not None:
             dataset(self.dataset)  # Refuses a name that is not known.
         options = self.read_options  # Refuses options that cannot be.
-        has_file_keys = self.target or self.schema_file or options != ReadOptions(missing=[], categorical=[])
+        has_file_keys = (
+            self.target or self.rename or self.schema_file or options != ReadOptions(missing=[], categorical=[])
+        )
         has_timing_keys = replace(self.label_options, weight_kind=None) != LabelOptions()
         if self.dataset is not None and (has_file_keys or has_timing_keys):
             raise InputError("a dataset has its own target, schema and format. Those keys go with a file.")

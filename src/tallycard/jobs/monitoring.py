@@ -41,7 +41,8 @@ def _read_table(champion: Champion, file: Path, reading: dict[str, Any]) -> pd.D
     options = replace(champion.job.data.read_options, categorical=())
     options = replace(options, **reading).for_card(champion.card)
     asked_about = [question.column for question in champion.card.questions]
-    table = read_files(file, options, asked_about, text_columns(champion.job, champion.schema))
+    as_text = text_columns(champion.job, champion.schema)
+    table = read_files(file, options, asked_about, as_text, champion.job.data.rename)
     if table.empty:
         raise InputError(f"{file} has no rows. Give a batch with at least one.")
     return table

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card.spelling import fold
-from tallycard.data.feeds import read_files, read_query
+from tallycard.data.feeds import read_files, read_query, renamed, with_other_names
 from tallycard.data.known import KnownOutcomes, check_follow_up, known_outcomes, timing_in, weighted
 from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.options import ReadOptions
@@ -115,8 +115,9 @@ def ingest_table(job: Job, workspace: Workspace) -> pd.DataFrame:
         return dataset(data.dataset).load(workspace.downloads)
     as_text = text_columns(job, saved_schema(job, workspace))
     if data.file is None:
-        return read_query(str(data.database), str(data.query), data.read_options, as_text)
-    return read_files(data.file, data.read_options, [str(data.target)], as_text)
+        as_text = with_other_names(as_text, data.rename)
+        return renamed(read_query(str(data.database), str(data.query), data.read_options, as_text), data.rename)
+    return read_files(data.file, data.read_options, [str(data.target)], as_text, data.rename)
 
 
 def stored_table(workspace: Workspace, data_hash: str, schema: Schema, target: str) -> pd.DataFrame:
