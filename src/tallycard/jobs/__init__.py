@@ -42,7 +42,8 @@ In the order of a run:
     chance         the tests of a first card against chance
     findings       a passed or failed check, a hold or a note, and its words
     decisions      from the findings to an action
-    history        from past decisions to the trusted table and the earlier champions
+    likeness       whether a card is much like one that was rolled back
+    history        from past decisions to the trusted table, the earlier champions and any freeze
 
 Around a run:
 
