@@ -20,7 +20,7 @@ from tallycard.jobs.job import ANY_GAIN, Gate
 _CHANCE_LEVEL = 0.01
 
 # Unless the job sets its own gain, a gain in AUC must be this many standard errors. Every run is another try, so the
-# bar is high. It was set on the feeds of docs/benchmarks.md, where 18 of 640 quiet months change the card.
+# bar is high. It was set on the feeds of docs/benchmarks.md, where 17 of 640 quiet months change the card.
 _CLEAR_GAIN_IN_ERRORS = 2.4
 
 # It must also be this large, since on a long table a trifle is many standard errors. A round guess.

@@ -16,7 +16,7 @@ from tallycard.jobs.splitting import TrainedRows, lasting_classes
 _DECLINE_IN_ERRORS = 2.5
 
 # The base rate has moved if the count of positive rows is this many standard errors from the one expected. It was set
-# on the feeds of docs/benchmarks.md. There it changes the risks in 2 of 640 months in which nothing has moved, and
+# on the feeds of docs/benchmarks.md. There it changes the risks in none of 640 months in which nothing has moved, and
 # 19 times in 20 when the odds of the outcome have grown 2.5 times.
 _MOVE_IN_ERRORS = 3.2
 
