@@ -93,7 +93,7 @@ def test_the_saved_schema_can_be_edited_and_stops_changed_columns(flows):
         (patients().drop(columns="ill"), "no target column 'ill'"),
         (patients().assign(ill="yes"), "only one class"),
         (patients().assign(ill=["yes", "no"] * 299 + ["maybe", "no"]), "row 600 has 'maybe'"),
-        (patients().assign(ill=["yes", "no"] * 299 + [None, "no"]), "missing in row 600"),
+        (patients().assign(ill=None), "is blank in every row"),
         (patients(8), "too few rows"),
         (patients().assign(ill=["no"] * 599 + ["yes"]), "too few rows"),
         (patients()[["ill"]], "no column that a card could ask about"),
