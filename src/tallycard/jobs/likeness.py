@@ -10,7 +10,9 @@ from tallycard.errors import InputError
 def is_much_like(card: Scorecard, rolled_back: Scorecard, champion: Scorecard, table: pd.DataFrame) -> bool:
     """Say whether, by their risks on a table, the card and the rolled-back one are the closest two of the three."""
     try:
-        risks, rolled_back_risks, champions_risks = (each.risk(table) for each in (card, rolled_back, champion))
+        risks = card.risk(table)
+        rolled_back_risks = rolled_back.risk(table)
+        champions_risks = champion.risk(table)
     except InputError:  # A card that asks for other columns than the table has is not like one that was fitted to it.
         return False
     to_champion = min(_distance(risks, champions_risks), _distance(rolled_back_risks, champions_risks))
