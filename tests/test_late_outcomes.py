@@ -289,6 +289,17 @@ def test_the_commands_agree_with_python_and_the_card_remembers_its_columns(cli, 
     assert "rows whose outcome at the horizon is known, weighted" in " ".join(proved.split())
 
 
+def test_a_written_card_may_not_ask_about_the_time(cli):
+    COHORT.to_csv("cohort.csv", index=False)
+    Path("card.yaml").write_text(
+        "outcome: {target: status, positive: relapse}\nquestions: {years: {< 2: 1, '>= 2': 0}}"
+    )
+    flags = FLAGS[4:]
+    assert "asks about 'years'" in cli("calibrate", "card.yaml", "cohort.csv", *flags, "--out", "a.json", code=2).err
+    with pytest.raises(InputError, match="asks about 'years'"):
+        report(Scorecard.load("card.yaml"), COHORT, COHORT.status == "relapse", time="years", horizon=5)
+
+
 def test_every_export_names_the_horizon(cli, card):
     card.save("card.json")
     for kind in ("sql", "python", "pmml", "markdown", "latex"):

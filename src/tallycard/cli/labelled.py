@@ -78,7 +78,9 @@ def read_for_both(arguments: Namespace, path: Path, a: Scorecard, b: Scorecard) 
 def _outcome(arguments: Namespace, card: Scorecard, *, may_change_horizon: bool = False) -> Outcome:
     """Return the card's outcome, as the options amend it."""
     own = replace(Outcome.of_card(card), **given(arguments, "target"))
-    return LabelOptions(**given(arguments, *LABEL_KEYS)).applied_to(own, may_change_horizon=may_change_horizon)
+    outcome = LabelOptions(**given(arguments, *LABEL_KEYS)).applied_to(own, may_change_horizon=may_change_horizon)
+    outcome.check_not_asked_by(card)
+    return outcome
 
 
 def _known(arguments: Namespace, source: Source, raw: pd.DataFrame, outcome: Outcome) -> KnownOutcomes:

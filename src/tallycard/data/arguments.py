@@ -127,5 +127,6 @@ def rows_for_card(
     """Read the rows on which a card is to be measured. What the keywords leave unsaid comes from the card."""
     arguments = Arguments(frame, keywords)
     outcome = arguments.options.applied_to(Outcome.of_card(card), may_change_horizon=may_change_horizon)
+    outcome.check_not_asked_by(card)
     column, positive = given_labels(frame, y, outcome.positive, outcome.negative, outcome.competing)
     return arguments.read(outcome, Labels(positive, outcome.is_competing(column)), sample_weight)

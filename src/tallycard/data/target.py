@@ -12,7 +12,7 @@ from tallycard.card import Scorecard
 from tallycard.card.horizon import Horizon
 from tallycard.card.labels import has_label_among, read_labels
 from tallycard.card.matching import as_numbers
-from tallycard.card.spelling import label_key, means_missing
+from tallycard.card.spelling import fold, label_key, means_missing
 from tallycard.data.window import Window
 from tallycard.errors import InputError, listing, warn
 from tallycard.utils.limits import MIN_ROWS
@@ -73,6 +73,15 @@ class Outcome:
         """The names of the columns of time and of dates, which no card may ask about."""
         names = [self.horizon.time if self.horizon else "", self.window.date if self.window else ""]
         return [name for name in names if name]
+
+    def check_not_asked_by(self, card: Scorecard) -> None:
+        """Refuse a card that asks about the time or the date, as a written one may."""
+        for question in card.questions:
+            if fold(question.column) in map(fold, self.timing_columns):
+                raise InputError(
+                    f"The card asks about {question.column!r}, which says how long its outcome was watched for. "
+                    "Remove that question, or name another column as the time or the date."
+                )
 
     def is_competing(self, column: pd.Series) -> np.ndarray:
         """Return a mask of the labels that name a competing event."""

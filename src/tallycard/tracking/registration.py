@@ -208,6 +208,7 @@ def _ready_for_gate(card: Scorecard, job: Job, split: SplitTable) -> tuple[Score
     """Return the card with the table's labels and with risks that are current, and what the decision should note."""
     _check_same_outcome(card, split.outcome, job.name)
     _check_same_horizon(card, split.outcome, job.name)
+    split.outcome.check_not_asked_by(card)
     card = replace(split.outcome, horizon=split.outcome.horizon or card.horizon).stamp(card)
     card.score(split.table)  # This refuses a table that the card cannot score, and warns of unseen values.
 
