@@ -264,3 +264,11 @@ def test_alerts_come_in_the_order_of_the_table_and_then_those_of_the_labels():
         "AUC fell from 0.800 to 0.500",
         "the stated risks are off by 30.0% on average",
     ]
+
+
+def test_the_result_keeps_the_fields_that_callers_of_the_monitor_flow_read():
+    drift = measured(unlabelled(wards(south=10, north=90)), training=wards(south=90, north=10), max_psi=0.25)
+    assert drift.shifted == [0, 1]
+    assert drift.before["questions"]["ward"]["answers"] == [90, 10]
+    assert drift.now["questions"]["ward"]["answers"] == [10, 90]
+    assert measured(unlabelled(wards(south=10, north=90)), max_psi=0.25).shifted == []

@@ -110,6 +110,17 @@ class Drift:
     auc: Interval | None  # None unless the batch has labels of both classes.
     calibration: Calibration | None  # None if the batch has no labels.
     alerts: list[str]
+    shifted: list[int]  # The rows of `table` whose PSI raised an alert.
+
+    @property
+    def before(self) -> dict[str, Any]:
+        """The training counts in their stored form, which callers of the monitor flow read."""
+        return asdict(self.training_counts)
+
+    @property
+    def now(self) -> dict[str, Any]:
+        """The batch's counts in that form."""
+        return asdict(self.batch_counts)
 
     @property
     def shifts(self) -> list[Shift]:
@@ -278,4 +289,5 @@ def measure_drift(
         auc=auc,
         calibration=calibration,
         alerts=[alert for alert in alerts if alert is not None],
+        shifted=[row for row, shift in enumerate([total, *questions]) if shift.is_past(limits.max_psi)],
     )
