@@ -59,7 +59,7 @@ def _run(book: pd.DataFrame, data: dict[str, str], actions: Counter[str]) -> lis
     errors = []
     for month in range(_MONTHS_BEFORE + 1, _MONTHS_BEFORE + _MONTHS_RUN + 1):
         actions[job.run(_extract(book, month, data))] += 1
-        errors.append(abs(job.earlier.champion.card.risk(book).mean() / book["truth"].mean() - 1))
+        errors.append(abs(job.replay.champion.card.risk(book).mean() / book["truth"].mean() - 1))
     return errors
 
 

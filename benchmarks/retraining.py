@@ -1,7 +1,6 @@
 """Puts monthly feeds through a job's own checks and gate, and counts false holds, needless changes and catches."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -89,13 +88,9 @@ def _corruptions(first: pd.DataFrame) -> dict[str, Callable[[pd.DataFrame], pd.D
 def _holds_of_feed(feed: Feed, seed: int) -> Iterator[tuple[str, bool]]:
     """Yield the kind of each sound or corrupt table that the feed gives, and whether it is held."""
     job = SimulatedJob(feed.first)
-    after_first_run = job.earlier
     for kind in _SOUND_FEEDS:
-        for frame in _sound_tables(feed, kind, seed):
-            reviewed = job.review(frame)
-            yield kind, bool(reviewed.review.holds)
-            job.earlier = replace(after_first_run, trusted_table=reviewed.checked)
-        job.earlier = after_first_run
+        for is_held in job.holds_among(list(_sound_tables(feed, kind, seed))):
+            yield kind, is_held
 
     month = feed.months[0]
     sound = pd.concat([feed.first, month])
@@ -146,7 +141,7 @@ def _quiet_row(label: str, actions: list[str]) -> list[str]:
 
 
 def _changed_row(label: str, change: Change, wanted_action: str, latest: int | None = None) -> list[str]:
-    """Count how often a real change in hmeq is followed by the wanted action within two months."""
+    """Count how often a real change in hmeq is followed by the wanted action within two months. Holds are accepted."""
     followed = 0
     for seed in range(_SEEDS_FOR_REAL_CHANGES):
         feed = _feed("hmeq", seed)
@@ -155,7 +150,7 @@ def _changed_row(label: str, change: Change, wanted_action: str, latest: int | N
         frame = feed.first
         for month in feed.months[:2]:
             frame = pd.concat([frame, change(month, rng)])
-            if job.run(frame) == wanted_action:
+            if job.run_and_accept(frame) == wanted_action:
                 followed += 1
                 break
     what = "a new card" if wanted_action == "promoted" else "new risks"

@@ -73,6 +73,14 @@ def test_the_held_table_can_be_accepted(stored):
     assert "held:" not in stored("status", "clinic").out
 
 
+def test_the_held_rows_can_be_discarded(stored):
+    stored("discard", "clinic", "--reason", "the ages are lost")
+    assert "is held" not in stored("run", "clinic.yaml").out
+    assert "3.csv: discarded by" in stored("status", "clinic", "--strict").out
+    stored("history", "ward", "--out", "ward.html")
+    assert "version 2 waiting" in Path("ward.html").read_text()
+
+
 def test_the_waiting_version_can_be_approved_over_the_written_card(stored):
     assert registered_card(stored, "models:/ward@champion").title == "Ward check"
     assert "AUC gain over the champion" in stored("promote", "ward", "--version", "2").out

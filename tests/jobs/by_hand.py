@@ -13,6 +13,7 @@ from tallycard.data.target import Outcome
 from tallycard.evaluation.cases import Cases
 from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.job import Job
+from tallycard.jobs.replay import Replay
 from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.tables import CheckedTable
 
@@ -69,10 +70,10 @@ def contender(card, trained_on=None, columns=("id",), **facts):
     )
 
 
-def holdout(frame, weight=1.0, groups=None, test=True, recent=()):
+def holdout(frame, weight=1.0, groups=None, test=True):
     everywhere = np.ones(len(frame))
     cases = Cases(frame.ill.to_numpy() == 1, everywhere * np.asarray(weight), groups)
-    return Holdout(frame, cases, everywhere * np.asarray(test) > 0, "abc", [np.asarray(mask) for mask in recent])
+    return Holdout(frame, cases, everywhere * np.asarray(test) > 0, "abc")
 
 
 def checked(*parts, outcome=ILL, ignored=()):
@@ -85,3 +86,25 @@ def checked(*parts, outcome=ILL, ignored=()):
 
 def job(data=None, **sections):
     return Job(name="ward", data={"file": "ward.csv", "target": "ill"} | (data or {}), **sections)
+
+
+def started(first, champion=None, own_job=None, files=None):
+    """A job after a first run, which trusted this table and crowned this contender as version 1."""
+    replay = Replay(own_job or job())
+    replay.last = replay.trusted = replay.take_in(first, files)
+    replay.versions[1] = replace(champion or contender(sign_card("fever")), version=1)
+    replay.champion = replay.versions[1] if champion else None
+    replay.rivals.append(1)
+    return replay
+
+
+def taken_in(replay, table, files=None, card=None):
+    """Take a table in as a run would whose card, by default the first, loses. Return the run's review."""
+    replay.last = replay.take_in(table, files)
+    review = replay.review(replay.last)
+    number = len(replay.versions) + 1
+    replay.versions[number] = replace(replay.versions[1], card=card or replay.versions[1].card, version=number)
+    if not review.holds:
+        replay.trusted = replay.last
+        replay.rivals.append(number)
+    return review

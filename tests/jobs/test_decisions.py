@@ -126,6 +126,7 @@ def test_the_words_for_a_card_that_is_not_crowned_say_how_to_go_on():
     assert text_of("held") == [
         "Version 2 of ward is held, because its data may be broken. Version 1 stays champion.",
         "Correct the data and run again or, if it is right: tallycard accept ward --reason TEXT",
+        "To go on without a batch that cannot be repaired: tallycard discard ward --reason TEXT",
     ]
     assert text_of("rejected") == [
         "Version 2 of ward did not pass the gate. Version 1 stays champion.",

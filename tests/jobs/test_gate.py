@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from jobs.by_hand import contender, holdout, joined, rows, sign_card
 
-from tallycard.jobs.gate import judge
+from tallycard.jobs.gate import Grounds, Lead, judge
 from tallycard.jobs.job import Gate
 
 WARD = rows(100, 100, fever=(80, 20), cough=(60, 40))
@@ -97,20 +97,12 @@ def test_a_gain_must_be_clear(ill, more_found, passes):
     assert verdict_on(table=holdout(frame)).passed == passes
 
 
-def after_a_change(older_fever, *recent):
-    """In the 200 latest rows fever leads by 0.2. In the 2,000 before them it finds `older_fever`, and cough 600."""
-    frame = joined(rows(1000, 1000, first_id=200, fever=(older_fever, 400), cough=(600, 400)), WARD)
-    return verdict_on(table=holdout(frame, recent=[frame.eval(rule) for rule in recent]))
-
-
-def test_a_clear_gain_on_the_latest_rows_will_do_for_a_card_that_is_ahead_on_all():
-    assert not after_a_change(570).passed
-    verdict = after_a_change(570, "id < 50", "id >= 200", "id < 200", "id < 190")
-    assert verdict.passed
-    assert lines(verdict)[1].startswith("pass: AUC gain over the champion +0.0045 (")
-    assert lines(verdict)[1].endswith(f"), and +0.2000 on the 200 latest rows; {CLEAR}")
-    assert not after_a_change(559, "id < 200").passed
-    assert "latest" not in lines(after_a_change(700, "id < 200"))[1]
+@pytest.mark.parametrize("grounds", [Grounds(Lead(0.1, is_clear=True, text="")), Grounds(is_champion_corrected=True)])
+def test_nothing_crowns_a_card_that_is_clearly_worse_on_the_holdout(grounds):
+    worse = sign_card("cough", 0.4, 0.6)
+    assert not judge(
+        Gate(), contender(worse), contender(sign_card("fever", 0.001, 0.999)), holdout(WARD), grounds
+    ).passed
 
 
 @pytest.mark.parametrize("points", [1, -1])

@@ -5,19 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from jobs.by_hand import contender, holdout, job, rows, sign_card
+from jobs.by_hand import contender, holdout, job, rows, sign_card, started, taken_in
 from late import extract, loan_book
 
-from tallycard import InputError, Scorecard, TallycardWarning
+from tallycard import InputError, TallycardWarning
 from tallycard.card.horizon import Horizon
 from tallycard.data.schema import ColumnSchema, Schema
-from tallycard.evaluation.cases import Cases
 from tallycard.jobs import tables
 from tallycard.jobs.gate import judge
 from tallycard.jobs.holdout import Contender
 from tallycard.jobs.job import Gate
-from tallycard.jobs.recent import base_rate_surprise
-from tallycard.jobs.review import EarlierRuns, review_table
+from tallycard.jobs.ledger import State
 from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.workspace import Workspace
 from tallycard.training.fitting import fit_card
@@ -59,16 +57,15 @@ def check(tmp_path):
 
 @pytest.fixture
 def review(check):
-    """Reviews a table after a first run on the book at 24 months, and returns that with the table's split."""
+    """Takes tables in after a first run on the book at 24 months. Returns the last one's review and split."""
 
-    def reviewed(way, table):
+    def reviewed(way, *later):
         own = job({"target": "bad"} | WAYS[way])
         first = check(loans(way, 24), own)
         champion = trained(tables.split_table(first, own))
-        earlier = EarlierRuns(champion=champion, champions_table=first, trusted_table=first)
-        later = check(table, own)
-        split = tables.split_table(later, own)
-        return review_table(own, later, split, "", earlier), split
+        replay = started(first, champion, own)
+        *_, found = (taken_in(replay, check(table, own)) for table in later)
+        return found, found.split
 
     return reviewed
 
@@ -78,11 +75,11 @@ def review(check):
 def test_outcomes_that_come_in_their_time_hold_nothing_and_move_no_risk(review, way, month):
     found, split = review(way, loans(way, month))
     assert found.holds == []
-    assert found.recalibration(Gate(), split) is None
-    assert found.holdout.recent[0].sum() == 150 * (month - 24)
+    assert found.recalibration() is None
+    assert found.snapshot.ledger.entries[-1].state is State.TOO_YOUNG
     assert list(split.features) == ["income", "arrears", "owns_home"]
-    assert found.champion.card.risk(BOOK).mean() == pytest.approx(BOOK.truth.mean(), rel=0.1)
-    assert not (found.champion.trained_on(found.holdout) & split.test).any()
+    assert found.cards.load_champion().card.risk(BOOK).mean() == pytest.approx(BOOK.truth.mean(), rel=0.1)
+    assert not (found.cards.load_champion().trained_on(found.holdout) & split.test).any()
 
 
 @each_way
@@ -101,7 +98,7 @@ def test_a_fault_in_rows_that_have_no_outcome_yet_holds_the_run(review, way):
     table = loans(way, 25)
     table.loc[table.index[-150:], "income"] *= 1000
     (hold,) = review(way, table)[0].holds
-    assert hold.startswith("column 'income', in 150 added rows")
+    assert "column 'income', in 150 added rows" in hold
 
 
 @each_way
@@ -119,10 +116,8 @@ def test_added_rows_that_equal_trained_ones_keep_their_base_rate(check, way, has
     champion = trained(tables.split_table(first, own))
     if not has_classes:
         champion = replace(champion, trained=replace(champion.trained, classes=None))
-    later = check(loans(way, 25, book), own)
-    split = tables.split_table(later, own)
-    found = review_table(own, later, split, "", EarlierRuns(champion=champion, champions_table=first))
-    assert found.recalibration(Gate(), split) is None
+    found = taken_in(started(first, champion, own), check(loans(way, 25, book), own))
+    assert found.recalibration() is None
 
 
 def test_under_a_split_by_date_no_held_out_row_is_taken_for_a_trained_one(check):
@@ -156,12 +151,12 @@ def test_a_job_that_gains_a_window_corrects_the_risks_of_its_champion(check):
     champion = trained(tables.split_table(first, before))
     assert champion.card.risk(BOOK).mean() < 0.85 * BOOK.truth.mean()
     own = job({"target": "bad"} | WAYS["window"])
-    later = check(table, own)
-    split = tables.split_table(later, own)
-    found = review_table(own, later, split, "", EarlierRuns(champion=champion, champions_table=first))
-    corrected = found.recalibration(Gate(), split)
-    assert (found.holds, corrected.reason.split(":")[0]) == ([], "the job has a new window")
-    assert corrected.contender.card.risk(BOOK).mean() == pytest.approx(BOOK.truth.mean(), rel=0.1)
+    replay = started(first, champion, before)
+    replay.job = own
+    found = taken_in(replay, check(table, own))
+    corrected, trial = found.recalibration()
+    assert (found.holds, trial.notes[0].split(":")[0]) == ([], "the job has a new window")
+    assert corrected.card.risk(BOOK).mean() == pytest.approx(BOOK.truth.mean(), rel=0.1)
 
 
 @pytest.mark.parametrize("section", ["data", "split"])
@@ -193,10 +188,10 @@ def test_a_real_rise_in_defaults_moves_the_risks_once_its_rows_are_old_enough(re
     worse = BOOK.assign(goes_bad=BOOK.goes_bad.where(BOOK.month <= 12, np.ceil(BOOK.goes_bad / 2)))
     # What had been seen by month 24 stays as it was.
     worse["goes_bad"] = worse.goes_bad.where(BOOK.month > 24, BOOK.goes_bad)
-    found, split = review(way, loans(way, 25, worse))
-    assert found.recalibration(Gate(), split) is None
-    found, split = review(way, loans(way, 41, worse))
-    new_risks = found.recalibration(Gate(), split).contender.card.risk(BOOK)
+    found, _ = review(way, loans(way, 25, worse))
+    assert found.recalibration() is None
+    found, _ = review(way, *(loans(way, month, worse) for month in (26, 28, 29, 41)))
+    new_risks = found.recalibration()[0].card.risk(BOOK)
     assert 1.1 * BOOK.truth.mean() < new_risks.mean() < 1.1 * (1 - (1 - BOOK.truth) ** 2).mean()
 
 
@@ -249,17 +244,3 @@ def test_the_gate_compares_cards_of_one_horizon_only(champions, is_compared):
     verdict = judge(Gate(), contender(card), champion, holdout(rows(100, 100, fever=(90, 10), cough=(60, 40))))
     assert verdict.passed == is_compared
     assert any("predicts another outcome" in finding.text for finding in verdict.findings) != is_compared
-
-
-@pytest.mark.parametrize("kept_share", [{True: 1 / 5, False: 1}, {True: 1, False: 1 / 10}], ids=["events", "others"])
-def test_the_surprise_of_a_true_base_rate_is_one_standard_error_however_rows_are_sampled(kept_share):
-    card = Scorecard((), intercept=-2.0, slope=0.3)
-    rng = np.random.default_rng(0)
-    surprises = []
-    for _ in range(300):
-        totals = rng.integers(0, 4, 3000)
-        y = rng.random(3000) < card.risk_of(totals)
-        chance = pd.Series(y).map(kept_share).to_numpy()
-        kept = rng.random(3000) < chance
-        surprises.append(base_rate_surprise(card, Cases(y[kept], 1 / chance[kept]), totals[kept]))
-    assert np.sqrt(np.mean(np.square(surprises))) == pytest.approx(1, abs=0.12)

@@ -1,6 +1,6 @@
 import pytest
 
-from tallycard.jobs.history import HistoryEntry, TableTrust, awaiting_approval, earlier_champions, table_trust
+from tallycard.jobs.history import HistoryEntry, awaiting_approval, earlier_champions, table_trust
 
 ONE_HELD = [("promoted", 1, "a"), ("rejected", 2, "b"), ("held", 3, "c")]
 
@@ -8,25 +8,28 @@ ONE_HELD = [("promoted", 1, "a"), ("rejected", 2, "b"), ("held", 3, "c")]
 @pytest.mark.parametrize(
     ("later", "expected"),
     [
-        ([], TableTrust(2, 3, {"c"})),
-        ([("held", 3, "c")], TableTrust(2, 3, {"c"})),
-        ([("rejected", 3, "c")], TableTrust(2, 3, {"c"})),
-        ([("accepted", 3, "c")], TableTrust(3, None, set())),
-        ([("forced", 3, "c")], TableTrust(3, None, set())),
-        ([("forced", 1, "a")], TableTrust(2, 3, {"c"})),
-        ([("held", 2, "b")], TableTrust(2, 3, {"c"})),
-        ([("rejected", 4, "d")], TableTrust(4, None, {"c"})),
-        ([("waiting", 4, "c")], TableTrust(4, None, set())),
-        ([("held", 4, "d")], TableTrust(2, 4, {"c", "d"})),
-        ([("abandoned", 4, "d")], TableTrust(2, 3, {"c"})),
-        ([("promoted", 4, None)], TableTrust(2, 3, {"c"})),
-        ([("abandoned", 4, "d"), ("promoted", 5, "e")], TableTrust(5, None, {"c"})),
-        ([("restored", 1, "a")], TableTrust(1, 3, {"c"})),
+        ([], (2, 3, {"c"})),
+        ([("held", 3, "c")], (2, 3, {"c"})),
+        ([("rejected", 3, "c")], (2, 3, {"c"})),
+        ([("accepted", 3, "c")], (3, None, set())),
+        ([("forced", 3, "c")], (3, None, set())),
+        ([("forced", 1, "a")], (2, 3, {"c"})),
+        ([("held", 2, "b")], (2, 3, {"c"})),
+        ([("rejected", 4, "d")], (4, None, {"c"})),
+        ([("waiting", 4, "c")], (4, None, set())),
+        ([("held", 4, "d")], (2, 4, {"c", "d"})),
+        ([("abandoned", 4, "d")], (2, 3, {"c"})),
+        ([("promoted", 4, None)], (2, 3, {"c"})),
+        ([("abandoned", 4, "d"), ("promoted", 5, "e")], (5, None, {"c"})),
+        ([("discarded", 3, "c")], (2, None, {"c"})),
+        ([("rejected", 4, "d"), ("promoted", 5, None), ("promoted", 6, "e"), ("restored", 5, None)], (4, None, {"c"})),
+        ([("restored", 1, "a")], (1, 3, {"c"})),
     ],
 )
 def test_which_table_is_trusted_after_a_hold(later, expected):
     history = [HistoryEntry(action, version, data_hash=table) for action, version, table in ONE_HELD + later]
-    assert table_trust(history) == expected
+    trust = table_trust(history)
+    assert (trust.trusted_version, trust.held_version, trust.doubted_hashes) == expected
 
 
 def entries(*decisions):

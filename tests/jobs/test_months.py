@@ -1,9 +1,11 @@
 """Cards that are really fitted, put through the review and the gate many times over."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
-from jobs.by_hand import checked, job
+from jobs.by_hand import checked, job, started
 from support import patients
 
 from tallycard import ScorecardClassifier
@@ -12,7 +14,6 @@ from tallycard.jobs.decisions import decide
 from tallycard.jobs.gate import judge
 from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.job import Gate
-from tallycard.jobs.review import EarlierRuns, review_table
 from tallycard.jobs.tables import split_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::tallycard.TallycardWarning")
@@ -27,18 +28,16 @@ def trained(split, **settings):
 def test_quiet_months_change_nothing_and_a_set_gain_keeps_its_meaning():
     first = checked(patients(2500), outcome=ILL)
     champion = trained(split_table(first, job()))
-    earlier = EarlierRuns(champion=champion, champions_table=first, trusted_table=first)
+    replay = started(first, champion)
     by_default = []
     at_any_gain = []
     for seed in range(1, 21):
-        table = checked(patients(2500), patients(800, seed), outcome=ILL)
-        split = split_table(table, job())
-        review = review_table(job(), table, split, "", earlier)
-        assert review.decline is None
-        assert review.recalibration(Gate(), split) is None
-        challenger = trained(split)
-        by_default.append(decide(review.trial(Gate()), challenger, champion).action)
-        at_any_gain.append(decide(review.trial(Gate(min_gain=0)), challenger, champion).action)
+        review = replay.review(replay.take_in(checked(patients(2500), patients(800, seed), outcome=ILL)))
+        assert (review.holds, review.trouble, review.recalibration()) == ([], None, None)
+        challenger = trained(review.split)
+        trial = review.trial(challenger.card)
+        by_default.append(decide(trial, challenger, champion).action)
+        at_any_gain.append(decide(replace(trial, gate=Gate(min_gain=0)), challenger, champion).action)
     assert by_default.count("promoted") <= 1 < at_any_gain.count("promoted")
 
 

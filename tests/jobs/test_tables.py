@@ -47,7 +47,7 @@ def test_a_file_is_read_by_the_jobs_options_and_its_saved_schema(workspace, tmp_
     WARD.assign(code=7, dose=WARD.id.mask(WARD.id == 0, -99)).to_csv(tmp_path / "ward.csv", index=False)
     own = job({"file": tmp_path / "ward.csv", "missing": ["-99"]})
     schema_of(code="category").save(workspace.schema_file("ward"))
-    table = tables.ingest_table(own, workspace)
+    table = tables.ingest_table(own, workspace).table
     assert list(table.select_dtypes("category")) == ["ill", "code"]
     assert table.dose.isna().sum() == 1
 
@@ -56,14 +56,14 @@ def test_a_query_is_read_likewise(workspace, tmp_path):
     with closing(sqlite3.connect(tmp_path / "ward.db")) as connection:
         WARD.to_sql("ward", connection, index=False)
     data = {"query": "SELECT * FROM ward", "database": f"sqlite:///{tmp_path}/ward.db", "target": "ill"}
-    table = tables.ingest_table(Job(name="ward", data=data), workspace)
+    table = tables.ingest_table(Job(name="ward", data=data), workspace).table
     assert table.id.tolist() == WARD.id.tolist()
     assert list(table.select_dtypes("category")) == ["ill"]
 
 
 def test_a_dataset_brings_its_own_outcome_schema_and_wording(workspace):
     demo = load_job(None)
-    table = tables.ingest_table(demo, workspace)
+    table = tables.ingest_table(demo, workspace).table
     found = tables.check_table(table, demo, workspace)
     assert (len(found.table), found.known.cases.events, found.outcome.positive) == (569, 212, "malignant")
     tables.keep_schema(found.schema, demo, workspace)

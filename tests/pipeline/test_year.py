@@ -74,9 +74,10 @@ def test_a_year_of_monthly_feeds(flows, inbox):
         rows, rng = patients(700, seed), np.random.default_rng(seed + 100)
         return rows.assign(ill=np.where(rng.random(700) < 1 / (1 + np.exp(-3 * rows.noise)), "yes", "no"))
 
-    printed = month(10, changed(10))
-    assert "does worse on the" in printed
-    assert inbox
+    printed = month(10, changed(10), code=3)
+    assert "its tie to the outcome" in printed
+    assert "does worse on the" in flows("accept", "clinic", "--reason", "the test has changed").out
+    assert len(inbox) == 2
     month(11, changed(11))
     assert "noise" in flows("show", "models:/clinic@champion").out
     assert flows("history", "clinic").out.count("promoted, by") <= 3
@@ -86,9 +87,58 @@ def test_a_year_of_monthly_feeds(flows, inbox):
     assert "the last run failed" in flows("status", "clinic").out
 
 
+def test_a_bad_month_that_stays_for_four_runs_never_reaches_the_champion(flows, inbox):
+    job = write_job(patients(), data={"file": "feed", "target": "ill"}, notify="${HOOK}", candidates=["auc"])
+    Path("feed").mkdir()
+
+    def month(number, rows, code=0):
+        rows.to_csv(f"feed/month-{number}.csv", index=False)
+        return flows("run", job, "--strict", code=code).out
+
+    month(1, patients(1500))
+    month(2, patients(400, seed=2).assign(ill="no"), code=3)
+    for number in (3, 4, 5):
+        assert "batch month-2.csv: column 'ill'" in month(number, patients(400, seed=number), code=3)
+    assert (aliases()["champion"], len(inbox)) == (1, 2)
+    assert "Batches     month-2.csv: held" in flows("status", "--strict", code=3).out
+    client = mlflow_client()
+    assert client.get_run(client.get_model_version("clinic", "5").run_id).info.run_name.startswith("⚠ HELD AUC")
+    with get_client(sync_client=True) as prefect:
+        assert "⚠ HELD clinic" in [flow_run.name for flow_run in prefect.read_flow_runs()]
+
+    assert (
+        "Did you mean 'month-2.csv'" in flows("discard", "clinic", "--reason", "x", "--batch", "month2.csv", code=2).err
+    )
+    assert "goes on without batch month-2.csv" in flows("discard", "clinic", "--reason", "the lab <lost> it").out
+    assert "is held" in flows("discard", "clinic", "--reason", "again", code=2).err
+    assert "HELD" in flows("promote", "clinic", "--strict", code=3).out
+    assert "Version 6 of clinic did not pass" in flows("run", job, "--strict").out
+    assert "Nothing registered" in flows("run", job, "--strict").out
+    assert "month-2.csv: discarded by" in flows("status", "--strict").out
+    flows("restore", "models:/clinic/6", "--out", "kept.csv")
+    assert len(pd.read_csv("kept.csv")) == 2700
+
+    month(6, patients(400, seed=6))
+    flows("history", "clinic", "--out", "life.html")
+    page = Path("life.html").read_text()
+    assert ('<tr class="discarded">' in page, "the lab &lt;lost&gt; it" in page) == (True, True)
+    run_id = client.get_model_version("clinic", "7").run_id
+    assert Path(client.download_artifacts(run_id, "history.html", ".")).read_text() == page
+    assert [(rows.step, rows.value) for rows in client.get_metric_history(run_id, "batch_rows")][:2] == [
+        (1, 1500),
+        (2, 400),
+    ]
+
+    month(2, patients(400, seed=2))
+    assert ("Batches" in flows("status", "--strict").out, aliases()["champion"]) == (False, 1)
+    patients(400, seed=7).assign(age=80).to_csv("feed/month-7.csv", index=False)
+    alerts = flows("monitor", "clinic", "feed", "--strict", code=3).out.partition("Drift found:")[2]
+    assert ("month-7.csv: total score: PSI" in alerts, "month-6.csv" in alerts) == (True, False)
+
+
 def test_a_moved_base_rate_updates_the_risks_and_no_address_is_recorded(flows, inbox):
     first, later = patients(2000), patients(1600, seed=1)
-    later = later[(later.ill == "no") | (later.index % 3 == 0)]
+    later = later[(later.ill == "yes") | (later.index % 3 == 0)]
     said = flows("run", write_job(first, notify=[os.environ["HOOK"]]))
     printed = flows("run", write_job(pd.concat([first, later]), notify=[os.environ["HOOK"]])).out
     assert "the base rate has moved" in printed

@@ -1,5 +1,6 @@
 """What a person can do to a model, and what they are told of it."""
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,7 @@ from tallycard.jobs.workspace import Workspace
 
 def test_new_risks_that_wait_can_be_approved(flows):
     first, later = patients(3000), patients(1200, seed=1)
-    later = later[(later.ill == "no") | (later.index % 3 == 0)]
+    later = later[(later.ill == "yes") | (later.index % 3 == 0)]
     flows("run", write_job(first))
     printed = flows("run", write_job(pd.concat([first, later]), gate={"approval": "manual"})).out
     assert "Version 3 of clinic passed the gate and waits" in printed
@@ -52,6 +53,7 @@ def test_status_asks_for_a_person_while_the_champion_is_in_trouble(flows):
     noise = patients(1200, seed=1, signal=0)
     job = write_job(pd.concat([first, noise]))
     flows("run", job)
+    flows("accept", "clinic", "--reason", "the rows are real")
     flows("run", job)  # A run that has nothing to do changes nothing.
     assert "the champion does worse on the 1,200 latest rows" in flows("status", "--strict", code=3).out
 
@@ -67,6 +69,50 @@ def test_status_asks_for_a_person_while_the_champion_is_in_trouble(flows):
     Path("workspace/schemas/clinic.yaml").unlink()
     flows("run", write_job(first.rename(columns={"age": "years"})))
     assert "the champion cannot score the table" in flows("status", "--strict", code=3).out
+
+
+def test_a_champion_that_was_trained_on_a_leak_is_judged_again_once_that_is_repaired(flows):
+    repaired = patients(2000).assign(visit=lambda rows: rows.index * 7919 % 1000 / 10)
+    flows("run", write_job(repaired.assign(noise=repaired.noise + 3 * (repaired.ill == "yes"))))
+    assert "test AUC 0.9" in flows("status").out
+    assert "was trained on have been corrected" in flows("run", write_job(repaired), "--strict", code=3).out
+    flows("freeze", "clinic")
+    assert "waits for approval" in flows("accept", "clinic", "--reason", "the leak is repaired").out
+    printed = flows("status").out
+    assert ("test AUC 0.9" in printed, "since its training rows were corrected" in printed) == (False, True)
+
+
+def test_a_worker_fetches_the_earlier_tables_from_the_remote_or_holds(flows):
+    def run(months, code=0, **data):
+        table = pd.concat([patients(500, seed) for seed in range(months)])
+        job = write_job(table, data={"file": "clinic.csv", "target": "ill"} | data, candidates=["auc"])
+        shutil.rmtree("workspace/data", ignore_errors=True)
+        return flows("run", job, "--strict", code=code).out
+
+    run(1, remote="store")
+    assert "the data cannot be compared with that of earlier runs" in run(2, code=3)
+    assert "HELD" not in run(2, remote="store")
+
+
+def test_a_person_rules_on_one_batch_at_a_time(flows):
+    job = write_job(patients(), data={"file": "feed", "target": "ill"}, candidates=["auc"])
+    Path("feed").mkdir()
+    patients(1000).to_csv("feed/1.csv", index=False)
+    flows("run", job)
+    patients(400, seed=2).assign(age=50).to_csv("feed/2.csv", index=False)
+    patients(400, seed=3).assign(smoker="no").to_csv("feed/3.csv", index=False)
+    flows("run", job)
+    flows("discard", "clinic", "--batch", "2.csv", "--reason", "lost")
+    assert "still held: batch 3.csv" in flows("status", "--strict", code=3).out
+    assert (
+        "leave no rows"
+        in flows("discard", "clinic", "--batch", "1.csv", "--batch", "3.csv", "--reason", "x", code=2).err
+    )
+    assert "now trusts batch 3.csv" in flows("accept", "clinic", "--reason", "a ward of children").out
+    assert "Leaving out 400 rows" in flows("run", job, "--strict").err
+    flows("accept", "clinic", "--batch", "2.csv", "--reason", "one year's birthdays")
+    assert "Leaving out" not in flows("run", job, "--strict").err
+    assert "2.csv: accepted by" in flows("status", "--strict").out
 
 
 def test_status_forgets_a_schedule_that_the_job_file_has_lost(cli):

@@ -60,12 +60,14 @@ COMMANDS = {
     "compare": Command("local.compare", cards.compare, "measure two cards on the same rows"),
     "register": Command("local.register", models.register, "put a written or edited card before the gate"),
     "ingest": Command("ingest.ingest", jobs.ingest, "read, version and check a table, without training"),
+    "backtest": Command("backtest.backtest", jobs.backtest, "replay a job over its own history, with no servers"),
     "study": Command("study.study", jobs.study, "run the paper's grid of tables, methods and sizes"),
     "up": Command("up.up", jobs.up, "start Prefect, the MLflow UI and the jobs' schedules"),
     "status": Command(
         "status.status", jobs.status, "show each job's champion, last run, next run and what waits for a person"
     ),
-    "accept": Command("models.accept", models.accept, "vouch for held data, and put its card before the gate"),
+    "accept": Command("models.accept", models.ruling, "vouch for held data, and put its card before the gate"),
+    "discard": Command("models.discard", models.ruling, "go on without a batch that cannot be repaired"),
     "promote": Command("models.promote", models.promote, "put a version or a run before the gate, to become champion"),
     "rollback": Command("models.rollback", models.name_and_reason, "restore the previous champion"),
     "freeze": Command("models.freeze", models.name_and_reason, "keep the champion until a person changes it"),

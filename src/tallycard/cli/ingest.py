@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from tallycard.data.pinned import pinned_folder
-from tallycard.data.versions import DataVersions, write_canonical
+from tallycard.data.versions import write_canonical
 from tallycard.errors import InputError
 from tallycard.jobs.workspace import Workspace
 from tallycard.utils.files import check_distinct, write_text
@@ -30,8 +30,8 @@ def _ingest_job_table(arguments: Namespace) -> None:
     job, _ = job_and_overrides(arguments)
     check_distinct(arguments.out, job.data.file, arguments.config)
     workspace = Workspace(arguments.workspace)
-    table = tables.ingest_table(job, workspace)
-    data_hash = DataVersions(workspace.data).add(table)
+    table = tables.ingest_table(job, workspace).table
+    data_hash = tables.store_table(table, job, workspace)
     checked = tables.check_table(table, job, workspace)
     checked.known.checked_cases()  # Refuses times and dates that a run would, and warns of the rows it leaves out.
     tables.keep_schema(checked.schema, job, workspace)

@@ -43,7 +43,9 @@ def _overrides(arguments: Namespace) -> dict[str, Any]:
         if arguments.candidates:
             raise InputError("--objective picks one candidate, so give either it or --candidates.")
         overrides["candidates"] = [OBJECTIVES[arguments.objective].method]
-    if data := given(arguments, "dataset", "file", "target", "positive", "latest", "weight", *LABEL_KEYS, *READ_KEYS):
+    if data := given(
+        arguments, "dataset", "file", "target", "positive", "latest", "weight", "every", *LABEL_KEYS, *READ_KEYS
+    ):
         if "file" in data:
             data["file"] = str(data["file"].absolute())
         overrides["data"] = data

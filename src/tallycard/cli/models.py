@@ -1,4 +1,4 @@
-"""The commands on the registry: `restore`, `promote`, `accept`, `rollback`, `freeze`, `unfreeze` and `history`.
+"""The commands on the registry: `restore`, `history`, and those by which a person changes a model.
 
 A command that returns True needs a person, which `--strict` turns into an exit code.
 """
@@ -12,16 +12,19 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tallycard.card import Scorecard
+from tallycard.card.text import printable
 from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, quiet_warnings
 from tallycard.jobs.decisions import Decision, decision_details, decision_text
 from tallycard.jobs.history import crowned_outside
 from tallycard.jobs.job_state import JobState
 from tallycard.jobs.workspace import Workspace
-from tallycard.tracking import promotion
+from tallycard.tracking import promotion, rulings
+from tallycard.tracking.life_log import life_page
 from tallycard.tracking.records import data_hash_of, recorded_facts
 from tallycard.tracking.registry import Registry, parse_model_uri
 from tallycard.tracking.store import open_store
+from tallycard.utils.files import write_text
 
 log = logging.getLogger(__name__)
 
@@ -87,16 +90,28 @@ def promote(arguments: Namespace) -> bool:
     return not decision.crowns
 
 
-def accept(arguments: Namespace) -> None:
-    """Vouch for the held table, and put its card before the gate."""
-    reason = arguments.reason.strip()
+def _reason_for_ruling(arguments: Namespace, about: str) -> str:
+    reason: str = arguments.reason.strip()
     if not reason:
-        raise InputError("--reason is empty. Say why the data is right.")
+        raise InputError(f"--reason is empty. Say why the data is {about}.")
+    return reason
+
+
+def accept(arguments: Namespace) -> None:
+    """Vouch for held data, and put its card before the gate."""
+    reason = _reason_for_ruling(arguments, "right")
     with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
-        decision = promotion.accept(registry, workspace, reason)
-    JobState(workspace, arguments.name).all_clear("hold")
-    print("The data is accepted. Later tables are compared with it.")
-    _conclude(arguments.name, workspace, decision)
+        ruling, *decisions = rulings.accept(registry, workspace, reason, arguments.batch)
+    if decisions:
+        print("The data is accepted. Later tables are compared with it.")
+    print("\n\n".join(decision_text(arguments.name, decision) for decision in decisions or [ruling]))
+
+
+def discard(arguments: Namespace) -> None:
+    """Leave batches out of later runs."""
+    reason = _reason_for_ruling(arguments, "left out")
+    with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
+        print(decision_text(arguments.name, rulings.discard(registry, workspace, reason, arguments.batch)))
 
 
 def rollback(arguments: Namespace) -> None:
@@ -123,7 +138,10 @@ def _set_frozen(arguments: Namespace, *, frozen: bool) -> None:
 
 
 def _decision_line(decision: Decision) -> str:
-    return f"{decision.time}  version {decision.version} {decision.action}, by {decision.user}"
+    batches = (
+        f" ({printable(', '.join(decision.batches))})" if decision.batches and decision.action != "accepted" else ""
+    )
+    return f"{decision.time}  version {decision.version} {decision.action}{batches}, by {decision.user}"
 
 
 def _version_text(registry: Registry, wanted: str) -> str:
@@ -177,11 +195,20 @@ def _model_text(registry: Registry) -> str:
 
 
 def history(arguments: Namespace) -> None:
-    """Print every version and decision of a model, or all that is known of one version."""
+    """Print a model's versions and decisions, or all that is known of one version, or write its page."""
     if arguments.name.startswith("models:"):
         name, wanted = parse_model_uri(arguments.name)
     else:
         name = arguments.name
         wanted = arguments.version
+    if arguments.out and wanted:
+        raise InputError("The page shows all of a model's versions. Give --out with the bare name.")
+    if arguments.out and arguments.out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The page is HTML. Give --out a name such as {name}.html.")
     with _registry(name, arguments.workspace) as (registry, _):
-        print(_version_text(registry, wanted) if wanted else _model_text(registry))
+        if arguments.out:
+            registry.check_exists()
+            write_text(arguments.out, life_page(registry))
+            print(f"Wrote {arguments.out}")
+        else:
+            print(_version_text(registry, wanted) if wanted else _model_text(registry))

@@ -47,8 +47,22 @@ def _alert_lines(alerts: list[str]) -> list[str]:
     return ["Drift found:", *(f"  {printable(alert)}" for alert in alerts)]
 
 
+def _file_lines(drift: Drift) -> list[str]:
+    """Return a table with a line for each file of a folder."""
+    if not drift.by_file:
+        return []
+    lines = ["", f"{'Rows':>9} {'PSI':>6} {'AUC':>6} {'Stated':>7} {'Observed':>9}  File"]
+    for name, part in drift.by_file.items():
+        auc = f"{part.auc.estimate:.3f}" if part.auc else "-"
+        stated = f"{part.calibration.stated_rate:.1%}" if part.calibration else "-"
+        observed = f"{part.calibration.observed_rate:.1%}" if part.calibration else "-"
+        figures = f"{part.batch_counts.rows:>9,} {part.total.psi:>6.3f} {auc:>6} {stated:>7} {observed:>9}"
+        lines.append(f"{figures}  {printable(name)}{' (drift)' if part.alerts else ''}")
+    return [*lines, ""]
+
+
 def _drift_text(drift: Drift) -> str:
-    return "\n".join([*_shift_lines(drift), "", *_label_lines(drift), *_alert_lines(drift.alerts)])
+    return "\n".join([*_shift_lines(drift), "", *_label_lines(drift), *_file_lines(drift), *_alert_lines(drift.alerts)])
 
 
 def monitor(arguments: Namespace) -> bool:

@@ -1,6 +1,7 @@
 """`tallycard status`: each job's champion, its last and next runs, and what waits for a person."""
 
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -8,8 +9,10 @@ from tallycard.card.text import printable
 from tallycard.errors import InputError, suggestion
 from tallycard.jobs.history import awaiting_approval, is_frozen
 from tallycard.jobs.job_state import Flow, JobState, now
+from tallycard.jobs.ledger import Ledger, State
 from tallycard.jobs.workspace import Workspace
-from tallycard.tracking.registry import CHAMPION, Registry, registered_names
+from tallycard.tracking.ledgers import present_ledger
+from tallycard.tracking.registry import CHAMPION, UNCORRECTED_AUC_TAG, Registry, registered_names
 from tallycard.tracking.runs import Gone
 from tallycard.tracking.store import open_store
 
@@ -55,9 +58,22 @@ def _print_job(job_state: JobState, registry: Registry, waiting: list[str]) -> N
         _print_line("Last check", last_check)
     if next_check := _next_run(job_state, "monitor"):
         _print_line("Next check", next_check)
+    for text in _batches_not_trusted(present_ledger(registry)):
+        _print_line("Batches", text)
     for text in waiting or ["nothing"]:
         _print_line("Waiting", text)
     print()
+
+
+def _batches_not_trusted(ledger: Ledger | None) -> Iterator[str]:
+    """Yield a line for each other state that has batches, and for each ruling on them."""
+    entries = ledger.in_state(State.HELD, State.DISCARDED, State.ACCEPTED, State.TOO_YOUNG) if ledger else []
+    names_by_standing = defaultdict(list)
+    for entry in entries:
+        ruling = f" by {entry.ruled_by} ({entry.reason})" if entry.ruled_by else ""
+        names_by_standing[f"{entry.state}{ruling}"].append(entry.name)
+    for standing, names in names_by_standing.items():
+        yield f"{', '.join(names)}: {standing}"
 
 
 def _print_line(label: str, text: str) -> None:
@@ -76,6 +92,8 @@ def _champion_text(registry: Registry) -> str:
     if champion is None:
         return "none"
     text = f"version {champion.version}, test AUC {champion.tags.get('test_auc', 'unknown')}"
+    if UNCORRECTED_AUC_TAG in champion.tags:
+        text += " since its training rows were corrected"
     return f"{text}, frozen" if is_frozen(registry.history()) else text
 
 
@@ -126,10 +144,14 @@ def _open_decisions(registry: Registry, champion_number: int | None) -> Iterator
     """Yield the hold and the approval that a person has yet to rule on."""
     name = registry.name
     held = registry.table_trust().held_version
+    ledger = present_ledger(registry)
+    fix = f"If the data is right: tallycard accept {name} --reason TEXT"
+    if ledger is None or ledger.in_state(State.HELD):
+        fix += f". To go on without it: tallycard discard {name} --reason TEXT"
     if held is not None:
-        hold = registry.decisions(held)[0]
-        fix = f"If the data is right: tallycard accept {name} --reason TEXT"
-        yield f"version {held} is held: {'; '.join(hold.holds)}. {fix}"
+        yield f"version {held} is held: {'; '.join(registry.decisions(held)[0].holds)}. {fix}"
+    elif ledger and ledger.holds:  # A person has ruled on other batches.
+        yield f"some data is still held: {'; '.join(ledger.holds)}. {fix}"
     unapproved = awaiting_approval(registry.history(), champion_number)
     if unapproved is not None:
         yield f"version {unapproved} waits for approval: tallycard promote {name} --version {unapproved}"

@@ -5,7 +5,7 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
@@ -28,6 +28,13 @@ log = logging.getLogger(__name__)
 _HIDDEN_PREFIXES = (".", "~$")
 
 
+class Feed(NamedTuple):
+    """A table, and the files that it was put together from."""
+
+    table: pd.DataFrame
+    rows_by_file: Mapping[str, int]  # In the table's order. It is empty unless the source is a folder or a pattern.
+
+
 def files_at(place: Path) -> list[Path]:
     """Return the file, the folder's tables or the pattern's matches, with month-2 before month-10."""
     if place.is_dir():
@@ -41,19 +48,24 @@ def files_at(place: Path) -> list[Path]:
     files = [path for path in found if path.is_file() and not path.name.startswith(_HIDDEN_PREFIXES)]
     if not files:
         raise InputError(if_none)
-    return sorted(files, key=_with_padded_numbers)
+    return sorted(files, key=natural_order)
+
+
+def _fixed_folder(place: Path) -> Path:
+    """Return the folder itself, or the deepest one that a pattern spells out."""
+    return next(folder for folder in (place, *place.parents) if folder.is_dir())
 
 
 def _matches(pattern: Path) -> list[Path]:
     """Return what a pattern matches. The folders that exist are taken as they are spelled, brackets and all."""
-    root = next(folder for folder in pattern.parents if folder.is_dir())
+    root = _fixed_folder(pattern)
     names = glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
     return [root / name for name in names]
 
 
-def _with_padded_numbers(path: Path) -> str:
-    """Return a path as text that sorts by the size of the numbers in it."""
-    return re.sub(r"\d+", lambda digits: digits.group().zfill(20), str(path))
+def natural_order(name: str | Path) -> str:
+    """Return a name as text that sorts by the size of the numbers in it."""
+    return re.sub(r"\d+", lambda digits: digits.group().zfill(20), str(name))
 
 
 def read_files(
@@ -62,7 +74,7 @@ def read_files(
     expected: Sequence[str],
     categorical: Sequence[str],
     rename: Mapping[str, str] | None = None,
-) -> pd.DataFrame:
+) -> Feed:
     """Return the files at a place as one typed table. Each is read by its own conventions.
 
     `rename` maps a name that some files give a column to the name that the table has for it.
@@ -71,22 +83,26 @@ def read_files(
     rename = rename or {}
     categorical = with_other_names(categorical, rename)
     parts = [renamed(read_table(path, options, expected, categorical), rename) for path in paths]
+    if place.is_file():
+        return Feed(parts[0], {})
+    names = [path.relative_to(_fixed_folder(place)).as_posix() for path in paths]
+    rows_by_file = {name: len(part) for name, part in zip(names, parts, strict=True)}
     if len(parts) == 1:
-        return parts[0]
+        return Feed(parts[0], rows_by_file)
 
     spelling = {fold(name): name for name in parts[0]}
-    for path, part in zip(paths, parts, strict=True):
+    for path, file_name, part in zip(paths, names, parts, strict=True):
         _check_columns(part, path, parts[0], paths[0])
         if added := [name for name in part if fold(name) not in spelling]:
             warn(f"{path.name} has the new column {listing(added)}, which is empty for the files before it.")
             spelling |= {fold(name): name for name in added}
         part.columns = [spelling[fold(name)] for name in part]
-        part.index = [f"{row} of {path.name}" for row in part.index]
+        part.index = [f"{row} of {file_name}" for row in part.index]
 
     whole_parts = [part.reindex(columns=list(spelling.values())) for part in parts]
     table = pd.DataFrame({name: _joined_column([part[name] for part in whole_parts]) for name in spelling.values()})
     table.attrs = parts[-1].attrs
-    return table
+    return Feed(table, rows_by_file)
 
 
 def _check_columns(part: pd.DataFrame, path: Path, first: pd.DataFrame, first_path: Path) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tallycard.binning.columns import as_categories, example_rows, typed
 from tallycard.card import Scorecard
-from tallycard.card.horizon import Horizon
+from tallycard.card.horizon import Horizon, are_alike
 from tallycard.card.labels import has_label_among, read_labels
 from tallycard.card.matching import as_numbers
 from tallycard.card.spelling import fold, label_key, means_missing
@@ -73,6 +73,12 @@ class Outcome:
         """The names of the columns of time and of dates, which no card may ask about."""
         names = [self.horizon.time if self.horizon else "", self.window.date if self.window else ""]
         return [name for name in names if name]
+
+    def is_predicted_by(self, card: Scorecard) -> bool:
+        """Say whether a card gives the risk of this event, within this horizon."""
+        same_target = fold(card.target) == fold(self.target)
+        same_positive = label_key(card.positive) == label_key(self.positive)
+        return same_target and same_positive and are_alike(card.horizon, self.horizon)
 
     def check_not_asked_by(self, card: Scorecard) -> None:
         """Refuse a card that asks about the time or the date, as a written one may."""

@@ -68,14 +68,16 @@ class DataVersions:
         """Return whether the folder has a pointer to this table."""
         return self._pointer(md5).is_file()
 
-    def add(self, frame: pd.DataFrame) -> str:
-        """Store a table and return its hash."""
-        with self._repository() as repository:
+    def add(self, frame: pd.DataFrame, remote: str | None = None) -> str:
+        """Store a table, send it to `remote` if one is given, and return its hash."""
+        with self._repository(remote) as repository:
             incoming = self.folder / "incoming.csv"
             md5 = write_canonical(frame, incoming)
             table = incoming.replace(self.folder / f"{md5}.csv")
             repository.add(os.fspath(table))
             table.unlink()  # The cache holds it now.
+            if remote:
+                self._push(repository, md5)
         return md5
 
     def restore(self, md5: str, out: Path, remote: str | None = None) -> None:
@@ -94,6 +96,14 @@ class DataVersions:
 
     def _pointer(self, md5: str) -> Path:
         return self.folder / f"{md5}.csv.dvc"
+
+    def _push(self, repository: Any, md5: str) -> None:
+        try:
+            repository.push([os.fspath(self._pointer(md5))])
+        except Exception as error:  # Each kind of remote has errors of its own.
+            raise ServiceError(
+                f"The table could not be sent to the DVC remote: {without_password(error)}. Check data.remote."
+            ) from None
 
     def _fetch(self, repository: Any, md5: str, cached: Path) -> Exception | None:
         """Try to fetch a table from the remote into the cache, and return the remote's error if it gave one."""
@@ -144,10 +154,18 @@ class DataVersions:
                 ) from error
 
     def _initialise(self) -> None:
-        """Write DVC's settings unless they are there. That is all of `dvc init --no-scm`, in one atomic step."""
-        settings = self.folder / ".dvc" / "config"
-        if not settings.is_file() or "analytics" not in settings.read_text():
-            write_text(settings, _SETTINGS)
+        """Write DVC's settings unless they are there. That is all of `dvc init --no-scm`, in one atomic step.
+
+        What a person has set already, such as a remote, is kept.
+        """
+        from configobj import ConfigObj  # DVC's own reader of this file.
+
+        path = self.folder / ".dvc" / "config"
+        own_text = path.read_text() if path.is_file() else ""
+        if "analytics" not in own_text:
+            settings = ConfigObj(own_text.splitlines())
+            settings.merge(ConfigObj(_SETTINGS.splitlines()))
+            write_text(path, "\n".join(settings.write()) + "\n")
 
     def _overrides(self, remote: str | None) -> dict[str, Any]:
         """Return the settings that hold for this call alone. DVC's own bookkeeping is kept inside the folder."""

@@ -6,7 +6,7 @@ but unseen categories, is more than sampling noise.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +58,14 @@ class Batch:
     frame: pd.DataFrame
     cases: Cases  # One for each row. Its outcome means nothing where `has_label` is false.
     has_label: np.ndarray
+    rows_by_file: Mapping[str, int] = field(default_factory=dict)  # If the rows are those of a folder.
+
+    def only(self, rows: np.ndarray) -> "Batch":
+        """Return the rows at these positions. Their labels count only if they were followed for long enough."""
+        cases = self.cases.only(rows)
+        has_label = self.has_label[rows]
+        can_be_measured = has_label.any() and cases.only(has_label).is_followed_long_enough
+        return Batch(self.frame.iloc[rows], cases, has_label & can_be_measured)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +119,7 @@ class Drift:
     calibration: Calibration | None  # None if the batch has no labels.
     alerts: list[str]
     shifted: list[int]  # The rows of `table` whose PSI raised an alert.
+    by_file: Mapping[str, "Drift"] = field(default_factory=dict)  # Of each file, if the batch is a folder.
 
     @property
     def before(self) -> dict[str, Any]:
@@ -187,6 +196,13 @@ def _stability(before: Sequence[float], now: Sequence[float]) -> tuple[float, fl
     degrees_of_freedom = max(1, len(old_counts) - 1)
     noise = chdtri(degrees_of_freedom, _PSI_SIGNIFICANCE) * (1 / old_rows + 1 / new_rows)
     return float(psi), float(noise)
+
+
+def total_psi(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray, training: Counts) -> float:
+    """Return the PSI of the card's totals on some rows, against its training rows."""
+    _, counts = _count_rows(card, frame, weight)
+    psi, _ = _stability(training.totals, counts.totals)
+    return psi
 
 
 def _question_shift(column: str, training: Counts, batch: Counts) -> Shift:

@@ -8,18 +8,19 @@ so a row stays on that side as the table grows. (A split by date holds out the l
 is trained on the other rows by each of the job's methods. The one that validation on those rows ranks first is the
 *challenger*, and the card in use is the *champion*. Two questions then decide the run.
 
-Is the data sound? A card trained on broken data beats the champion on that same data, so the table is first compared
-with the last *trusted* one. If it has lost rows, repeats them, or has a column or labels that changed far past sampling
-noise, the version is *held* until a person accepts the table or a sound one arrives. Any other table becomes the
-trusted one, even if its card loses. Without a champion, nothing is compared. (A *held* version has nothing to do with
-the *held-out* rows, which the code also calls the *test* rows.)
+Is the data sound? A card trained on broken data beats the champion on that same data. So the table is divided into
+*batches*, such as files or months, and a *ledger* keeps the state of each. A new batch is compared with the sound ones.
+If it repeats rows, or has a column or labels that changed far past sampling noise, it is *held*, and so is every
+version that is trained on it. That lasts until its rows change, or a person *accepts* or *discards* it. A table with
+nothing held becomes the *trusted* one, even if its card loses. (A *held* version has nothing to do with the *held-out*
+rows, which the code also calls the *test* rows.)
 
 Is the challenger better? The *gate* scores both cards on the held-out rows that neither was trained on. The challenger
-must clearly beat the champion or, if there is none, beat chance, and must keep the job's other limits. If it does, it
-is *promoted*, or is left *waiting* where the job wants a person's approval. If not, it is *rejected*, and the champion
-is measured on the *recent* rows, those added since its own table or since the trusted one. Where it ranks them worse,
-the run says so. Where only their base rate has moved, the champion with a new intercept faces the gate as one more
-version. That is a *recalibration*: the points stay, and the *risks*, the probabilities that the card states, are new.
+must clearly beat the champion there, or earlier challengers (*rivals*) must have kept a *lead* on the batches that came
+after them. If there is no champion, it must beat chance. If it passes, it is *promoted*, or is left *waiting* for a
+person's approval. If not, it is *rejected*. Where the later batches show another base rate, the champion with a new
+intercept then faces the gate as one more version. That is a *recalibration*: the points stay, and the *risks*, the
+probabilities that the card states, are new.
 
 Every decision is stored with its findings. Which table is trusted, which is held and where a rollback leads are all
 worked out from that history.
@@ -31,12 +32,23 @@ In the order of a run:
 
     job            the job file and its keys
     tables         reads the table, checks it against its schema, and splits it
-    splitting      row keys, and the side that each row falls on
-    results        measures the candidates, and says what the run found
-    review         compares the table with earlier ones, by way of the next three
+    intake         brings the ledger up to date, by way of the next eight
+    batches        which batch each row is in, and the hashes of rows
+    batching       finds each batch's earlier self
     table_changes  which rows were added or corrected
-    data_checks/   the reasons to hold a table
-    recent         the champion on the added rows: a decline, or a new intercept
+    batch_checks   which rows to check, against which
+    data_checks/   the reasons to hold them
+    batch_figures  how a batch turned out
+    ledger         each batch's state, and a person's rulings
+    snapshot       a table with its ledger
+    splitting      row keys, and the side that each row falls on
+    results        trains and measures the candidates, and says what the run found
+    review         what the later batches say, by way of the next five
+    spans          the rows of those batches
+    lead           the evidence for a new card
+    base_rate      the evidence for a new intercept
+    new_risks      the recalibration that follows from it
+    decline        whether the champion ranks them worse
     holdout        the rows on which cards are judged
     gate           the checks that a challenger must pass
     chance         the tests of a first card against chance
@@ -51,5 +63,8 @@ Around a run:
     job_state      what the workspace remembers of each job
     schedule       when a job is due
     notify         tells a person
+    replay         runs a job in memory
+    backtest       replays it over its own history
+    life           what the page of its life shows
     monitoring     compares a batch with the champion's training rows
 """

@@ -12,15 +12,24 @@ import numpy as np
 from tallycard.card import Scorecard
 from tallycard.card.edits import changed_lines
 from tallycard.card.text import printable
+from tallycard.errors import noun_for
 from tallycard.jobs.findings import Finding, Kind
-from tallycard.jobs.gate import Verdict, judge
+from tallycard.jobs.gate import LEAD, Grounds, Verdict, judge
 from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.job import Gate
 from tallycard.jobs.splitting import TrainedRows
 
 Action = Literal[
-    "promoted", "waiting", "rejected", "held", "forced", "accepted", "restored", "abandoned", "frozen", "unfrozen"
-]
+    "promoted", "waiting", "rejected", "held", "forced", "accepted", "restored", "abandoned", "frozen", "unfrozen",
+    "discarded", "batch-accepted",
+]  # fmt: skip
+
+# The actions that make a version the champion.
+CROWNING = ("promoted", "forced", "restored")
+
+# These begin the names of runs that need a person, so that they stand out in MLflow's and Prefect's lists.
+HELD_MARK = "⚠ HELD"
+DRIFT_MARK = "⚠ DRIFT"
 
 
 def _now() -> str:
@@ -43,7 +52,8 @@ class Decision:
     action : str
         The gate leaves a version "promoted", "waiting" for approval, "rejected", or "held" for its data. A person
         may have it "forced" past the gate, its data "accepted", or the version "restored" by a rollback, and may
-        leave a champion "frozen" or "unfrozen". It is "abandoned" if its run was killed.
+        leave a champion "frozen" or "unfrozen". It is "abandoned" if its run was killed. Where a person rules on
+        single batches of its table, the action is "discarded" or "batch-accepted".
     version : int
         The version's number in the registry.
     champion_before : int or None
@@ -62,6 +72,8 @@ class Decision:
         The login name of whoever ran the command.
     findings : list of Finding
         The checks that passed and failed, the holds, the notes and a person's reason, each with a `kind` and a `text`.
+    batches : list of str
+        The batches on which a person has ruled.
 
     Examples
     --------
@@ -82,6 +94,7 @@ class Decision:
     time: str = field(default_factory=_now)
     user: str = field(default_factory=_user)
     findings: list[Finding] = field(default_factory=list, repr=False)
+    batches: list[str] = field(default_factory=list, repr=False)
 
     def __post_init__(self) -> None:
         """Word the findings. A stored decision has only its words, and this is the one place that reads them."""
@@ -93,18 +106,25 @@ class Decision:
     @property
     def crowns(self) -> bool:
         """Whether the decision makes the version the champion."""
-        return self.action in ("promoted", "forced", "restored")
+        return self.action in CROWNING
 
     @property
     def holds(self) -> list[str]:
         """What is wrong with the version's data."""
         return [finding.text for finding in self.findings if finding.kind is Kind.HOLD]
 
+    @property
+    def reason_given(self) -> str:
+        """A person's own words, if there are any."""
+        return next((finding.text for finding in self.findings if finding.kind is Kind.REASON_GIVEN), "")
+
 
 def decision_json(decision: Decision) -> str:
     """Return the text of a decision's file, in the form that every release reads."""
     stored = asdict(decision)
     del stored["findings"]  # The reasons say the same.
+    if not decision.batches:
+        del stored["batches"]
     return json.dumps(stored, indent=2)
 
 
@@ -123,6 +143,9 @@ class Trial:
     holds: Sequence[str] = ()  # What is wrong with the challenger's data.
     notes: Sequence[str] = ()
     reasons_to_wait: Sequence[str] = ()  # Why a card that passes needs approval, though the job asks for none.
+    grounds: Grounds = field(default_factory=Grounds)
+    why_later_batches_wait: str = ""  # Why it needs approval if it passes on their lead alone.
+    is_from_a_run: bool = False  # Nobody chose the challenger.
     reason_given: str = ""
     force: bool = False  # A person overrules the gate and any hold.
     is_written: bool = False  # A person wrote the challenger's points, so no row had a part in them.
@@ -131,6 +154,8 @@ class Trial:
 def decide(trial: Trial, challenger: Contender, champion: Contender | None) -> Decision:
     """Put the challenger before the gate, and return what becomes of it."""
     verdict = _verdict(trial, challenger, champion)
+    if LEAD in verdict.figures and trial.why_later_batches_wait:
+        trial = replace(trial, reasons_to_wait=[*trial.reasons_to_wait, trial.why_later_batches_wait])
     findings = [Finding(Kind.HOLD, hold) for hold in trial.holds]
     findings += verdict.findings
     findings += [Finding(Kind.NOTE, note) for note in trial.notes]
@@ -178,7 +203,7 @@ def _verdict(trial: Trial, challenger: Contender, champion: Contender | None) ->
         holdout = Holdout.of_all_rows(holdout.table, holdout.cases, holdout.data_hash)
         no_rows = TrainedRows(challenger.trained.columns, keys=np.empty(0, np.uint64))
         challenger = replace(challenger, trained=no_rows)
-    return judge(trial.gate, challenger, champion, holdout)
+    return judge(trial.gate, challenger, champion, holdout, trial.grounds)
 
 
 def _action(trial: Trial, verdict: Verdict) -> Action:
@@ -226,6 +251,11 @@ def _heading(name: str, decision: Decision) -> str:
     if decision.action == "unfrozen":
         return f"{name} is no longer frozen. A card that already waits still needs approval."
 
+    if decision.action in ("discarded", "batch-accepted"):
+        verb = "goes on without" if decision.action == "discarded" else "now trusts"
+        batches = printable(", ".join(decision.batches))
+        return f"{name} {verb} {noun_for(len(decision.batches), 'batch', 'batches')} {batches}, from its next run on."
+
     champion = decision.champion_before
     stays = f"Version {champion} stays champion." if champion else "There is no champion yet."
     promote = f"tallycard promote {name} --version {decision.version}"
@@ -234,6 +264,7 @@ def _heading(name: str, decision: Decision) -> str:
     if decision.action == "held":
         return (
             f"{version} is held, because its data may be broken. {stays}\n"
-            f"Correct the data and run again or, if it is right: tallycard accept {name} --reason TEXT"
+            f"Correct the data and run again or, if it is right: tallycard accept {name} --reason TEXT\n"
+            f"To go on without a batch that cannot be repaired: tallycard discard {name} --reason TEXT"
         )
     return f"{version} did not pass the gate. {stays}\nTo overrule: {promote} --force --reason TEXT"

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tallycard.card import Scorecard
-from tallycard.card.horizon import are_alike, horizon_words
-from tallycard.card.spelling import label_key
+from tallycard.card.horizon import horizon_words
 from tallycard.data.readers.source import column_named
+from tallycard.data.target import Outcome
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import Interval
-from tallycard.evaluation.metrics import Estimate, auc_error, auc_interval, brier, calibration_error
+from tallycard.evaluation.metrics import Estimate, auc_error, auc_interval, brier, calibration_error, log_loss
 from tallycard.jobs.chance import combined_p, holdout_p, training_p
 from tallycard.jobs.findings import Finding, Kind
 from tallycard.jobs.holdout import Contender, Holdout, ranking_scores
@@ -20,7 +20,7 @@ from tallycard.jobs.job import ANY_GAIN, Gate
 _CHANCE_LEVEL = 0.01
 
 # Unless the job sets its own gain, a gain in AUC must be this many standard errors. Every run is another try, so the
-# bar is high. It was set on the feeds of docs/benchmarks.md, where 17 of 640 quiet months change the card.
+# bar is high. It was set on the quiet months of docs/benchmarks.md.
 _CLEAR_GAIN_IN_ERRORS = 2.4
 
 # It must also be this large, since on a long table a trifle is many standard errors. A round guess.
@@ -28,6 +28,27 @@ _LEAST_CLEAR_GAIN = 0.005
 
 # Two AUCs or Brier scores that differ by no more than this are equal but for rounding.
 _ROUNDING = 1e-12
+
+
+# The figure that a verdict has if the challenger passed on the lead of the later batches.
+LEAD = "lead"
+
+
+@dataclass(frozen=True)
+class Lead:
+    """How far retrained cards were ahead of the champion on later batches. `jobs.lead` works it out."""
+
+    share: float  # Of the champion's log loss.
+    is_clear: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """What speaks for a challenger besides the holdout. It does not count if the job says what gain it wants."""
+
+    lead: Lead | None = None
+    is_champion_corrected: bool = False  # Rows that the champion was trained on were wrong.
 
 
 @dataclass
@@ -67,8 +88,18 @@ class _Showing:
     def risks(self) -> np.ndarray:
         return self.card.risk_of(self.card.direction * self.scores)
 
+    @property
+    def on_current_rows(self) -> "_Showing":
+        """The showing on the rows that have today's base rate, which are the ones to judge risks on."""
+        current = self.rows.current
+        if current is None or not self.rows.cases.only(current).can_judge_a_card:
+            return self
+        return _Showing(self.card, self.rows.only(current), self.scores[current])
 
-def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout: Holdout) -> Verdict:
+
+def judge(
+    gate: Gate, challenger: Contender, champion: Contender | None, holdout: Holdout, grounds: Grounds | None = None
+) -> Verdict:
     """Put the challenger through the gate's checks, on the held-out rows that neither card was trained on."""
     verdict = Verdict()
     fair = holdout.test & _not_trained_on(verdict, "challenger", challenger, holdout)
@@ -88,9 +119,9 @@ def judge(gate: Gate, challenger: Contender, champion: Contender | None, holdout
     if champion is None:
         _check_against_chance(verdict, showing, auc, challenger, holdout)
     else:
-        _check_against_champion(verdict, gate, showing, auc, champion.card)
+        _check_against_champion(verdict, gate, showing, auc, champion.card, grounds or Grounds())
     if gate.max_calibration_error is not None:
-        _check_calibration(verdict, showing, gate.max_calibration_error)
+        _check_calibration(verdict, showing.on_current_rows, gate.max_calibration_error)
     if gate.require_optimal:
         _check_optimal(verdict, challenger.card)
     return verdict
@@ -154,10 +185,10 @@ def _p_of_training_rows(challenger: Contender, holdout: Holdout) -> float | None
 
 
 def _check_against_champion(
-    verdict: Verdict, gate: Gate, showing: _Showing, auc: Interval, champion: Scorecard
+    verdict: Verdict, gate: Gate, showing: _Showing, auc: Interval, champion: Scorecard, grounds: Grounds
 ) -> None:
     """Check the challenger's gain in AUC over the champion."""
-    if not _predict_the_same(showing.card, champion):
+    if not Outcome.of_card(showing.card).is_predicted_by(champion):
         event = f"{champion.target} is {champion.positive}"
         if champion.horizon or showing.card.horizon:
             event += f" {horizon_words(champion.horizon)}"
@@ -174,17 +205,11 @@ def _check_against_champion(
         champion_auc=auc.estimate - gain.estimate, gain=gain.estimate, gain_low=gain.low, gain_high=gain.high
     )
     if gate.needs_clear_gain:
-        _check_clear_gain(verdict, gain, showing, rival)
+        _check_clear_gain(verdict, gain, showing, rival, grounds)
         return
     _check_least_gain(verdict, gate, gain)
     if abs(gain.estimate) <= _ROUNDING and gate.least_gain >= 0:
-        _break_tie(verdict, showing, rival)
-
-
-def _predict_the_same(card: Scorecard, other: Scorecard) -> bool:
-    same_target = card.target.lower() == other.target.lower()
-    same_positive = label_key(card.positive) == label_key(other.positive)
-    return same_target and same_positive and are_alike(card.horizon, other.horizon)
+        _break_tie(verdict, showing.on_current_rows, rival.on_current_rows)
 
 
 def _gain_text(gain: Interval) -> str:
@@ -196,26 +221,29 @@ def _is_clear(gain: Estimate) -> bool:
     return gain.value >= max(_LEAST_CLEAR_GAIN, _CLEAR_GAIN_IN_ERRORS * gain.error)
 
 
-def _check_clear_gain(verdict: Verdict, gain: Interval, showing: _Showing, rival: _Showing) -> None:
-    """Check for a gain that is too large to be luck.
-
-    A long history hides a change, so a clear gain on the latest rows will do if the card is also ahead on all.
-    """
-    cases = showing.rows.cases
+def _check_clear_gain(verdict: Verdict, gain: Interval, showing: _Showing, rival: _Showing, grounds: Grounds) -> None:
+    """Check for a gain that is too large to be luck: on the holdout, or else on the batches after the champion."""
     text = _gain_text(gain)
-    passed = _is_clear(auc_error(cases, showing.scores, rival.scores))
-    if not passed:
-        for added in showing.rows.recent:
-            latest = cases.only(added)
-            if not latest.can_judge_a_card:
-                continue
-            latest_gain = auc_error(latest, showing.scores[added], rival.scores[added])
-            if _is_clear(latest_gain):
-                text += f", and {latest_gain.value:+.4f} on the {len(latest):,} latest rows"
-                passed = gain.estimate > 0
-                break
-    demand = f"must be at least {_LEAST_CLEAR_GAIN:g} and {_CLEAR_GAIN_IN_ERRORS:g} standard errors, or it may be luck"
-    verdict.check(f"{text}; {demand}", passed=passed)
+    estimate = auc_error(showing.rows.cases, showing.scores, rival.scores)
+    is_clear = _is_clear(estimate)
+    is_clearly_worse = _is_clear(Estimate(-estimate.value, estimate.error))
+    has_other_way = not is_clear and not is_clearly_worse
+    lead = grounds.lead
+    if has_other_way and grounds.is_champion_corrected:
+        losses = [log_loss(each.rows.cases, each.risks) for each in (rival.on_current_rows, showing.on_current_rows)]
+        verdict.check(
+            f"{text}; the champion was trained on wrong rows, so the log loss need only fall: "
+            f"{losses[0]:.4f} to {losses[1]:.4f}",
+            passed=losses[1] < losses[0] - _ROUNDING,
+        )
+    elif has_other_way and lead and lead.is_clear:
+        verdict.figures[LEAD] = lead.share
+        verdict.check(f"{text}; {lead.text}", passed=True)
+    else:
+        demand = f"must be at least {_LEAST_CLEAR_GAIN:g} and {_CLEAR_GAIN_IN_ERRORS:g} standard errors"
+        verdict.check(f"{text}; {demand}, or it may be luck", passed=is_clear)
+        if lead and has_other_way:
+            verdict.note(f"{lead.text}, which is not yet enough")
 
 
 def _check_least_gain(verdict: Verdict, gate: Gate, gain: Interval) -> None:

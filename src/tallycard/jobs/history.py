@@ -7,9 +7,10 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tallycard.jobs.decisions import Action
+from tallycard.jobs.decisions import CROWNING, Action
 
-_CROWNING = ("promoted", "forced", "restored")
+# The actions by which a person rules on single batches. The next run must then train again.
+_RULINGS = ("discarded", "batch-accepted")
 
 
 class HistoryEntry(NamedTuple):
@@ -18,32 +19,44 @@ class HistoryEntry(NamedTuple):
     action: Action
     version: int
     champion_before: int | None = None
-    data_hash: str | None = None  # Of the table that the version brought. One promoted from another run brings none.
+    data_hash: str | None = None  # Of the table that the version brought. New risks, for one, bring none.
 
 
 @dataclass
 class TableTrust:
     """Which of a model's tables are trusted and which are not, after all its decisions."""
 
+    with_tables: list[int] = field(default_factory=list)  # The versions that brought one. The last counts.
+    trusted_versions: list[int] = field(default_factory=list)  # Those of them whose table is trusted.
     trusted_version: int | None = None  # The next table is compared with this version's.
     held_version: int | None = None  # This version's table waits for a person.
     doubted_hashes: set[str] = field(default_factory=set)  # Of the tables that were held and never accepted.
+    rulings: int = 0  # How often a person has ruled on single batches.
 
     def hold(self, version: int, data_hash: str) -> None:
+        self.with_tables.append(version)
         self.held_version = version
         self.doubted_hashes.add(data_hash)
 
     def trust(self, version: int, data_hash: str) -> None:
+        self.with_tables = [*(other for other in self.with_tables if other != version), version]
+        self.trusted_versions = sorted({*self.trusted_versions, version})
         self.trusted_version = version
         self.held_version = None
         self.doubted_hashes.discard(data_hash)
+
+    def go_back_to(self, version: int) -> None:
+        """Trust the table that was trusted when this version was made."""
+        self.trusted_version = max(
+            (trusted for trusted in self.trusted_versions if trusted <= version), default=version
+        )
 
 
 def table_trust(history: Iterable[HistoryEntry]) -> TableTrust:
     """Replay the decisions, and return where the tables stand.
 
     The first decision about a version settles its table: that is trusted, even if the card lost, unless it was held
-    or its run was killed. Later decisions count only where a person vouches for a held table, or rolls back.
+    or its run was killed. Later decisions count only where a person rules on a held table, or rolls back.
     """
     tables = TableTrust()
     decided = set()
@@ -51,12 +64,16 @@ def table_trust(history: Iterable[HistoryEntry]) -> TableTrust:
         is_first = entry.version not in decided
         decided.add(entry.version)
         if entry.action == "restored":
-            tables.trusted_version = entry.version
+            tables.go_back_to(entry.version)
+        elif entry.action in _RULINGS:  # The ledger says whether other batches are still held.
+            tables.rulings += 1
+            tables.held_version = None
         elif not entry.data_hash or entry.action in ("abandoned", "frozen", "unfrozen"):
             continue
-        elif is_first and entry.action == "held":
-            tables.hold(entry.version, entry.data_hash)
-        elif is_first or _vouches_for_doubted_table(entry, tables):
+        elif is_first:
+            settle = tables.hold if entry.action == "held" else tables.trust
+            settle(entry.version, entry.data_hash)
+        elif _vouches_for_doubted_table(entry, tables):
             tables.trust(entry.version, entry.data_hash)
     return tables
 
@@ -83,7 +100,7 @@ def _line_of_champions(history: Iterable[HistoryEntry]) -> list[int]:
             line.append(entry.champion_before)
         if entry.action == "restored":
             line = _up_to_last_reign(line[:-1], entry.version)
-        if entry.action in _CROWNING:
+        if entry.action in CROWNING:
             line.append(entry.version)
     return line
 
@@ -103,7 +120,7 @@ def awaiting_approval(history: Iterable[HistoryEntry], champion: int | None) -> 
     for entry in history:
         if entry.action == "waiting":
             waiting = entry.version
-        elif entry.action in _CROWNING:
+        elif entry.action in CROWNING:
             waiting = None
     return None if waiting == champion else waiting
 
@@ -134,7 +151,7 @@ def crowned_outside(history: Sequence[HistoryEntry], current: int | None) -> dic
         if entry.action != "abandoned" and entry.champion_before and entry.champion_before != champion:
             champion = entry.champion_before
             found[place] = champion
-        if entry.action in _CROWNING:
+        if entry.action in CROWNING:
             champion = entry.version
     if current is not None and current != champion:
         found[len(history)] = current

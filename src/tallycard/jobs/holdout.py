@@ -1,7 +1,8 @@
 """The rows on which cards are judged, and the cards that are judged on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,17 +15,13 @@ from tallycard.jobs.tables import SplitTable
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """All the rows of a run, training rows included, with masks of the held-out ones (`test`) and the recent ones.
-
-    `recent` has up to two masks, which may overlap: the rows added since the champion's table, then those added since
-    the trusted one. A mask is left out if it would be empty, or if the two tables are the same one.
-    """
+    """All the rows of a run, training rows included, with a mask of the held-out ones (`test`)."""
 
     table: pd.DataFrame
     cases: Cases
     test: np.ndarray
     data_hash: str
-    recent: Sequence[np.ndarray] = ()
+    current: np.ndarray | None = None  # If the base rate has moved, a mask of the rows that have the new one.
 
     @classmethod
     def of(cls, split: SplitTable, data_hash: str) -> "Holdout":
@@ -42,7 +39,7 @@ class Holdout:
             cases=self.cases.only(rows),
             test=self.test[rows],
             data_hash=self.data_hash,
-            recent=[added[rows] for added in self.recent],
+            current=None if self.current is None else self.current[rows],
         )
 
 
@@ -56,10 +53,34 @@ class Contender:
     validation_auc: float | None = None  # From folds of its training rows.
     test_auc: float | None = None  # On the holdout of its own run.
     test_rows: float = np.inf  # The size of that holdout.
+    training_counts: dict[str, Any] | None = None  # How its training rows fall among its totals.
+    points_from: int | None = None  # If it is an earlier version with new risks, that version.
+
+    @property
+    def points_version(self) -> int:
+        """The version that first had its questions and points."""
+        return self.points_from or self.version
 
     def trained_on(self, holdout: Holdout) -> np.ndarray | None:
         """Return a mask of the table's rows that the card was trained on, or None if they cannot be told apart."""
         return self.trained.among(holdout.table, lasting_classes(holdout.cases))
+
+
+def _no_version(_: int) -> None:
+    return None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EarlierCards:
+    """A model's versions so far, by their numbers."""
+
+    newest: int = 0
+    champion: int | None = None
+    rivals: Sequence[int] = ()  # Those that runs trained on sound tables, oldest first.
+    load: Callable[[int], Contender | None] = _no_version  # It gives None if the version's files are gone.
+
+    def load_champion(self) -> Contender | None:
+        return self.load(self.champion) if self.champion else None
 
 
 def ranking_scores(card: Scorecard, table: pd.DataFrame) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Reads job files. Each section is a class, and docs/jobs.md and docs/operations.md describe every key."""
+"""Reads job files. Each section is a class, and docs/jobs.md leads to every key."""
 
 import hashlib
 import json
@@ -29,11 +29,13 @@ from tallycard.utils.yaml_files import read_yaml
 # A whole number that may not be written as 2.0, "2" or true.
 Whole = Annotated[int, Field(strict=True)]
 
+Period = Literal["week", "month", "quarter", "year"]
+
 # The section and the key of each path in a job file.
 _PATH_KEYS = (("data", "file"), ("data", "schema_file"), ("monitor", "file"))
 
 # The keys that say where the rows are. A run's fingerprint has the rows themselves, and leaves these out.
-_LOCATION_KEYS = {"file", "schema_file", "query", "database"}
+_LOCATION_KEYS = {"file", "schema_file", "query", "database", "remote"}
 
 # A password in a database's address, after the user's name or as a parameter, unless it is a ${VARIABLE}.
 _PASSWORD = re.compile(r"://[^/@:]*:(?!\$\{)[^@]+@|(password|pwd|token)=(?!\$\{)", re.IGNORECASE)
@@ -66,10 +68,12 @@ class Data(Document):
     competing: Text | list[Text] | None = None
     date: Text | None = None
     date_format: str | None = None
+    every: Period | None = None  # The length of a batch, by the job's date.
     window: Text | None = None
     as_of: Text | None = None
     rename: dict[Text, Text] = Field(default_factory=dict)
     schema_file: Path | None = None
+    remote: str | None = None  # The DVC remote to which tables are sent, and from which earlier ones are fetched.
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -102,6 +106,8 @@ class Data(Document):
             raise InputError("a query goes with a database, such as `database: ${LOANS_URL}`. Give both.")
         if self.database and _PASSWORD.search(self.database):
             raise InputError("runs record `database`, so it may hold no password. Write `database: ${LOANS_URL}`.")
+        if self.remote and _PASSWORD.search(self.remote):
+            raise InputError("runs record `remote`, so it may hold no password. Write `remote: ${DVC_URL}`.")
 
     @property
     def read_options(self) -> ReadOptions:
@@ -223,6 +229,9 @@ class Checks(Document):
     max_scale_change: float = Field(default=5, gt=1)
     max_share_change: float = Field(default=0.35, ge=0, le=1)
     max_unseen_rate: float = Field(default=0.25, ge=0, le=1)
+    min_batch_share: float = Field(default=0.2, ge=0, le=1)
+    max_tie_loss: float = Field(default=0.67, ge=0, le=1)
+    max_tie_gain: float = Field(default=0.15, ge=0, le=1)
     skip: list[Text] = Field(default_factory=list)
 
 
@@ -275,6 +284,8 @@ class Job(Document):
         self.card.settings(self.rules)  # Refuses settings and rules that cannot be.
         self.label_options.horizon_over()  # These two refuse keys that do not go together.
         self.label_options.window_over()
+        if self.data.every and self.date is None:
+            raise InputError("every needs date: the day on which each row began (--date COL).")
         candidates = DEFAULT_CANDIDATES if self.candidates is None else self.candidates
         check_candidates(candidates)
         if self.card.l0 and LOG_LOSS.method not in candidates:
@@ -285,9 +296,20 @@ class Job(Document):
     def label_options(self) -> LabelOptions:
         """What the job says of its labels. A window with no date of its own takes that of the split."""
         options = self.data.label_options
+        if options.window is None and options.date is not None:  # The date then only tells the batches apart.
+            return replace(options, date=None, date_format=None)
         if options.window is None or not self._has_one_date:
             return options
         return replace(options, date=self.split.date, date_format=options.date_format or self.split.date_format)
+
+    @property
+    def date(self) -> str | None:
+        """The column that says when each row began, if the job names one."""
+        return self.data.date or self.split.date
+
+    @property
+    def date_format(self) -> str | None:
+        return self.data.date_format or (self.split.date_format if self._has_one_date else None)
 
     @property
     def dated_split(self) -> Split:
@@ -307,13 +329,16 @@ class Job(Document):
         record["card"] = self.card.model_dump(mode="json")  # Here None can be a choice, as in `time_limit`.
         return record
 
-    def fingerprint(self, data_hash: str, schema: Document) -> str:
+    def fingerprint(self, data_hash: str, schema: Document, rulings: int = 0) -> str:
         """Return a hash that is equal for two runs that would train the same card and judge it the same way.
 
         Versions store it, so it must never change. Defaults are left out so that a new key does not change it.
+        `rulings` counts what a person has ruled on single batches.
         """
         left_out: dict[str, Any] = {"schedule": True, "monitor": True, "data": _LOCATION_KEYS}
         settings = self.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
+        if rulings:
+            settings["rulings"] = rulings
         text = json.dumps([data_hash, settings, schema.model_dump(exclude_defaults=True)], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
 
@@ -357,6 +382,9 @@ def _read_job_file(path: Path) -> dict[str, Any]:
         section = _section(job, section_name)
         if isinstance(section.get(key), str):
             section[key] = str(path.resolve().parent / Path(section[key]).expanduser())
+    remote = _section(job, "data").get("remote")
+    if isinstance(remote, str) and not re.search(r"[:$]", remote):  # It is a folder, and not a URL or a variable.
+        job["data"]["remote"] = str(path.resolve().parent / Path(remote).expanduser())
     return job
 
 

@@ -114,6 +114,16 @@ class JobState:
         elif decision.action == "waiting":
             self.tell("approval", "has a card that waits for approval", text)
 
+    def report_on_champion(self, version: int | None, trouble: tuple[str, str] | None) -> None:
+        """Record for `status` the title and the text of what is wrong with the champion, and send word of it once."""
+        if trouble is None:
+            self.update({"champion_trouble": None})
+            self.all_clear("champion")
+            return
+        title, text = trouble
+        self.update({"champion_trouble": {"version": version, "text": text}})
+        self.alert("champion", "drift", title, f"In the last run, {text}.", cause=f"version {version} {title}")
+
     @contextmanager
     def running(self, flow: Flow) -> Iterator[RunRecord]:
         """Hold the flow's lock, and record the block as its last run. The caller fills in the record's `outcome`.

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.spelling import fold
-from tallycard.data.feeds import read_files
+from tallycard.data.feeds import Feed, read_files
 from tallycard.data.known import KnownOutcomes, known_outcomes, no_outcomes, timing_in
 from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.source import column_named
@@ -20,6 +20,7 @@ from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome
 from tallycard.errors import InputError, warn
 from tallycard.evaluation.drift import Batch, Counts, Drift, DriftLimits, measure_drift
+from tallycard.jobs.batches import Batches
 from tallycard.jobs.job import Job
 from tallycard.jobs.tables import job_weights, text_columns, unused_columns
 
@@ -36,16 +37,16 @@ class Champion:
     test_auc: float
 
 
-def _read_table(champion: Champion, file: Path, reading: dict[str, Any]) -> pd.DataFrame:
+def _read_table(champion: Champion, file: Path, reading: dict[str, Any]) -> Feed:
     # The job's categorical columns are left out, because naming a column that a batch lacks would be an error.
     options = replace(champion.job.data.read_options, categorical=())
     options = replace(options, **reading).for_card(champion.card)
     asked_about = [question.column for question in champion.card.questions]
     as_text = text_columns(champion.job, champion.schema)
-    table = read_files(file, options, asked_about, as_text, champion.job.data.rename)
-    if table.empty:
+    feed = read_files(file, options, asked_about, as_text, champion.job.data.rename)
+    if feed.table.empty:
         raise InputError(f"{file} has no rows. Give a batch with at least one.")
-    return table
+    return feed
 
 
 def _checked(champion: Champion, table: pd.DataFrame) -> pd.DataFrame:
@@ -111,15 +112,30 @@ def read_batch(champion: Champion, file: Path, options: dict[str, Any]) -> Batch
     label_keys = {option.name for option in fields(LabelOptions)}
     labelling = {key: value for key, value in options.items() if key in label_keys}
     reading = {key: value for key, value in options.items() if key not in label_keys}
-    unchecked = _read_table(champion, file, reading)
+    unchecked, rows_by_file = _read_table(champion, file, reading)
     table = _checked(champion, unchecked)
     known = _known_outcomes(champion, unchecked, labelling)  # The schema need not list a time that an option names.
     cases = replace(known.all_cases, groups=_groups(champion.job, table))
-    return Batch(table, cases, has_label=_measurable_rows(known))
+    return Batch(table, cases, has_label=_measurable_rows(known), rows_by_file=rows_by_file)
 
 
 def compare(champion: Champion, batch: Batch) -> Drift:
-    """Measure a batch's drift from the champion's training rows, against the limits in its job."""
+    """Measure drift from the champion's training rows, against the limits in its job.
+
+    A folder is judged file by file, since one bad file would vanish among the others.
+    """
+    whole = _measure(champion, batch)
+    if len(batch.rows_by_file) < 2:
+        return whole
+    files = Batches.of_files(batch.rows_by_file)
+    parts = {name: batch.only(rows) for name, rows in files.positions.items()}
+    by_file = {name: _measure(champion, part) for name, part in parts.items() if part.cases.row_weight.any()}
+    alerts = [f"{name}: {alert}" for name, drift in by_file.items() for alert in drift.alerts]
+    # Short files may hide in their noise what all of them show together.
+    return replace(whole, alerts=alerts or whole.alerts, by_file=by_file)
+
+
+def _measure(champion: Champion, batch: Batch) -> Drift:
     limits = {limit.name: getattr(champion.job.monitor, limit.name) for limit in fields(DriftLimits)}
     training_counts = Counts.from_dict(champion.counts)
     return measure_drift(champion.card, batch, training_counts, champion.test_auc, DriftLimits(**limits))

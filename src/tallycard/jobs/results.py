@@ -14,14 +14,20 @@ from tallycard.data.uci import dataset
 from tallycard.errors import quiet_warnings
 from tallycard.evaluation.drift import scores_and_counts
 from tallycard.evaluation.metrics import evaluate
-from tallycard.jobs.decisions import Decision, decision_text
+from tallycard.jobs.decisions import Decision, Trial, decision_text
+from tallycard.jobs.holdout import Contender
 from tallycard.jobs.job import Job
 from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.tables import SplitTable, job_rules
 from tallycard.reporting.report import build_report
 from tallycard.training.fitting import FitResult
-from tallycard.training.selection import Candidate
+from tallycard.training.selection import Candidate, Selection, choose
+from tallycard.training.table import TrainingTable
+from tallycard.training.validation import Validation
 from tallycard.utils.code_version import code_version
+
+# The method of a version that is an earlier one with new risks.
+RECALIBRATION = "recalibration"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +66,30 @@ def evaluate_fit(method: str, fit: FitResult, split: SplitTable, validation_auc:
     if validation_auc is not None:
         metrics["validation_auc"] = validation_auc
     return Evaluated(method, card, metrics, training_counts)
+
+
+def train_candidates(split: SplitTable, job: Job) -> Selection:
+    """Fit a card on the training rows by each of the job's methods, and rank them by validation."""
+    settings = job.card.settings(job_rules(job, split))
+    features = split.features[~split.test]
+    training = TrainingTable.of(features, split.cases.only(~split.test), settings.spec)
+    validation = Validation(features, training, settings.seed)
+    return choose(validation, settings, job.candidates, job.gate.require_optimal, job.explore)
+
+
+def with_card(result: Evaluated, card: Scorecard, split: SplitTable) -> Evaluated:
+    """Return the result for the same fit with other risks."""
+    if card is result.card:
+        return result
+    fit = FitResult(card, seconds=result.metrics["solve_seconds"])
+    return evaluate_fit(result.method, fit, split, result.metrics.get("validation_auc"))
+
+
+def evaluate_recalibration(contender: Contender, trial: Trial, split: SplitTable) -> tuple[Evaluated, SplitTable]:
+    """Measure new risks on the rows of their trial. Return that, and the split with those rows held out."""
+    assert trial.holdout is not None
+    rows = replace(split, test=trial.holdout.test, trained=contender.trained)
+    return evaluate_fit(RECALIBRATION, FitResult(contender.card, seconds=0), rows), rows
 
 
 def evaluate_candidates(candidates: list[Candidate], split: SplitTable, job: Job, data_hash: str) -> list[Evaluated]:

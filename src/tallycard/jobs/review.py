@@ -1,130 +1,180 @@
-"""Compares a run's table with earlier ones, and measures the champion on the rows added since."""
+"""Reads the ledger for the gate: what is held, and what the batches that came after the champion say of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
-
-from tallycard.card.horizon import are_alike
-from tallycard.card.spelling import fold, label_key
+from tallycard.card import Scorecard
 from tallycard.errors import InputError
-from tallycard.jobs import recent
-from tallycard.jobs.data_checks.table import reasons_to_hold
+from tallycard.evaluation.metrics import auc
+from tallycard.jobs import new_risks
+from tallycard.jobs.base_rate import new_base_rate
 from tallycard.jobs.decisions import Trial
-from tallycard.jobs.gate import judge
-from tallycard.jobs.holdout import Contender, Holdout
-from tallycard.jobs.job import Gate, Job
-from tallycard.jobs.table_changes import TablePair, find_changes
-from tallycard.jobs.tables import CheckedTable, SplitTable
+from tallycard.jobs.decline import decline
+from tallycard.jobs.gate import Grounds, judge
+from tallycard.jobs.holdout import Contender, EarlierCards, Holdout, ranking_scores
+from tallycard.jobs.job import Job
+from tallycard.jobs.lead import rivals_lead
+from tallycard.jobs.snapshot import Snapshot
+from tallycard.jobs.spans import Span, all_rows, latest_spans
+from tallycard.jobs.tables import SplitTable
 
+# A challenger takes the base rate of the latest batches if that shifts its log odds by this much. A round guess.
+_LEAST_SHIFT_OF_A_CHALLENGER = 0.1
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class EarlierRuns:
-    """What a job's earlier runs left behind. A table is None if there is none, or if it cannot be had."""
-
-    champion: Contender | None = None
-    champions_table: CheckedTable | None = None
-    trusted_table: CheckedTable | None = None
-    held_table: CheckedTable | None = None
-    notes: Sequence[str] = ()  # Why a table cannot be had.
+# Once the champion has changed this often within this many batches, the feed is restless, and a further change that
+# rests on later batches alone waits for a person. That keeps such changes to under a third of the batches.
+_MOST_CHANGES = 2
+_BATCHES_OF_CALM = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """What the comparison with earlier runs found."""
+    """One run's rows, their ledger and the earlier cards. A run, `accept` and the backtest all decide by it."""
 
-    holdout: Holdout  # With the recently added rows marked.
-    champion: Contender | None = None
-    holds: Sequence[str] = ()  # What is wrong with the table.
-    notes: Sequence[str] = ()  # What could not be compared.
-    decline: str | None = None  # A warning, if the champion ranks the added rows worse.
-    cannot_score: str | None = None  # A warning, if the champion cannot score the table at all.
+    job: Job
+    snapshot: Snapshot
+    split: SplitTable
+    data_hash: str
+    cards: EarlierCards
 
-    def trial(self, gate: Gate) -> Trial:
-        """Return what `decide` needs for the run's challenger: the gate, the rows, and the holds and notes found."""
-        notes = list(self.notes)
-        if self.decline:
-            notes.append(self.decline)
-        return Trial(gate, self.holdout, holds=self.holds, notes=notes)
+    @property
+    def holds(self) -> list[str]:
+        """What is wrong with the table."""
+        return self.snapshot.ledger.holds
 
-    def recalibration(self, gate: Gate, split: SplitTable) -> recent.Recalibration | None:
-        """Return new risks for a champion that stays, if its base rate or its window is off and they pass the gate."""
-        if self.champion is None or self.holds or self.decline or not gate.recalibrate:
-            return None
-        window = split.outcome.window
-        is_window_new = window is not None and window.length != self.champion.card.about.get("window")
-        new_risks = recent.for_new_window if is_window_new else recent.recalibration
-        found = new_risks(self.champion, self.holdout, list(split.trained.columns))
-        if found is None:
-            return None
-        verdict = judge(gate.for_new_risks(), found.contender, self.champion, found.holdout)
-        return found if verdict.passed else None
+    @cached_property
+    def holdout(self) -> Holdout:
+        return Holdout.of(self.split, self.data_hash)
 
+    def with_current_risks(self, challenger: Scorecard) -> Scorecard:
+        """Return a card of all the rows with the base rate of the latest batches, if that is another."""
+        if self.cards.champion is None or self.holds or not self.job.gate.recalibrate:
+            return challenger
+        found = new_base_rate(challenger, self._spans_after(0), self.holdout, _LEAST_SHIFT_OF_A_CHALLENGER)
+        return found.card if found else challenger
 
-def review_table(job: Job, checked: CheckedTable, split: SplitTable, data_hash: str, earlier: EarlierRuns) -> Review:
-    """Check a table against the last trusted one, mark its added rows, and measure the champion on those."""
-    holdout = Holdout.of(split, data_hash)
-    champion = earlier.champion
-    if champion is None:
-        return Review(holdout, notes=earlier.notes)
-
-    champions_table = _if_same_outcome(earlier.champions_table, checked)
-    trusted_table = _if_same_outcome(earlier.trusted_table, checked) or champions_table
-    held_table = _if_same_outcome(earlier.held_table, checked)
-    holds = []
-    if trusted_table is not None and job.checks.enabled:
-        holds = reasons_to_hold(trusted_table, checked, champion.card, job.checks, held_table)
-
-    added = _rows_added_since([champions_table, trusted_table], checked, split, job.checks.skip)
-    holdout = replace(holdout, recent=added)
-    decline = None if holds else recent.decline(champion, holdout, job.monitor.max_auc_drop, job.data.latest)
-    cannot_score = _why_it_cannot_score(champion, holdout)
-    return Review(holdout, champion, holds=holds, notes=earlier.notes, decline=decline, cannot_score=cannot_score)
-
-
-def _why_it_cannot_score(champion: Contender, holdout: Holdout) -> str | None:
-    try:
-        champion.card.score(holdout.table[holdout.test])
-    except InputError as error:
-        return (
-            f"the champion cannot score the table: {error} "
-            "Correct the table, or crown another card with `tallycard promote --force`"
+    def trial(self, challenger: Scorecard) -> Trial:
+        """Return what `decide` needs for the run's challenger."""
+        notes = [note for note in (self._correction_note, self._decline) if note]
+        holdout = self.holdout
+        if current := self._spans_from(challenger.about.get("risks_from")):
+            holdout = replace(holdout, current=all_rows(current))
+            notes.append(f"its risks are those of the latest batches, from {challenger.about['risks_from']} on")
+        return Trial(
+            self.job.gate,
+            holdout,
+            holds=self.holds,
+            notes=notes,
+            grounds=self._grounds(),
+            why_later_batches_wait=self._why_later_batches_wait,
+            is_from_a_run=True,
         )
-    return None
 
+    def recalibration(self) -> tuple[Contender, Trial] | None:
+        """Return new risks for a champion that stays, if its base rate or its window is off and they pass the gate."""
+        champion = self._champion
+        if champion is None or self.holds or not self.job.gate.recalibrate:
+            return None
+        window = self.split.outcome.window
+        columns = self.split.trained.columns
+        reasons_to_wait = []
+        if window is not None and window.length != champion.card.about.get("window"):
+            found = new_risks.for_new_window(champion, self.holdout, columns)
+        else:
+            found = new_risks.for_new_base_rate(champion, self._spans_after(champion.version), self.holdout, columns)
+            reasons_to_wait = [self._why_later_batches_wait] if self._why_later_batches_wait else []
+        gate = self.job.gate.for_new_risks()
+        if found is None or not judge(gate, found.contender, champion, found.holdout).passed:
+            return None
+        trial = Trial(gate, found.holdout, notes=[found.reason], reasons_to_wait=reasons_to_wait, is_from_a_run=True)
+        return found.contender, trial
 
-def _if_same_outcome(old: CheckedTable | None, new: CheckedTable) -> CheckedTable | None:
-    """Return the old table, unless it is about another outcome. That cannot be compared, and the gate says so."""
-    if old is None:
+    @cached_property
+    def corrected_auc(self) -> float | None:
+        """The champion's AUC on today's holdout, if rows that it was trained on have been corrected or discarded."""
+        champion = self._champion
+        if champion is None or not self.snapshot.ledger.was_corrected_since(champion.points_version):
+            return None
+        trained = champion.trained_on(self.holdout)
+        rows = self.holdout.only(self.holdout.test if trained is None else self.holdout.test & ~trained)
+        if not rows.cases.has_both_classes:
+            return None
+        return float(auc(rows.cases, ranking_scores(champion.card, rows.table)))
+
+    @property
+    def trouble(self) -> tuple[str, str] | None:
+        """A title and a text for what is wrong with the champion, if anything is."""
+        if self._cannot_score:
+            return "cannot score its table", self._cannot_score
+        return ("does worse on its latest rows", self._decline) if self._decline else None
+
+    @cached_property
+    def _reigning(self) -> Contender | None:
+        return self.cards.load_champion()
+
+    @cached_property
+    def _cannot_score(self) -> str | None:
+        try:
+            if self._reigning:
+                self._reigning.card.score(self.split.table)
+        except InputError as error:
+            return (
+                f"the champion cannot score the table: {error} "
+                "Correct the table, or crown another card with `tallycard promote --force`"
+            )
         return None
-    same_target = fold(old.outcome.target) == fold(new.outcome.target)
-    same_positive = label_key(old.outcome.positive) == label_key(new.outcome.positive)
-    same_horizon = are_alike(old.outcome.horizon, new.outcome.horizon)
-    return old if same_target and same_positive and same_horizon else None
 
+    @cached_property
+    def _champion(self) -> Contender | None:
+        """The champion, if these rows can measure it. If not, the gate says why."""
+        champion = self._reigning
+        if champion is None or self._cannot_score:
+            return None
+        return champion if self.split.outcome.is_predicted_by(champion.card) else None
 
-def _rows_added_since(
-    old_tables: list[CheckedTable | None], checked: CheckedTable, split: SplitTable, skipped: Sequence[str]
-) -> list[np.ndarray]:
-    """Return, for each distinct old table, a mask of the split's rows that are new since it. Empty ones are dropped."""
-    in_split = checked.table.index.isin(split.table.index)  # Some rows are too old, too young, or weigh 0.
-    masks = []
-    for old in dict.fromkeys(old_tables):
-        if old is None:
-            continue
-        added = _new_rows(old, checked, skipped)[in_split]
-        if added.any():
-            masks.append(added)
-    return masks
+    @cached_property
+    def _decline(self) -> str | None:
+        champion = self._champion
+        if champion is None or self.holds:
+            return None
+        if self.corrected_auc is not None:
+            champion = replace(champion, test_auc=self.corrected_auc)
+        return decline(champion, self._spans_after(champion.points_version), self.holdout, self.job)
 
+    @property
+    def _correction_note(self) -> str | None:
+        champion = self._champion
+        if champion is None or self.corrected_auc is None or champion.test_auc is None:
+            return None
+        return (
+            f"rows that version {champion.version} was trained on have been corrected or discarded. Its AUC is "
+            f"{self.corrected_auc:.3f} on this holdout, and was {champion.test_auc:.3f} on its own"
+        )
 
-def _new_rows(old: CheckedTable, new: CheckedTable, skipped: Sequence[str]) -> np.ndarray:
-    """Return a mask of the rows that have begun to count since the old table.
+    def _grounds(self) -> Grounds:
+        champion = self._champion
+        if champion is None or self.holds:
+            return Grounds()
+        lead = rivals_lead(champion, self.cards, self._spans_after(champion.points_version), self.split.table)
+        return Grounds(lead, is_champion_corrected=self.corrected_auc is not None)
 
-    With follow-up, a row counts from the day that it is added. Otherwise it counts once its outcome is final.
-    """
-    if new.outcome.horizon:
-        return find_changes(TablePair.of_all_rows(old, new, skipped)).added
-    is_new = np.full(len(new.table), False)
-    is_new[new.known.is_final] = find_changes(TablePair.of_final_rows(old, new, skipped)).added
-    return is_new
+    @property
+    def _why_later_batches_wait(self) -> str:
+        champion = self.cards.champion
+        changes = self.snapshot.ledger.changes_of_champion(_BATCHES_OF_CALM, champion) if champion else 0
+        if changes < _MOST_CHANGES:
+            return ""
+        return f"the champion has changed {changes} times in the last {_BATCHES_OF_CALM} batches, so a person decides"
+
+    def _spans_after(self, version: int) -> list[Span]:
+        """Return the latest spans of sound batches that have all their outcomes, and came after this version."""
+        snapshot = self.snapshot
+        is_used = snapshot.checked.table.index.isin(self.split.table.index)  # Some are too old, or weigh 0.
+        entries = [entry for entry in snapshot.ledger.sound if entry.is_later_than(version)]
+        return latest_spans(entries, snapshot.batches.only(is_used), self.split.cases)
+
+    def _spans_from(self, batch: str | None) -> Sequence[Span]:
+        spans = self._spans_after(0) if batch else []
+        first_names = [span.entries[0].name for span in spans]
+        return spans[first_names.index(batch) :] if batch in first_names else []

@@ -194,13 +194,6 @@ class TrainedRows:
             was_trained_on = np.where(_has_lookalike(frame, case_of_row), in_class, was_trained_on)
         return np.isin(case_of_row, case_of_row[was_trained_on])
 
-    def surely_among(self, table: pd.DataFrame, y: np.ndarray) -> np.ndarray | None:
-        """Return the mask of `among`, without the rows that could be mistaken for another case with equal values."""
-        frame = self._own_columns(table)
-        if frame is None:
-            return None
-        return self.among(frame, y) & ~_has_lookalike(frame, first_copies(frame))
-
     def to_bytes(self) -> bytes:
         """Return the content of a run's trained_rows.npz."""
         arrays: dict[str, Any] = {"columns": np.array(self.columns, dtype=str), "keys": self.keys}

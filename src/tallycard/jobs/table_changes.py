@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from tallycard.card.spelling import fold
 from tallycard.data.known import KnownOutcomes
 from tallycard.jobs.splitting import cell_keys, scramble
 from tallycard.jobs.tables import CheckedTable
+
+# The origin of a row that the earlier table does not have.
+NEW = -1
 
 # The limits here are round guesses. The feeds of docs/benchmarks.md measure them together with the data checks.
 
@@ -38,17 +42,19 @@ class TablePair:
     new: pd.DataFrame
     target: str | None
 
+    @cached_property
+    def old_hashes(self) -> np.ndarray:
+        return row_hashes(self.old)
+
+    @cached_property
+    def new_hashes(self) -> np.ndarray:
+        return row_hashes(self.new)
+
     @classmethod
     def of_all_rows(cls, old: CheckedTable, new: CheckedTable, skipped: Sequence[str] = ()) -> "TablePair":
-        """Line up two tables under the later one's spelling, without the skipped and the ignored columns.
-
-        The target and the follow-up time are left out too, since they may change as a row grows older.
-        """
-        time = new.outcome.horizon.time if new.outcome.horizon else ""
-        left_out = {fold(name) for name in (*skipped, *new.schema.of_type("ignore"), new.outcome.target, time)}
+        """Line up the `lasting_columns` of two tables, under the later one's spelling."""
         old_spelling = {fold(name): name for name in old.table if old.table[name].count() >= _FEWEST_FILLED_CELLS}
-        shared = old_spelling.keys() - left_out
-        names = sorted(name for name in new.table if fold(name) in shared)
+        names = [name for name in lasting_columns(new, skipped) if fold(name) in old_spelling]
         old_frame = old.table[[old_spelling[fold(name)] for name in names]].set_axis(names, axis=1)
         return cls(plain_measures(old_frame), plain_measures(new.table[names]), target=None)
 
@@ -58,6 +64,17 @@ class TablePair:
         target = new.outcome.target
         pair = cls.of_all_rows(old, new, skipped)
         return cls(_final_rows(pair.old, old.known, target), _final_rows(pair.new, new.known, target), target)
+
+
+def lasting_columns(checked: CheckedTable, skipped: Sequence[str]) -> list[str]:
+    """Return the sorted names of the columns by which rows are compared: all but the skipped and the ignored ones.
+
+    The target and the follow-up time are left out too, since they may change as a row grows older.
+    """
+    outcome = checked.outcome
+    time = outcome.horizon.time if outcome.horizon else ""
+    left_out = {fold(name) for name in (*skipped, *checked.schema.of_type("ignore"), outcome.target, time)}
+    return sorted(name for name in checked.table if fold(name) not in left_out)
 
 
 def _final_rows(frame: pd.DataFrame, known: KnownOutcomes, target: str) -> pd.DataFrame:
@@ -70,8 +87,13 @@ def _final_rows(frame: pd.DataFrame, known: KnownOutcomes, target: str) -> pd.Da
 class TableChanges:
     """How a later table differs from an earlier one."""
 
-    added: np.ndarray  # A mask of the later table's new rows. It is all true where those cannot be told apart.
+    origin: np.ndarray  # For each of the later table's rows, its position in the earlier one, or NEW.
     corrected: dict[str, int]  # By column, how many rows differ from their old selves in that column alone.
+
+    @property
+    def added(self) -> np.ndarray:
+        """A mask of the later table's new rows. It is all true where those cannot be told apart."""
+        return self.origin == NEW
 
 
 def _cell_hashes(frame: pd.DataFrame) -> np.ndarray:
@@ -87,27 +109,49 @@ def row_hashes(frame: pd.DataFrame) -> np.ndarray:
 
 def find_changes(pair: TablePair) -> TableChanges:
     """Match the later table's rows with the earlier one's. A row that has no match is corrected or added."""
-    old = row_hashes(pair.old)
-    new = row_hashes(pair.new)
+    old = pair.old_hashes
+    new = pair.new_hashes
     overlap = _overlap(old, new)
     if overlap:
-        return TableChanges(added=np.arange(len(new)) >= overlap, corrected={})
+        places = np.arange(len(new))
+        return TableChanges(np.where(places < overlap, places + len(old) - overlap, NEW), corrected={})
 
-    lost = _without_match(old, new)
-    unmatched = _without_match(new, old)
-    added = unmatched.copy()
+    origin = pd.Index(_with_copies_told_apart(old)).get_indexer(_with_copies_told_apart(new))
+    lost = without_match(old, new)
+    unmatched = origin == NEW
     corrected = {}
     if lost.any():
-        for name, rows in _corrected_rows(pair, lost, unmatched).items():
-            corrected[name] = int(rows.sum())
-            added &= ~rows
+        for name, origin_if_corrected in _corrected_rows(pair, lost, unmatched).items():
+            is_corrected = origin_if_corrected != NEW
+            corrected[name] = int(is_corrected.sum())
+            origin[is_corrected] = origin_if_corrected[is_corrected]
 
     # Where many people give equal rows, a new row may match one that was lost. The rows that are left over are then
     # no fair sample, so the whole table stands in for them.
-    many_are_equal = _is_unique(old).mean() < _DISTINCT_SHARE
-    if many_are_equal and lost.sum() > _MOST_LOST_PER_NEW_ROW * unmatched.sum():
-        added[:] = True
-    return TableChanges(added, corrected)
+    if not _are_mostly_distinct(old) and lost.sum() > _MOST_LOST_PER_NEW_ROW * unmatched.sum():
+        origin[:] = NEW
+    return TableChanges(origin, corrected)
+
+
+def trace_rows(pair: TablePair) -> np.ndarray:
+    """Return the `origin` of `find_changes`, with the rows that were rewritten in place traced as well."""
+    origin = find_changes(pair).origin
+    shared = min(len(pair.old), len(pair.new))
+    if not _is_in_same_order(pair.old_hashes[:shared], pair.new_hashes[:shared]):
+        return origin
+    places = np.arange(len(origin))
+    if _are_mostly_distinct(pair.old_hashes):
+        is_in_place = (origin == NEW) & (places < shared) & ~np.isin(places, origin)
+        return np.where(is_in_place, places, origin)
+    return np.where(places < shared, places, NEW)
+
+
+def _is_in_same_order(old: np.ndarray, new: np.ndarray) -> bool:
+    """Say whether the share of rows that are equal, place by place, is more than half way from chance to all."""
+    if not len(old):
+        return False
+    shares = pd.Series(old).value_counts(normalize=True).to_numpy()
+    return bool(np.mean(old == new) > (1 + shares @ shares) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,18 +166,18 @@ class SameCases:
 
     @classmethod
     def of(cls, pair: TablePair) -> "SameCases":
-        old = row_hashes(pair.old)
-        new = row_hashes(pair.new)
+        old = pair.old_hashes
+        new = pair.new_hashes
         if overlap := _overlap(old, new):
             places_in_new = np.arange(len(old)) - (len(old) - overlap)
             return cls(places_in_new.clip(min=-1), np.arange(len(new)))
         numbers, _ = pd.factorize(np.append(old, new))
         old_numbers, new_numbers = np.split(numbers, [len(old)])
-        is_lost = _without_match(old, new)
+        is_lost = without_match(old, new)
         if not is_lost.any():
             return cls(old_numbers, new_numbers)
         # Some rows have gone. Where many people give equal rows, a new one may have taken the place of any of those.
-        is_sure = _is_unique(old) & ~is_lost & (_is_unique(old).mean() >= _DISTINCT_SHARE)
+        is_sure = _is_unique(old) & ~is_lost & _are_mostly_distinct(old)
         return cls(np.where(is_sure, old_numbers, -1), new_numbers)
 
     def no_longer(self, was: np.ndarray, is_still: np.ndarray) -> int:
@@ -156,13 +200,13 @@ def _overlap(old: np.ndarray, new: np.ndarray) -> int:
     return 0
 
 
-def _without_match(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+def without_match(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Return a mask of the rows that are left when equal rows of the two tables are paired off one to one."""
     return ~_is_among(_with_copies_told_apart(rows), _with_copies_told_apart(others))
 
 
 def _corrected_rows(pair: TablePair, lost: np.ndarray, unmatched: np.ndarray) -> dict[str, np.ndarray]:
-    """Return, for each column, a mask of the new rows that equal a lost row in all the other columns.
+    """Return, for each column, the origin of the new rows that equal a lost row in all the other columns.
 
     Those other columns must tell the row from every other one, in both tables.
     """
@@ -174,8 +218,9 @@ def _corrected_rows(pair: TablePair, lost: np.ndarray, unmatched: np.ndarray) ->
     for place, name in enumerate(pair.new):
         rest_of_old = old_rows - old_cells[place]
         rest_of_new = new_rows - new_cells[place]
-        rest_of_lost = rest_of_old[lost & _is_unique(rest_of_old)]
-        corrected[name] = unmatched & _is_unique(rest_of_new) & _is_among(rest_of_new, rest_of_lost)
+        traceable = np.flatnonzero(lost & _is_unique(rest_of_old))
+        origin = pd.Series(traceable, rest_of_old[traceable]).reindex(rest_of_new, fill_value=NEW).to_numpy()
+        corrected[name] = np.where(unmatched & _is_unique(rest_of_new), origin, NEW)
     return corrected
 
 
@@ -186,6 +231,10 @@ def _with_copies_told_apart(hashes: np.ndarray) -> np.ndarray:
 
 def _is_unique(hashes: np.ndarray) -> np.ndarray:
     return ~pd.Series(hashes).duplicated(keep=False).to_numpy()
+
+
+def _are_mostly_distinct(hashes: np.ndarray) -> bool:
+    return not len(hashes) or bool(_is_unique(hashes).mean() >= _DISTINCT_SHARE)
 
 
 def _is_among(hashes: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card.spelling import fold
-from tallycard.data.feeds import read_files, read_query, renamed, with_other_names
+from tallycard.data.feeds import Feed, read_files, read_query, renamed, with_other_names
 from tallycard.data.known import KnownOutcomes, check_follow_up, known_outcomes, timing_in, weighted
 from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.options import ReadOptions
@@ -27,6 +27,7 @@ from tallycard.jobs.splitting import TrainedRows, content_keys, first_copies, ho
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.performance import subgroup_names
 from tallycard.rules import Rules
+from tallycard.utils.secrets import from_environment
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,15 @@ class CheckedTable:
         labels = self.outcome.read(self.table[self.outcome.target])
         timing = timing_in(self.table, self.outcome, LabelOptions())
         return known_outcomes(self.outcome, labels, timing, np.ones(len(self.table)), weight_kind=None)
+
+    def only(self, rows: np.ndarray) -> "CheckedTable":
+        """Return the rows that a mask picks. Their ages are still counted to the same day."""
+        if rows.all():
+            return self
+        outcome = self.outcome
+        if outcome.window and self.known.as_of:
+            outcome = replace(outcome, window=replace(outcome.window, as_of=self.known.as_of.isoformat()))
+        return CheckedTable(self.table[rows], self.schema, outcome)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,23 +118,35 @@ def unused_columns(job: Job, schema: Schema, target: str) -> set[str]:
     return {fold(name) for name in names}
 
 
-def ingest_table(job: Job, workspace: Workspace) -> pd.DataFrame:
+def ingest_table(job: Job, workspace: Workspace) -> Feed:
     """Read the job's dataset, query or files."""
     data = job.data
     if data.dataset:
-        return dataset(data.dataset).load(workspace.downloads)
+        return Feed(dataset(data.dataset).load(workspace.downloads), {})
     as_text = text_columns(job, saved_schema(job, workspace))
     if data.file is None:
         as_text = with_other_names(as_text, data.rename)
-        return renamed(read_query(str(data.database), str(data.query), data.read_options, as_text), data.rename)
+        rows = read_query(str(data.database), str(data.query), data.read_options, as_text)
+        return Feed(renamed(rows, data.rename), {})
     return read_files(data.file, data.read_options, [str(data.target)], as_text, data.rename)
 
 
-def stored_table(workspace: Workspace, data_hash: str, schema: Schema, target: str) -> pd.DataFrame:
-    """Read an earlier run's table back from DVC, typed by that run's schema."""
+def _remote(job: Job) -> str | None:
+    return from_environment(job.data.remote, "data.remote") if job.data.remote else None
+
+
+def store_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> str:
+    """Keep a table under DVC, send it to the job's remote if it has one, and return its hash."""
+    return DataVersions(workspace.data).add(table, _remote(job))
+
+
+def stored_table(
+    workspace: Workspace, data_hash: str, schema: Schema, target: str, job: Job | None = None
+) -> pd.DataFrame:
+    """Read an earlier run's table back from DVC, or from the job's remote, typed by that run's schema."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "stored table.csv"
-        DataVersions(workspace.data).restore(data_hash, path)
+        DataVersions(workspace.data).restore(data_hash, path, _remote(job) if job else None)
         with open_table(path, _STORED_FORMAT) as source:
             table = source.for_training(pd.concat(source.chunks), _columns_not_of_numbers(schema))
     return schema.allowing_blanks_in(target).check(table, "The stored table is damaged.")
@@ -145,10 +167,12 @@ def check_table(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedT
     options = job.label_options
     outcome = options.applied_to(find_outcome(table[target], positive, options.competing_labels))
     timing_in(table, outcome, options)  # Refuses a time or a date that the table lacks.
+    if job.data.date:
+        column_named(table, job.data.date, "date column")
 
     if schema is None:
         schema = _inferred_schema(table, target, job)
-    for role, name in (("target", target), ("time", options.time), ("date", options.date)):
+    for role, name in (("target", target), ("time", options.time), ("date", job.data.date or options.date)):
         if name and fold(name) not in map(fold, schema.columns):
             raise InputError(f"The schema does not list the {role} {name!r}. {fix}")
     schema = schema.settled_by(table, target)
@@ -228,9 +252,15 @@ def _latest_positions(table: pd.DataFrame, job: Job) -> np.ndarray:
     if job.split.date:
         oldest_first = split_dates(table, job.dated_split).argsort(kind="stable").to_numpy()
     elif job.data.date:
-        dates = read_dates(table[column_named(table, job.data.date)], job.data.date_format)
-        oldest_first = dates.argsort(kind="stable").to_numpy()
+        oldest_first = row_dates(table, job).argsort(kind="stable").to_numpy()
     return np.sort(oldest_first[-count:])
+
+
+def row_dates(table: pd.DataFrame, job: Job) -> pd.Series:
+    """Return when each row began, for a job that has a date."""
+    if job.data.date is None:
+        return split_dates(table, job.dated_split)
+    return read_dates(table[column_named(table, job.data.date, "date column")], job.date_format)
 
 
 def _feature_columns(checked: CheckedTable, job: Job) -> list[str]:

@@ -11,6 +11,7 @@ from prefect import flow
 from tallycard.errors import InputError
 from tallycard.evaluation.drift import Drift
 from tallycard.jobs import monitoring
+from tallycard.jobs.decisions import DRIFT_MARK
 from tallycard.jobs.job import load_job
 from tallycard.jobs.job_state import JobState, RunRecord
 from tallycard.jobs.monitoring import Champion
@@ -90,6 +91,8 @@ def monitor(
         drift = compare(champion, batch)
         run_id = track_drift(champion, drift, batch_file, place)
         text = _report(job_state, run, champion.version, batch_file, drift.alerts)
+        if drift.alerts:
+            name_run(f"{DRIFT_MARK} {name}")
         show_result(place, name, text, run_id)
     # Record the job file first: the job that is retrained below has lost its addresses, and finds them there.
     JobState.of(place, champion.job, config)

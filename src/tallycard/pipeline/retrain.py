@@ -6,62 +6,83 @@ Users see the name of each step as a task in Prefect's UI.
 import logging
 import time
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from prefect import flow
 
-from tallycard.data.versions import DataVersions
+from tallycard.data.feeds import Feed
 from tallycard.errors import ServiceError, quiet_warnings
 from tallycard.jobs import tables
-from tallycard.jobs.decisions import Decision, Trial
+from tallycard.jobs.decisions import HELD_MARK, Decision, Trial
+from tallycard.jobs.intake import take_in
 from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.job_state import JobState
 from tallycard.jobs.notify import failures_told
-from tallycard.jobs.results import Evaluated, Result, evaluate_candidates, evaluate_fit
+from tallycard.jobs.results import Evaluated, Result, evaluate_candidates, train_candidates, with_card
 from tallycard.jobs.review import Review
+from tallycard.jobs.snapshot import EarlierTables, Snapshot, store_kept_rows
 from tallycard.jobs.tables import CheckedTable, SplitTable
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.steps import logged_to_prefect, name_run, show_result, step
-from tallycard.tracking import promotion
+from tallycard.tracking import ledgers, promotion
 from tallycard.tracking import submission as last_steps
-from tallycard.tracking.records import unchanged_result
-from tallycard.tracking.submission import Steps, Submission, submit
-from tallycard.training.fitting import FitResult
-from tallycard.training.selection import Candidate, Selection, choose
-from tallycard.training.table import TrainingTable
-from tallycard.training.validation import Validation
+from tallycard.tracking.records import rulings_so_far, unchanged_result
+from tallycard.tracking.submission import Steps, Submission, follow_up
+from tallycard.training.selection import Candidate, Selection
 
 log = logging.getLogger(__name__)
 
 
+class _Past(NamedTuple):
+    """What the registry says of a run before it trains."""
+
+    fingerprint: str
+    unchanged: Result | None = None  # The last run's result, if this one has nothing to do.
+    tables: EarlierTables = EarlierTables()
+    error: ServiceError | None = None  # If the registry cannot be reached.
+
+
 @step
-def ingest(job: Job, workspace: Workspace) -> pd.DataFrame:
+def ingest(job: Job, workspace: Workspace) -> Feed:
     log.info("[1/7] Ingesting %s", job.data.file or job.data.source)
     return tables.ingest_table(job, workspace)
 
 
 @step
-def version(table: pd.DataFrame, workspace: Workspace) -> str:
+def version(table: pd.DataFrame, job: Job, workspace: Workspace) -> str:
     log.info("[2/7] Versioning %s rows with DVC", f"{len(table):,}")
-    return DataVersions(workspace.data).add(table)
+    return tables.store_table(table, job, workspace)
 
 
 @step
 def check(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedTable:
-    log.info("[3/7] Checking the table against its schema")
+    log.info("[3/7] Checking the table against its schema and the earlier batches")
     return tables.check_table(table, job, workspace)
 
 
 @step
-def find_earlier_run(job: Job, workspace: Workspace, fingerprint: str, *, force: bool) -> Result | None:
-    """Tidy up after killed runs, and return the last run's result if this one has nothing to do."""
+def find_earlier_run(job: Job, workspace: Workspace, checked: CheckedTable, table_hash: str, *, force: bool) -> _Past:
+    """Tidy up after killed runs, and look for the last run's result and for the earlier tables."""
     try:
         promotion.settle_killed_runs(job.name, workspace)
-        return None if force else unchanged_result(job, workspace, fingerprint)
+        fingerprint = job.fingerprint(table_hash, checked.schema, rulings_so_far(job.name, workspace))
+        if not force and (unchanged := unchanged_result(job, workspace, fingerprint)):
+            return _Past(fingerprint, unchanged)
+        return _Past(fingerprint, tables=ledgers.earlier_tables(job, workspace))
     except ServiceError as error:
         log.warning("%s Training goes ahead.", error)
-        return None
+        return _Past(job.fingerprint(table_hash, checked.schema), error=error)
+
+
+@step
+def compare_with_earlier_data(
+    job: Job, checked: CheckedTable, feed: Feed, table_hash: str, earlier: EarlierTables
+) -> Snapshot:
+    snapshot = take_in(job, checked, feed.rows_by_file, table_hash, earlier)
+    if discarded := int((~snapshot.is_kept).sum()):
+        log.info("Leaving out %s rows of discarded batches.", f"{discarded:,}")
+    return snapshot
 
 
 @step
@@ -74,11 +95,7 @@ def split(checked: CheckedTable, job: Job) -> SplitTable:
 @step
 def solve(rows: SplitTable, job: Job) -> Selection:
     log.info("[5/7] Binning, solving and calibrating")
-    settings = job.card.settings(tables.job_rules(job, rows))
-    features = rows.features[~rows.test]
-    training = TrainingTable.of(features, rows.cases.only(~rows.test), settings.spec)
-    validation = Validation(features, training, settings.seed)
-    return choose(validation, settings, job.candidates, job.gate.require_optimal, job.explore)
+    return train_candidates(rows, job)
 
 
 @step
@@ -92,57 +109,27 @@ def track(submission: Submission) -> str:
 
 
 @step
-def compare_with_earlier_data(submission: Submission) -> Review:
-    log.info("[7/7] Comparing the data with the last, and putting the card before the gate")
-    return last_steps.compare_with_earlier_data(submission)
-
-
-@step
 def register(submission: Submission, run_id: str, trial: Trial) -> Decision:
     decision = last_steps.put_before_gate(submission, run_id, trial)
     log.info("Version %d: %s.", decision.version, decision.action)
     return decision
 
 
-def _update_risks(submission: Submission, review: Review) -> Decision | None:
-    """Register the champion with a new intercept as a further version, if its base rate has moved."""
-    gate = submission.job.gate
-    with quiet_warnings():
-        recalibration = review.recalibration(gate, submission.split)
-        if recalibration is None:
-            return None
-        contender = recalibration.contender
-        rows = replace(submission.split, test=recalibration.holdout.test, trained=contender.trained)
-        result = evaluate_fit("recalibration", FitResult(contender.card, seconds=0), rows)
-    further = replace(submission, split=rows, results=[result], curves={}, began=time.time())
-    trial = Trial(gate.for_new_risks(), recalibration.holdout, notes=[recalibration.reason])
-    return register(further, track(further), trial)
-
-
-def _report_on_champion(review: Review, decision: Decision, job_state: JobState) -> None:
-    """Record for `status` what is wrong with a champion that stays, and send word of it once."""
-    trouble = review.cannot_score or review.decline
-    if trouble is None or decision.crowns:
-        job_state.update({"champion_trouble": None})
-        job_state.all_clear("champion")
-        return
-    version = decision.champion_before
-    job_state.update({"champion_trouble": {"version": version, "text": trouble}})
-    title = "cannot score its table" if review.cannot_score else "does worse on its latest rows"
-    job_state.alert("champion", "drift", title, f"In the last run, {trouble}.", cause=f"version {version} {title}")
-
-
-def _conclude(submission: Submission, job_state: JobState) -> Result:
+def _conclude(submission: Submission, snapshot: Snapshot, job_state: JobState) -> Result:
     """Log and judge the trained card, see to the champion if that stays, and tell whoever the job names."""
     job = submission.job
+    cards = ledgers.earlier_cards(job.name, submission.workspace)
+    review = Review(job, snapshot, submission.split, submission.data_hash, cards)
+    chosen, *others = submission.results
+    with quiet_warnings():
+        chosen = with_card(chosen, review.with_current_risks(chosen.card), submission.split)
+        trial = review.trial(chosen.card)
+    submission = replace(submission, results=[chosen, *others])
     log.info("[6/7] Logging to MLflow")
-    tasks = Steps(track, compare_with_earlier_data, register)
-    run_id, review, decision = submit(submission, lambda review: review.trial(job.gate), tasks)
-    recalibrated = _update_risks(submission, review) if decision.action == "rejected" else None
-    job_state.announce(recalibrated or decision)
-    if not review.holds:  # A held table says nothing of the champion.
-        job_state.all_clear("hold")
-        _report_on_champion(review, decision, job_state)
+    run_id = track(submission)
+    log.info("[7/7] Putting the card before the gate")
+    decision = register(submission, run_id, trial)
+    tasks = Steps(track, register)
     return Result(
         name=job.name,
         version=decision.version,
@@ -150,42 +137,47 @@ def _conclude(submission: Submission, job_state: JobState) -> Result:
         results=submission.results,
         decision=decision,
         curves=submission.curves,
-        recalibrated=recalibrated,
+        recalibrated=follow_up(review, decision, job_state, tasks, run_id=run_id, fingerprint=submission.fingerprint),
     )
 
 
 def _run(job: Job, workspace: Workspace, job_state: JobState, *, force: bool) -> Result:
     began = time.time()
-    table = ingest(job, workspace)
-    data_hash = version(table, workspace)
-    checked = check(table, job, workspace)
-    fingerprint = job.fingerprint(data_hash, checked.schema)
-    if earlier := find_earlier_run(job, workspace, fingerprint, force=force):
-        log.info("Neither the data nor the config has changed since version %d.", earlier.version)
+    feed = ingest(job, workspace)
+    table_hash = version(feed.table, job, workspace)
+    checked = check(feed.table, job, workspace)
+    past = find_earlier_run(job, workspace, checked, table_hash, force=force)
+    if past.unchanged:
+        log.info("Neither the data nor the config has changed since version %d.", past.unchanged.version)
         tables.keep_schema(checked.schema, job, workspace)
-        return earlier
+        return past.unchanged
 
-    rows = split(checked, job)
+    snapshot = compare_with_earlier_data(job, checked, feed, table_hash, past.tables)
+    data_hash = store_kept_rows(feed.table, snapshot, job, workspace)
+    rows = split(snapshot.kept, job)
     selection = solve(rows, job)
     submission = Submission(
         job=job,
         workspace=workspace,
-        checked=checked,
+        schema=checked.schema,
         split=rows,
         data_hash=data_hash,
-        fingerprint=fingerprint,
+        fingerprint=past.fingerprint,
         began=began,
         results=evaluate(selection.candidates, rows, job, data_hash),
         curves=selection.curves,
+        snapshot=snapshot,
     )
     tables.keep_schema(checked.schema, job, workspace)
-    card_file = workspace.card_file(job.name, fingerprint)
+    card_file = workspace.card_file(job.name, past.fingerprint)
     submission.card.save(card_file)
     if selection.interrupted:
         log.warning("Nothing was registered. The best card so far is kept at %s.", card_file)
         raise KeyboardInterrupt
     try:
-        return _conclude(submission, job_state)
+        if past.error:  # Even if the registry is back, this card was trained without knowing of holds and discards.
+            raise past.error
+        return _conclude(submission, snapshot, job_state)
     except (ServiceError, OSError) as error:
         raise ServiceError(f"{error} The trained card is kept at {card_file}.") from error
 
@@ -207,5 +199,7 @@ def retrain(
         result = _run(job, place, job_state, force=force)
         last = result.recalibrated or result.decision
         entry["outcome"] = f"version {last.version} {last.action}" if last else "nothing had changed"
+        if result.needs_a_person:
+            name_run(f"{HELD_MARK} {job.name}")
         show_result(place, job.name, f"{result.verdict}\n\n{result.results[0].card}", result.run_id)
         return result

@@ -17,12 +17,12 @@ GREY = "#8a929c"
 _GRID_COLOUR = "#e6e9ed"
 _TEXT_COLOUR = "#46505c"
 
-# The plotted area, in the units of the SVG's 380 × 310 view. The margins leave room for labels in a font of size 12.
+# The margins of the plotted area, in the units of the SVG's view. They leave room for labels in a font of size 12.
 _LEFT = 58
+_RIGHT = 22
 _TOP = 14
-_WIDTH = 300
-_HEIGHT = 250
-_BOTTOM = _TOP + _HEIGHT
+_BOTTOM = 46
+_PIXELS_PER_UNIT = 1.5
 _KEY_ROW_HEIGHT = 17
 # Counted from 0 at the bottom of the key, this row is the last that lies inside the plotted area.
 TOP_KEY_ROW = 13
@@ -63,7 +63,7 @@ class Axis:
 
 def round_ticks(low: float, high: float) -> np.ndarray:
     """Return two to seven evenly spaced round numbers that span the range."""
-    steps = [unit * 10.0**power for power in range(-4, 1) for unit in (1, 2, 5)]
+    steps = [unit * 10.0**power for power in range(-4, 10) for unit in (1, 2, 5)]
     step = next(step for step in steps if (high - low) / step <= 5)
     first = np.floor(low / step + _ROUNDING)
     last = max(first + 1, np.ceil(high / step - _ROUNDING))
@@ -80,6 +80,10 @@ class _Point(NamedTuple):
 class Chart:
     """A grid with two axes. Draw on it in the axes' units, and then take its `svg`."""
 
+    # Of the plotted area.
+    width = 300
+    height = 250
+
     def __init__(self, title: str, x: Axis, y: Axis) -> None:
         self.title = title
         self.x = x
@@ -90,25 +94,28 @@ class Chart:
 
     def _draw_grid(self) -> None:
         x, y = self.x, self.y
-        for tick in x.ticks:
+        for tick, label in self._x_labels():
             self.line([tick, tick], [y.start, y.end], _GRID_COLOUR, width=1)
             left = self._point(tick, y.start).left
-            self._text(_Point(left, _BOTTOM + 17), x.style.format(tick), anchor="middle")
+            self._text(_Point(left, _TOP + self.height + 17), label, anchor="middle")
         for tick in y.ticks:
             self.line([x.start, x.end], [tick, tick], _GRID_COLOUR, width=1)
             top = self._point(x.start, tick).top
             self._text(_Point(_LEFT - 7, top + 4), y.style.format(tick), anchor="end")
 
+    def _x_labels(self) -> list[tuple[float, str]]:
+        return [(tick, self.x.style.format(tick)) for tick in self.x.ticks]
+
     def _label_axes(self) -> None:
-        self._text(_Point(_LEFT + _WIDTH / 2, _BOTTOM + 38), self.x.label, anchor="middle")
+        self._text(_Point(_LEFT + self.width / 2, _TOP + self.height + 38), self.x.label, anchor="middle")
         # The turn swaps the two coordinates, and changes the sign of the first.
         self._elements.append('<g transform="rotate(-90)">')
-        self._text(_Point(-_TOP - _HEIGHT / 2, 13), self.y.label, anchor="middle")
+        self._text(_Point(-_TOP - self.height / 2, 13), self.y.label, anchor="middle")
         self._elements.append("</g>")
 
     def _point(self, x: float, y: float) -> _Point:
-        left = _LEFT + _WIDTH * self.x.share(x)
-        top = _TOP + _HEIGHT * (1 - self.y.share(y))
+        left = _LEFT + self.width * self.x.share(x)
+        top = _TOP + self.height * (1 - self.y.share(y))
         return _Point(round(left, 1), round(top, 1))
 
     def _points(self, xs: Iterable[float], ys: Iterable[float]) -> list[_Point]:
@@ -132,9 +139,19 @@ class Chart:
         for point in self._points(xs, ys):
             self._elements.append(f'<circle cx="{point.left}" cy="{point.top}" r="3.5" fill="{colour}"/>')
 
+    def box(self, xs: Sequence[float], ys: Sequence[float], colour: str) -> None:
+        """Fill the rectangle from the first of `xs` and of `ys` to the second."""
+        low, high = self._points(xs, ys)
+        size = f'width="{high.left - low.left:.1f}" height="{low.top - high.top:.1f}"'
+        self._elements.append(f'<rect x="{low.left}" y="{high.top}" {size} fill="{colour}"/>')
+
+    def label_above(self, x: float, text: str, colour: str) -> None:
+        """Write in the top margin."""
+        self._text(_Point(self._point(x, self.y.end).left, _TOP - 3), text, anchor="middle", colour=colour)
+
     def key(self, text: str, colour: str, row: int = 0) -> None:
         """Write a line of the key at the right edge. Rows are counted from the bottom."""
-        at = _Point(_LEFT + _WIDTH - 8, _BOTTOM - 10 - _KEY_ROW_HEIGHT * row)
+        at = _Point(_LEFT + self.width - 8, _TOP + self.height - 10 - _KEY_ROW_HEIGHT * row)
         self._text(at, text, anchor="end", colour=colour)
 
     def key_at_top_left(self, text: str, colour: str, row: int) -> None:
@@ -143,10 +160,13 @@ class Chart:
         self._text(at, text, anchor="start", colour=colour)
 
     def svg(self) -> str:
+        width = _LEFT + self.width + _RIGHT
+        height = _TOP + self.height + _BOTTOM
+        size = f'width="{_PIXELS_PER_UNIT * width:g}" height="{_PIXELS_PER_UNIT * height:g}"'
         return (
-            '<svg xmlns="http://www.w3.org/2000/svg" width="570" height="465" viewBox="0 0 380 310" role="img" '
+            f'<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="0 0 {width} {height}" role="img" '
             f'font-size="12" font-family="system-ui, sans-serif"><title>{escape(self.title)}</title>'
-            f'<rect width="380" height="310" fill="#fff"/>{"".join(self._elements)}</svg>'
+            f'<rect width="{width}" height="{height}" fill="#fff"/>{"".join(self._elements)}</svg>'
         )
 
 

@@ -51,6 +51,7 @@ _PROVENANCE = {
     "weight_kind": "Kind of weights",
     "subsample": "Rows sampled for the solver",
     "calibrated_on": "Risks fitted on",
+    "risks_from": "Base rate of the batches from",
     "calibration_rows": "Rows behind the risks",
     "max_questions": "Questions allowed",
     "max_points": "Points allowed (±)",
@@ -92,7 +93,7 @@ def page_html(
     risks = tables["risks"]
     shown = _shown_rows(tables)
     status, _, proof = status_words(card.about).partition(". ")
-    return _template().render(
+    return template("report.html").render(
         card=card,
         strip=shown_totals(risks).to_dict("records"),
         readings=_readings(risks),
@@ -112,7 +113,8 @@ def page_html(
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
+    """Return one of the pages in `templates/`, with the filters that format numbers."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tallycard.reporting"),
         autoescape=True,
@@ -122,6 +124,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "rate": partial(_formatted, style=".1%"),
         "figure": partial(_formatted, style=".3f"),
+        "loss": partial(_formatted, style=".4f"),
         "ratio": partial(_formatted, style=".2f"),
         "count": partial(_formatted, style=",.0f"),
         "gain": partial(_formatted, style="+.3f"),
@@ -131,12 +134,12 @@ def _template() -> jinja2.Template:
         "signed": signed,
     }
     environment.tests["known"] = pd.notna
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
-def _formatted(value: float, style: str) -> str:
+def _formatted(value: float | None, style: str) -> str:
     """Return a number with a true minus sign, or a dash if it is not finite. One that rounds to 0 has no minus."""
-    if not np.isfinite(value):
+    if value is None or not np.isfinite(value):
         return "–"
     text = format(value, style)
     rounds_to_zero = not text.strip("-0.%")

@@ -4,11 +4,12 @@ import re
 from pathlib import Path
 
 from tallycard.evaluation.drift import Drift
+from tallycard.jobs.decisions import DRIFT_MARK
 from tallycard.jobs.monitoring import Champion
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.drift_plot import drift_png
 from tallycard.reporting.markup import markdown_text
-from tallycard.tracking.runs import LONGEST_NOTE, Files, experiment_id, log_files, log_values, new_run
+from tallycard.tracking.runs import LONGEST_NOTE, Files, experiment_id, log_files, log_steps, log_values, new_run
 from tallycard.tracking.store import open_store
 
 # MLflow allows 250 characters in a metric's name. This leaves room for a prefix.
@@ -24,6 +25,11 @@ def _metrics(drift: Drift) -> dict[str, float]:
         metrics[f"missing/{column}"] = shift.missing
         metrics[f"unseen/{column}"] = shift.unseen
     return metrics
+
+
+def _figures_of_file(drift: Drift) -> dict[str, float]:
+    charted = ("rows", "score_psi", "auc", "observed_rate", "stated_rate")
+    return {f"batch_{name}": value for name, value in drift.figures.items() if name in charted}
 
 
 def _note(alerts: list[str]) -> str:
@@ -44,7 +50,9 @@ def log_drift(champion: Champion, drift: Drift, file: Path, workspace: Workspace
     }
     with open_store(workspace) as client:
         experiment = experiment_id(client, workspace, f"{champion.job.name}.monitor")
-        with new_run(client, experiment, f"{file.name} against v{champion.version}", tags) as run_id:
+        name = f"{file.name} against v{champion.version}"
+        with new_run(client, experiment, f"{DRIFT_MARK} {name}" if drift.alerts else name, tags) as run_id:
             log_values(client, run_id, params, _metrics(drift))
+            log_steps(client, run_id, [_figures_of_file(part) for part in drift.by_file.values()])
             log_files(client, run_id, files)
     return run_id

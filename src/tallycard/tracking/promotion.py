@@ -1,8 +1,9 @@
-"""Changes a model's champion: judges a version, and lets a person promote one, accept its data or roll back.
+"""Changes a model's champion: judges a version, and lets a person promote one, freeze it or roll back.
 
 Each public function holds the model's lock, so that the champion cannot change between the judging and the record.
 """
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
@@ -11,11 +12,22 @@ from mlflow.entities.model_registry import ModelVersion
 
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
-from tallycard.jobs.decisions import Decision, Trial, approval_of, card_changes, decide, decide_against_lost_champion
+from tallycard.jobs.decisions import (
+    CROWNING,
+    HELD_MARK,
+    Decision,
+    Trial,
+    approval_of,
+    card_changes,
+    decide,
+    decide_against_lost_champion,
+)
 from tallycard.jobs.findings import Finding, Kind
+from tallycard.jobs.gate import LEAD
 from tallycard.jobs.history import is_frozen, rolled_back
 from tallycard.jobs.holdout import Holdout
 from tallycard.jobs.likeness import is_much_like
+from tallycard.jobs.results import RECALIBRATION
 from tallycard.jobs.tables import split_table
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking.records import load_contender, recorded_card, recorded_job, recorded_table
@@ -42,20 +54,27 @@ def _judge(registry: Registry, version: ModelVersion, trial: Trial) -> Decision:
     return decide(trial, challenger, champion)
 
 
-def _with_reasons_to_wait(registry: Registry, card: Scorecard, trial: Trial, *, is_from_a_run: bool) -> Trial:
+def _with_reasons_to_wait(registry: Registry, card: Scorecard, trial: Trial) -> Trial:
     """Return the trial with what a person has done that keeps a card from being crowned by itself."""
-    history = registry.history()
-    reasons = []
-    if is_frozen(history):
+    reasons = list(trial.reasons_to_wait)
+    if is_frozen(registry.history()):
         reasons.append(f"the champion is frozen, until `tallycard unfreeze {registry.name}`")
-    reigning = registry.holder(CHAMPION)
-    unwanted = rolled_back(history) if is_from_a_run else []
-    if unwanted and reigning and trial.holdout and (champion := registry.card_unless_gone(reigning)):
-        for version in registry.versions():
-            old = registry.card_unless_gone(version) if int(version.version) in unwanted else None
-            if old and is_much_like(card, old, champion, trial.holdout.table):
-                reasons.append(f"the card is much like version {version.version}, which was rolled back")
+    if trial.is_from_a_run and trial.holdout:
+        lookalikes = _rolled_back_lookalikes(registry, card, trial.holdout)
+        reasons += [f"the card is much like version {number}, which was rolled back" for number in lookalikes]
     return replace(trial, reasons_to_wait=reasons)
+
+
+def _rolled_back_lookalikes(registry: Registry, card: Scorecard, holdout: Holdout) -> Iterator[int]:
+    unwanted = rolled_back(registry.history())
+    reigning = registry.holder(CHAMPION) if unwanted else None
+    champion = registry.card_unless_gone(reigning) if reigning else None
+    if champion is None:
+        return
+    for version in registry.versions():
+        old = registry.card_unless_gone(version) if int(version.version) in unwanted else None
+        if old and is_much_like(card, old, champion, holdout.table):
+            yield int(version.version)
 
 
 def _record(registry: Registry, decision: Decision, *, as_challenger: bool) -> None:
@@ -69,19 +88,18 @@ def _record(registry: Registry, decision: Decision, *, as_challenger: bool) -> N
     run = client.get_run(str(version.run_id))
     if is_from_job(version) and run.info.lifecycle_stage == "active":
         client.set_tag(run.info.run_id, "decision", decision.action)
-        client.update_run(run.info.run_id, name=run_name(f"{decision.action} v{decision.version}", run.data.metrics))
+        name = run_name(f"{decision.action} v{decision.version}", run.data.metrics)
+        client.update_run(run.info.run_id, name=f"{HELD_MARK} {name}" if decision.action == "held" else name)
 
 
 def add_and_judge(
-    name: str, workspace: Workspace, card: Scorecard, trial: Trial, *, run_id: str, fingerprint: str
+    name: str, workspace: Workspace, card: Scorecard, trial: Trial, *, run_id: str, tags: dict[str, str]
 ) -> Decision:
     """Make a run's own card a version, judge it, and end the run with the gate's figures."""
     with open_store(workspace) as client, _lock(workspace, name):
         registry = Registry(client, name)
-        version = registry.add_version(run_id, card, {"fingerprint": fingerprint})
-        is_from_a_run = version.tags["method"] not in ("written", "edited", "registered")
-        trial = _with_reasons_to_wait(registry, card, trial, is_from_a_run=is_from_a_run)
-        decision = _judge(registry, version, trial)
+        version = registry.add_version(run_id, card, tags)
+        decision = _judge(registry, version, _with_reasons_to_wait(registry, card, trial))
         _record(registry, decision, as_challenger=True)
         metrics = {f"gate_{figure}": value for figure, value in decision.figures.items()}
         if "champion_auc" in decision.figures:
@@ -89,6 +107,20 @@ def add_and_judge(
         log_values(client, run_id, {}, metrics)
         client.set_terminated(run_id)
     return decision
+
+
+def record_ruling(registry: Registry, workspace: Workspace, ruling: Decision) -> None:
+    """Record what a person has said of a version's table."""
+    with _lock(workspace, registry.name):
+        registry.record(ruling, as_challenger=False)
+
+
+def judge_again(registry: Registry, workspace: Workspace, version: ModelVersion, trial: Trial) -> Decision:
+    """Judge a version whose table was held, as its run would have."""
+    with _lock(workspace, registry.name):
+        decision = _judge(registry, version, _with_reasons_to_wait(registry, registry.card(version), trial))
+        _record(registry, decision, as_challenger=True)
+        return decision
 
 
 def settle_killed_runs(name: str, workspace: Workspace) -> None:
@@ -143,11 +175,12 @@ def _version_with_table(registry: Registry, version: ModelVersion, newest: Model
 
 
 def _recorded_holdout(client: MlflowClient, workspace: Workspace, run_id: str) -> Holdout:
-    checked = recorded_table(client, workspace, run_id)
     tags = client.get_run(run_id).data.tags
     if tags.get("flow") == "study":  # A study has no weights, and its test rows are those that it did not train on.
+        checked = recorded_table(client, workspace, run_id)
         return Holdout.of_all_rows(checked.table, checked.known.all_cases, tags["data_hash"])
-    split = split_table(checked, recorded_job(client, run_id))
+    job = recorded_job(client, run_id)
+    split = split_table(recorded_table(client, workspace, run_id, job=job), job)
     return Holdout.of(split, tags["data_hash"])
 
 
@@ -162,18 +195,20 @@ def _version_of_run(registry: Registry, run_id: str) -> ModelVersion:
     return registered[-1] if registered else registry.add_version(run_id, card, {})
 
 
-def _waiting_recalibration(registry: Registry, version: ModelVersion) -> Decision | None:
-    """Return the decision that left a version waiting, if it holds new risks for the present champion.
+def _waiting_on_later_batches(registry: Registry, version: ModelVersion) -> Decision | None:
+    """Return the decision that left a version waiting, if it rests on batches that came after the present champion.
 
-    Those were judged on recent rows. On the whole holdout, whose base rate is the old one, they would always lose.
+    On the whole holdout, which is mostly of older rows, such a card may well lose.
     """
-    if version.tags.get("method") != "recalibration":
+    on_its_card = ("waiting", "rejected", *CROWNING)
+    decisions = [decision for decision in registry.decisions(int(version.version)) if decision.action in on_its_card]
+    if not decisions or any(decision.crowns for decision in decisions):
         return None
-    decisions = registry.decisions(int(version.version))
-    was_never_crowned = not any(decision.crowns for decision in decisions)
-    if decisions and decisions[0].action == "waiting" and was_never_crowned:
-        return decisions[0] if decisions[0].champion_before == registry.champion_number() else None
-    return None
+    first = decisions[0]
+    if first.action != "waiting" or first.champion_before != registry.champion_number():
+        return None
+    has_new_risks = version.tags.get("method") == RECALIBRATION or "risks_from" in registry.card(version).about
+    return first if has_new_risks or LEAD in first.figures else None
 
 
 def promote(
@@ -184,7 +219,7 @@ def promote(
         chosen = _version_of_run(registry, run_id) if run_id else registry.find(version or CHALLENGER)
         if int(chosen.version) == registry.champion_number():
             raise InputError(f"Version {chosen.version} of {registry.name!r} is the champion already. Choose another.")
-        if waiting := _waiting_recalibration(registry, chosen):
+        if waiting := _waiting_on_later_batches(registry, chosen):
             decision = approval_of(waiting, reason)
             _record(registry, decision, as_challenger=False)
             return decision
@@ -195,29 +230,6 @@ def promote(
         trial = replace(trial, gate=trial.gate.for_a_promotion(), holds=holds, reason_given=reason, force=force)
         decision = _judge(registry, chosen, trial)
         _record(registry, decision, as_challenger=False)
-        return decision
-
-
-def accept(registry: Registry, workspace: Workspace, reason: str) -> Decision:
-    """Record that a person vouches for the held table, and then judge its card as any run would."""
-    with _lock(workspace, registry.name):
-        registry.check_exists()
-        number = registry.table_trust().held_version
-        if number is None:
-            raise InputError(f"No data of {registry.name!r} is held. `tallycard status` shows what waits for a person.")
-        version = registry.find(str(number))
-        trial = _later_trial(registry, workspace, version)
-        acceptance = Decision(
-            action="accepted",
-            version=number,
-            champion_before=registry.champion_number(),
-            findings=[Finding(Kind.REASON_GIVEN, reason)],
-            data_hash=version.tags["data_hash"],
-        )
-        registry.record(acceptance, as_challenger=False)
-        trial = _with_reasons_to_wait(registry, registry.card(version), trial, is_from_a_run=True)
-        decision = _judge(registry, version, trial)
-        _record(registry, decision, as_challenger=True)
         return decision
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from typing import Any
 
 import yaml
 from mlflow import MlflowClient
@@ -11,17 +12,24 @@ from mlflow.entities.model_registry import ModelVersion
 from tallycard.card import Scorecard
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome
-from tallycard.errors import InputError, quiet_warnings, warn
+from tallycard.errors import InputError
 from tallycard.jobs.holdout import Contender
 from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.monitoring import Champion
 from tallycard.jobs.results import Evaluated, Result
-from tallycard.jobs.review import EarlierRuns
 from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.tables import CheckedTable, saved_schema, stored_table
 from tallycard.jobs.workspace import Workspace
-from tallycard.tracking.registry import CHAMPION, Registry, is_decided, is_from_job, parse_model_uri
-from tallycard.tracking.runs import Gone, find_run, read_file
+from tallycard.tracking.registry import (
+    CHAMPION,
+    POINTS_FROM_TAG,
+    UNCORRECTED_AUC_TAG,
+    Registry,
+    is_decided,
+    is_from_job,
+    parse_model_uri,
+)
+from tallycard.tracking.runs import find_run, read_file, unless_gone
 from tallycard.tracking.store import open_store
 
 
@@ -30,7 +38,8 @@ def inputs_file(client: MlflowClient, run_id: str, name: str) -> bytes:
 
     Runs that share these files point to them with their `inputs` tag, as RUN_ID/FOLDER.
     """
-    location = client.get_run(run_id).data.tags.get("inputs", f"{run_id}/inputs")
+    with unless_gone(f"The run {run_id}"):
+        location = client.get_run(run_id).data.tags.get("inputs", f"{run_id}/inputs")
     holding_run, _, folder = location.partition("/")
     return read_file(client, holding_run, f"{folder}/{name}")
 
@@ -51,14 +60,19 @@ def recorded_card(client: MlflowClient, run_id: str) -> Scorecard:
     return Scorecard.from_dict(json.loads(read_file(client, run_id, "card.json")))
 
 
-def recorded_table(client: MlflowClient, workspace: Workspace, run_id: str) -> CheckedTable:
-    """Return a run's table from DVC, with the schema and the outcome that the run had."""
+def recorded_table(
+    client: MlflowClient, workspace: Workspace, run_id: str, data_hash: str | None = None, job: Job | None = None
+) -> CheckedTable:
+    """Return a run's table from DVC, with the schema and the outcome that the run had.
+
+    By default it is the table that the run trained on. If it is not here, it is fetched from the `job`'s remote.
+    """
     schema = recorded_schema(client, run_id)
     outcome = Outcome.of_card(recorded_card(client, run_id))
     if outcome.window:  # The card does not say to which day the run counted ages.
         outcome = replace(outcome, window=recorded_job(client, run_id).label_options.window_over(outcome.window))
-    data_hash = client.get_run(run_id).data.tags["data_hash"]
-    return CheckedTable(stored_table(workspace, data_hash, schema, outcome.target), schema, outcome)
+    data_hash = data_hash or client.get_run(run_id).data.tags["data_hash"]
+    return CheckedTable(stored_table(workspace, data_hash, schema, outcome.target, job), schema, outcome)
 
 
 def recorded_facts(client: MlflowClient, run_id: str) -> tuple[dict[str, str], str]:
@@ -89,77 +103,21 @@ def load_contender(registry: Registry, version: ModelVersion) -> Contender:
         trained,
         version=int(version.version),
         validation_auc=metrics.get("validation_auc"),
-        test_auc=metrics["test_auc"],
+        test_auc=_test_auc(registry.client, version),
         test_rows=metrics["test_rows"],
+        training_counts=_training_counts(registry.client, run_id),
+        points_from=int(version.tags[POINTS_FROM_TAG]) if POINTS_FROM_TAG in version.tags else None,
     )
 
 
-class _VersionTables:
-    """Loads the tables of a model's versions, each table once, and notes those that cannot be had."""
-
-    def __init__(self, registry: Registry, workspace: Workspace) -> None:
-        self.notes: list[str] = []
-        self._registry = registry
-        self._workspace = workspace
-        self._by_hash: dict[str, CheckedTable | None] = {}
-
-    def of(self, number: int | None) -> CheckedTable | None:
-        if number is None:
-            return None
-        version = self._registry.client.get_model_version(self._registry.name, str(number))
-        data_hash = version.tags.get("data_hash", "")
-        if data_hash not in self._by_hash:
-            self._by_hash[data_hash] = self._load(version)
-        return self._by_hash[data_hash]
-
-    def _load(self, version: ModelVersion) -> CheckedTable | None:
-        try:
-            with quiet_warnings():
-                return recorded_table(self._registry.client, self._workspace, str(version.run_id))
-        except InputError as error:
-            self.notes.append(f"the data was not compared with that of version {version.version}. {error}")
-            return None
+def _test_auc(client: MlflowClient, version: ModelVersion) -> float:
+    if UNCORRECTED_AUC_TAG in version.tags:
+        return float(version.tags["test_auc"])
+    return float(client.get_run(str(version.run_id)).data.metrics["test_auc"])
 
 
-def load_earlier_runs(name: str, workspace: Workspace) -> EarlierRuns:
-    """Return the model's champion, and the tables that a new one is compared with."""
-    with open_store(workspace) as client:
-        registry = Registry(client, name)
-        reigning = registry.holder(CHAMPION)
-        if reigning is None:
-            _warn_if_renamed(registry)
-            return EarlierRuns()
-        try:
-            champion = load_contender(registry, reigning)
-        except Gone:  # The gate says so.
-            return EarlierRuns()
-        trust = registry.table_trust()
-        tables = _VersionTables(registry, workspace)
-        return EarlierRuns(
-            champion=champion,
-            champions_table=tables.of(champion.version),
-            trusted_table=tables.of(trust.trusted_version),
-            held_table=tables.of(trust.held_version),
-            notes=tables.notes,
-        )
-
-
-def _warn_if_renamed(registry: Registry) -> None:
-    """Warn if the name has no versions, and yet a run of its experiment made a version of another model."""
-    client = registry.client
-    experiment = client.get_experiment_by_name(registry.name)
-    if experiment is None or registry.versions():
-        return
-    decided_runs = client.search_runs([experiment.experiment_id], "tags.decision != ''", max_results=1)
-    if not decided_runs:
-        return
-    versions = client.search_model_versions(f"run_id = '{decided_runs[0].info.run_id}'")
-    if versions:
-        new_name = versions[0].name
-        warn(
-            f"The model {registry.name!r} was renamed to {new_name!r}, so this run starts a new one "
-            f"with no champion. To go on with the old one, set the job's name to {new_name!r}."
-        )
+def _training_counts(client: MlflowClient, run_id: str) -> Any:
+    return json.loads(read_file(client, run_id, "training_counts.json"))
 
 
 def data_hash_of(source: str, workspace: Workspace) -> str:
@@ -173,6 +131,12 @@ def data_hash_of(source: str, workspace: Workspace) -> str:
     if "data_hash" not in tags:
         raise InputError(f"The run {run_id} has no table of its own. Choose a run that holds a card.")
     return str(tags["data_hash"])
+
+
+def rulings_so_far(name: str, workspace: Workspace) -> int:
+    """Return how often a person has ruled on single batches of the model's data."""
+    with open_store(workspace) as client:
+        return Registry(client, name).table_trust().rulings
 
 
 def unchanged_result(job: Job, workspace: Workspace, fingerprint: str) -> Result | None:
@@ -212,7 +176,7 @@ def load_champion(job_or_name: str, workspace: Workspace) -> Champion:
             job=job,
             version=int(version.version),
             schema=saved_schema(job, workspace) or recorded_schema(client, run_id),
-            counts=json.loads(read_file(client, run_id, "training_counts.json")),
-            test_auc=client.get_run(run_id).data.metrics["test_auc"],
+            counts=_training_counts(client, run_id),
+            test_auc=_test_auc(client, version),
             card=registry.card(version),
         )

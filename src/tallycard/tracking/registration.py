@@ -12,21 +12,24 @@ from typing import Any, NamedTuple
 from tallycard.card import Scorecard
 from tallycard.card.horizon import are_alike, horizon_words
 from tallycard.card.spelling import fold, label_key
+from tallycard.data.feeds import Feed
 from tallycard.data.target import Outcome
-from tallycard.data.versions import DataVersions
 from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.jobs import tables
 from tallycard.jobs.decisions import Decision, Trial
+from tallycard.jobs.holdout import Holdout
+from tallycard.jobs.intake import take_in
 from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.job_state import JobState
 from tallycard.jobs.results import evaluate_fit
-from tallycard.jobs.review import Review
+from tallycard.jobs.snapshot import store_kept_rows
 from tallycard.jobs.tables import CheckedTable, SplitTable
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking import records
+from tallycard.tracking.ledgers import earlier_tables
 from tallycard.tracking.registry import Registry
 from tallycard.tracking.store import open_store
-from tallycard.tracking.submission import Steps, Submission, submit
+from tallycard.tracking.submission import Submission, put_before_gate, track
 from tallycard.training.fitting import FitResult
 from tallycard.training.recalibration import with_fitted_risks
 
@@ -37,6 +40,7 @@ class _JobTable(NamedTuple):
     job: Job
     checked: CheckedTable
     data_hash: str
+    feed: Feed | None = None  # The rows as they were read, unless they are those of an earlier version.
 
 
 def register(
@@ -134,9 +138,9 @@ def _outcome_keys(card: Scorecard, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _ingested(job: Job, workspace: Workspace) -> _JobTable:
-    table = tables.ingest_table(job, workspace)
-    checked = tables.check_table(table, job, workspace)
-    return _JobTable(job, checked, DataVersions(workspace.data).add(table))
+    feed = tables.ingest_table(job, workspace)
+    checked = tables.check_table(feed.table, job, workspace)
+    return _JobTable(job, checked, tables.store_table(feed.table, job, workspace), feed)
 
 
 def _known_table(name: str, card: Scorecard, workspace: Workspace) -> _JobTable:
@@ -163,40 +167,45 @@ def _trusted_table(name: str, workspace: Workspace) -> _JobTable | None:
             return None
         version = registry.find(str(number))
         job = records.newest_job(registry, version)
-        checked = records.recorded_table(client, workspace, str(version.run_id))
+        checked = records.recorded_table(client, workspace, str(version.run_id), job=job)
         return _JobTable(job, checked, version.tags["data_hash"])
 
 
 def _submit_card(card: Scorecard, source: _JobTable, workspace: Workspace, began: float) -> Decision:
     """Measure the card on the job's split, and take it through the last steps of a run."""
     job = source.job
-    split = tables.split_table(source.checked, job)
+    checked = source.checked
+    data_hash = source.data_hash
+    snapshot = None
+    if source.feed:
+        snapshot = take_in(job, checked, source.feed.rows_by_file, data_hash, earlier_tables(job, workspace))
+        checked = snapshot.kept
+        data_hash = store_kept_rows(source.feed.table, snapshot, job, workspace)
+    split = tables.split_table(checked, job)
     card, notes = _ready_for_gate(card, job, split)
-    tables.keep_schema(source.checked.schema, job, workspace)
+    tables.keep_schema(checked.schema, job, workspace)
     status = card.about.get("status")
     method = status if status in ("written", "edited") else "registered"
-
-    def trial_of(review: Review) -> Trial:
-        return Trial(
-            job.gate.for_a_persons_card(),
-            review.holdout,
-            holds=review.holds,
-            notes=[*notes, *review.notes],
-            is_written=status == "written",
-        )
-
+    trial = Trial(
+        job.gate.for_a_persons_card(),
+        Holdout.of(split, data_hash),
+        holds=snapshot.ledger.holds if snapshot else (),
+        notes=notes,
+        is_written=status == "written",
+    )
     with quiet_warnings():
         submission = Submission(
             job=job,
             workspace=workspace,
-            checked=source.checked,
+            schema=checked.schema,
             split=split,
-            data_hash=source.data_hash,
-            fingerprint=_fingerprint(card, source.data_hash),
+            data_hash=data_hash,
+            fingerprint=_fingerprint(card, data_hash),
             began=began,
             results=[evaluate_fit(method, FitResult(card, seconds=0), split)],
+            snapshot=snapshot,
         )
-        return submit(submission, trial_of, Steps()).decision
+        return put_before_gate(submission, track(submission), trial)
 
 
 def _fingerprint(card: Scorecard, data_hash: str) -> str:

@@ -26,6 +26,7 @@ from tallycard.jobs.workspace import check_name
 from tallycard.reporting.markup import card_block, markdown_text
 from tallycard.tracking.model_files import CARD_IN_MODEL, VERSION_IN_MODEL, write_model
 from tallycard.tracking.runs import Gone, log_files, read_file, unless_gone
+from tallycard.training.methods import METHODS
 
 CHAMPION = "champion"
 CHALLENGER = "challenger"
@@ -41,6 +42,13 @@ _LONGEST_DESCRIPTION = 5000
 
 _DECISION_TAG = "decision."
 
+# A version has this tag if it was judged on the table of an earlier one.
+NO_TABLE_TAG = "brings_no_table"
+# A recalibration has this one, with the version that first had its points.
+POINTS_FROM_TAG = "points_from"
+# Once a version's training rows are corrected, its tag `test_auc` is measured again, and the old one moves here.
+UNCORRECTED_AUC_TAG = "test_auc_before_correction"
+
 # The tags that a version takes over from its run.
 _COPIED_TAGS = ("data_hash", "code_version", "method", "status")
 
@@ -53,6 +61,16 @@ def is_decided(version: ModelVersion) -> bool:
 def is_from_job(version: ModelVersion) -> bool:
     """Say whether a run of the job or `register` made the version, and not `promote --run`."""
     return "fingerprint" in version.tags
+
+
+def brings_table(version: ModelVersion) -> bool:
+    """Say whether a table came into the model's history with the version. None does with new risks, for one."""
+    return is_from_job(version) and NO_TABLE_TAG not in version.tags
+
+
+def is_trained(version: ModelVersion) -> bool:
+    """Say whether one of the job's own methods made the version's card in a run."""
+    return is_from_job(version) and version.tags.get("method") in METHODS
 
 
 @dataclass(frozen=True)
@@ -75,7 +93,7 @@ class _DecisionTag:
             action=cast(Action, action),
             version=int(self.version.version),
             champion_before=int(champion_before) if champion_before.isdecimal() else None,
-            data_hash=self.version.tags.get("data_hash") if is_from_job(self.version) else None,
+            data_hash=self.version.tags.get("data_hash") if brings_table(self.version) else None,
         )
 
     def file(self, model_name: str) -> str:
@@ -175,6 +193,13 @@ class Registry:
         version = self.client.create_model_version(self.name, f"{run.info.artifact_uri}/{folder}", run_id, tags=tags)
         log_files(self.client, run_id, {f"{folder}/{VERSION_IN_MODEL}": str(version.version)})
         return version
+
+    def correct_test_auc(self, number: int, test_auc: float) -> None:
+        """Show a version's AUC on a corrected table in place of that of its own run."""
+        tags = self.find(str(number)).tags
+        if UNCORRECTED_AUC_TAG not in tags:
+            self.client.set_model_version_tag(self.name, str(number), UNCORRECTED_AUC_TAG, tags.get("test_auc", ""))
+        self.client.set_model_version_tag(self.name, str(number), "test_auc", f"{test_auc:.4f}")
 
     def _create_if_absent(self) -> None:
         description = "A scorecard. Raw columns in; score and risk out."

@@ -3,7 +3,7 @@
 import json
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -96,6 +96,16 @@ def log_values(client: MlflowClient, run_id: str, params: Mapping[str, object], 
         metrics=[Metric(key, float(value), now_ms, step=0) for key, value in metrics.items() if np.isfinite(value)],
         params=[Param(key, str(value)[:_LONGEST_PARAMETER]) for key, value in params.items() if value is not None],
     )
+
+
+def log_steps(client: MlflowClient, run_id: str, steps: Sequence[Mapping[str, float | None]]) -> None:
+    """Log each set of figures as one step, counted from 1, so that MLflow charts their trend."""
+    now_ms = int(1000 * time.time())
+    metrics = []
+    for step, figures in enumerate(steps, 1):
+        known = {name: value for name, value in figures.items() if value is not None and np.isfinite(value)}
+        metrics += [Metric(name, float(value), now_ms, step) for name, value in known.items()]
+    client.log_batch(run_id, metrics=metrics)
 
 
 def log_files(client: MlflowClient, run_id: str, files: Files) -> None:

@@ -1,5 +1,6 @@
-"""The last steps of both a run and `register`: log a card, review its table, and put it before the gate."""
+"""The last steps of a run, of `register` and of `accept`: log a card, put it before the gate, see to the champion."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -7,16 +8,21 @@ from typing import NamedTuple
 import pandas as pd
 
 from tallycard.card import Scorecard
-from tallycard.errors import quiet_warnings, warn
+from tallycard.data.schema import Schema
+from tallycard.errors import quiet_warnings
 from tallycard.jobs.decisions import Decision, Trial
 from tallycard.jobs.job import Job
-from tallycard.jobs.results import Evaluated, holdout_report, input_files
-from tallycard.jobs.review import Review, review_table
-from tallycard.jobs.tables import CheckedTable, SplitTable
+from tallycard.jobs.job_state import JobState
+from tallycard.jobs.results import Evaluated, evaluate_recalibration, holdout_report, input_files
+from tallycard.jobs.review import Review
+from tallycard.jobs.snapshot import Snapshot
+from tallycard.jobs.tables import SplitTable
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking import promotion
-from tallycard.tracking.records import load_earlier_runs
+from tallycard.tracking.life_log import log_life
+from tallycard.tracking.registry import NO_TABLE_TAG, POINTS_FROM_TAG, Registry
 from tallycard.tracking.run_log import log_training
+from tallycard.tracking.store import open_store
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,24 +31,39 @@ class Submission:
 
     job: Job
     workspace: Workspace
-    checked: CheckedTable
+    schema: Schema
     split: SplitTable
-    data_hash: str
+    data_hash: str  # Of the table without its discarded batches.
     fingerprint: str  # A later run with the same one has nothing to do.
     began: float  # By `time.time`.
     results: list[Evaluated]  # The card's own first, then any other candidates'.
     curves: dict[str, pd.DataFrame] = field(default_factory=dict)
+    snapshot: Snapshot | None = None  # None if the table came with an earlier version.
+    points_from: int | None = None  # If the card is an earlier version with new risks.
 
     @property
     def card(self) -> Scorecard:
         return self.results[0].card
 
+    @property
+    def version_tags(self) -> dict[str, str]:
+        tags = {"fingerprint": self.fingerprint}
+        if self.snapshot is None:
+            tags[NO_TABLE_TAG] = "true"
+        elif not self.snapshot.ledger.is_compared:  # The next run must try again, even on the same table.
+            tags["fingerprint"] = "not compared"
+        if self.points_from:
+            tags[POINTS_FROM_TAG] = str(self.points_from)
+        return tags
+
 
 def track(submission: Submission) -> str:
-    """Log the cards, the inputs and the report to MLflow, and return the run's ID."""
+    """Log the cards, the inputs, the ledger and the report to MLflow, and return the run's ID."""
     job = submission.job
-    files = input_files(job, submission.checked.schema, submission.split.trained)
+    files = input_files(job, submission.schema, submission.split.trained)
     files |= holdout_report(submission.card, submission.split, job, submission.curves)
+    if submission.snapshot:
+        files |= submission.snapshot.files
     return log_training(
         submission.workspace,
         job,
@@ -54,15 +75,6 @@ def track(submission: Submission) -> str:
     )
 
 
-def compare_with_earlier_data(submission: Submission) -> Review:
-    """Load the champion and the earlier tables, and review the new table against them."""
-    earlier = load_earlier_runs(submission.job.name, submission.workspace)
-    for note in earlier.notes:
-        warn(note[0].upper() + note[1:])
-    with quiet_warnings():
-        return review_table(submission.job, submission.checked, submission.split, submission.data_hash, earlier)
-
-
 def put_before_gate(submission: Submission, run_id: str, trial: Trial) -> Decision:
     """Add the card to the registry as a version, and record what the gate makes of it."""
     with quiet_warnings():
@@ -72,29 +84,63 @@ def put_before_gate(submission: Submission, run_id: str, trial: Trial) -> Decisi
             submission.card,
             trial,
             run_id=run_id,
-            fingerprint=submission.fingerprint,
+            tags=submission.version_tags,
         )
 
 
 class Steps(NamedTuple):
-    """The three steps of `submit`. A flow gives them wrapped as Prefect tasks."""
+    """The two steps that make a card a version. A flow gives them wrapped as Prefect tasks."""
 
     track: Callable[[Submission], str] = track
-    compare_with_earlier_data: Callable[[Submission], Review] = compare_with_earlier_data
     put_before_gate: Callable[[Submission, str, Trial], Decision] = put_before_gate
 
 
-class Submitted(NamedTuple):
-    """What each step of `submit` gave."""
+def follow_up(
+    review: Review, decision: Decision, job_state: JobState, steps: Steps, *, run_id: str, fingerprint: str
+) -> Decision | None:
+    """After the gate, see to a champion that stays, log the job's life, and tell whoever the job names.
 
-    run_id: str
-    review: Review
-    decision: Decision
+    Return the decision about the champion's new risks, if it needed any.
+    """
+    workspace = job_state.workspace
+    recalibrated = None
+    with quiet_warnings():
+        if not review.holds:  # A held table says nothing of the champion.
+            job_state.all_clear("hold")
+            _record_corrected_auc(review, workspace)
+            if decision.action == "rejected":
+                recalibrated = _update_risks(review, workspace, steps, fingerprint)
+        last = recalibrated or decision
+        job_state.announce(last)
+        if not review.holds:
+            champion = last.version if last.crowns else last.champion_before
+            job_state.report_on_champion(champion, None if decision.crowns else review.trouble)
+    log_life(review.job.name, workspace, run_id)
+    return recalibrated
 
 
-def submit(submission: Submission, trial_of: Callable[[Review], Trial], steps: Steps) -> Submitted:
-    """Log a card, review its table, and judge it in the trial that `trial_of` makes from that review."""
-    run_id = steps.track(submission)
-    review = steps.compare_with_earlier_data(submission)
-    decision = steps.put_before_gate(submission, run_id, trial_of(review))
-    return Submitted(run_id, review, decision)
+def _record_corrected_auc(review: Review, workspace: Workspace) -> None:
+    if review.cards.champion and review.corrected_auc is not None:
+        with open_store(workspace) as client:
+            Registry(client, review.job.name).correct_test_auc(review.cards.champion, review.corrected_auc)
+
+
+def _update_risks(review: Review, workspace: Workspace, steps: Steps, fingerprint: str) -> Decision | None:
+    """Register the champion with a new intercept as a further version, if its base rate has moved."""
+    recalibration = review.recalibration()
+    if recalibration is None:
+        return None
+    contender, trial = recalibration
+    result, rows = evaluate_recalibration(contender, trial, review.split)
+    submission = Submission(
+        job=review.job,
+        workspace=workspace,
+        schema=review.snapshot.checked.schema,
+        split=rows,
+        data_hash=review.data_hash,
+        fingerprint=fingerprint,
+        began=time.time(),
+        results=[result],
+        points_from=contender.points_from,
+    )
+    return steps.put_before_gate(submission, steps.track(submission), trial)

@@ -15,7 +15,7 @@ from tallycard.evaluation.calibration import RiskEquation
 from tallycard.evaluation.cases import Cases
 
 # What a card records about the risks that are being replaced.
-_OUTDATED = ("risks", "scale", "rounding_error", "calibrated_on")
+_OUTDATED = ("risks_from", "risks", "scale", "rounding_error", "calibrated_on")
 # With fewer, the 95% interval of the intercept alone is wider than ±0.4 in log odds.
 _FEWEST_EVENTS = 25
 

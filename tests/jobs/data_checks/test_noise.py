@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tallycard.jobs.data_checks.noise import comes_in_batches, shares_differ
+from tallycard.jobs.data_checks.noise import comes_in_blocks, shares_differ
 
 
 def mask(true_rows, rows):
@@ -27,8 +27,8 @@ def test_equal_shares_do_not_differ(percent):
     assert not shares_differ(mask(10 * percent, 1000), mask(percent, 100))
 
 
-def test_a_column_comes_in_batches_if_it_changes_a_fifth_as_often_as_by_chance():
+def test_a_column_comes_in_blocks_if_it_changes_a_fifth_as_often_as_by_chance():
     """Two equally common values change in half of the rows when shuffled."""
-    assert comes_in_batches(np.arange(100) // 10 % 2)  # 9 of 99
-    assert not comes_in_batches(np.arange(108) // 9 % 2)  # 11 of 107
-    assert not comes_in_batches(np.zeros(100))
+    assert comes_in_blocks(np.arange(100) // 10 % 2)  # 9 of 99
+    assert not comes_in_blocks(np.arange(108) // 9 % 2)  # 11 of 107
+    assert not comes_in_blocks(np.zeros(100))

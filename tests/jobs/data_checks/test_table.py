@@ -1,12 +1,11 @@
+import re
+
 import numpy as np
-import pandas as pd
 import pytest
-from jobs.by_hand import checked, joined, shuffled, sign_card
+from jobs.by_hand import checked, contender, job, joined, shuffled, sign_card, started
 from support import CORRUPTIONS, patients
 
 from tallycard.data.target import Outcome
-from tallycard.jobs.data_checks.table import reasons_to_hold
-from tallycard.jobs.job import Checks
 
 FIRST = patients(1000).assign(old=lambda frame: (frame.age > 55).astype(int))
 CHAMPION = sign_card("old")
@@ -21,7 +20,11 @@ def table(*parts):
 
 
 def holds(*parts, trusted=FIRST, held=None, **limits):
-    return reasons_to_hold(table(trusted), table(*parts), CHAMPION, Checks(**limits), held and table(*held))
+    """The holds of a table, without the names of their batches. A run on the parts `held` came in between."""
+    replay = started(table(trusted), contender(CHAMPION), job(checks=limits))
+    if held:
+        replay.last = replay.take_in(table(*held))
+    return [re.sub(r"^batch \S+: ", "", hold) for hold in replay.take_in(table(*parts)).ledger.holds]
 
 
 def places(faults):
@@ -143,15 +146,3 @@ def test_held_rows_count_only_while_they_are_there():
     rewritten_since = bad.assign(noise=bad.noise + 9, dose=99)
     skip = ["noise", "dose"]
     assert places(holds(FIRST, rewritten_since, sound, held=[FIRST, bad], skip=skip)) == in_the_bad_rows
-
-
-def test_held_copies_are_named_only_if_nothing_else_is():
-    twice = pd.concat([month(50)] * 2)
-    sound = month(200, seed=2)
-    assert holds(FIRST, twice, sound, held=[FIRST, twice]) == [
-        "50% of the 100 added rows repeat other rows, as if loaded twice"
-    ]
-    assert places(holds(FIRST[700:], twice, sound, held=[FIRST, twice])) == ["rows were lost"]
-    assert holds(FIRST, twice, twice, held=[FIRST, twice]) == [
-        "75% of the 200 added rows repeat other rows, as if loaded twice"
-    ]

@@ -19,19 +19,41 @@ def _add_job_source(parser: ArgumentParser) -> None:
     add_workspace(parser)
 
 
-def run(parser: ArgumentParser) -> None:
-    _add_job_source(parser)
-    add_strict(parser)
+def _add_training(parser: ArgumentParser) -> None:
+    """Add the options that say how a job trains."""
+    parser.add_argument(
+        "--every",
+        choices=["week", "month", "quarter", "year"],
+        help="the length of a batch, by --date (default: month)",
+    )
     parser.add_argument("--latest", type=int, metavar="N", help="use only the table's latest N rows")
     parser.add_argument("--candidates", metavar="A,B", type=lambda text: text.split(","), help="the methods to try")
-    parser.add_argument("--force", action="store_true", help="train even if neither data nor config has changed")
-    parser.add_argument("--subgroup", metavar="COL", help="have the report give the AUC for each value of this column")
     holdout = parser.add_argument_group("the holdout (default: by each row's content)").add_mutually_exclusive_group()
     holdout.add_argument("--split-id", dest="id", metavar="COL", help="by this identifier")
     holdout.add_argument("--split-group", dest="group", metavar="COL", help="keep each customer or patient on one side")
     holdout.add_argument("--split-date", dest="split_date", metavar="COL", help="hold out the latest rows")
     add_fitting(parser)
     add_reading(parser)
+
+
+def run(parser: ArgumentParser) -> None:
+    _add_job_source(parser)
+    add_strict(parser)
+    parser.add_argument("--force", action="store_true", help="train even if neither data nor config has changed")
+    parser.add_argument("--subgroup", metavar="COL", help="have the report give the AUC for each value of this column")
+    _add_training(parser)
+
+
+def backtest(parser: ArgumentParser) -> None:
+    _add_job_source(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="for the table and the page (default: NAME-backtest)")
+    parser.add_argument(
+        "--first-periods", type=int, default=3, metavar="N", help="how many periods train the first card (default: 3)"
+    )
+    parser.add_argument(
+        "--holds", choices=["accept", "discard"], default="accept", help="what becomes of held rows (default: accept)"
+    )
+    _add_training(parser)
 
 
 def ingest(parser: ArgumentParser) -> None:

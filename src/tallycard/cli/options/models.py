@@ -17,9 +17,17 @@ def register(parser: ArgumentParser) -> None:
     add_labelled(parser)
 
 
-def accept(parser: ArgumentParser) -> None:
+def ruling(parser: ArgumentParser) -> None:
+    """Add the options of `accept` and `discard`."""
     parser.add_argument("name", metavar="NAME", help="the registered model")
-    parser.add_argument("--reason", required=True, metavar="TEXT", help="why the data is right; it is recorded")
+    parser.add_argument("--reason", required=True, metavar="TEXT", help="why; it is recorded")
+    parser.add_argument(
+        "--batch",
+        action="append",
+        default=[],
+        metavar="BATCH",
+        help="one batch (default: all that is held); may be repeated",
+    )
     add_workspace(parser)
 
 
@@ -44,6 +52,7 @@ def name_and_reason(parser: ArgumentParser) -> None:
 def history(parser: ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="the registered model, or a models:/ address")
     parser.add_argument("version", nargs="?", metavar="VERSION", help="a number or an alias, to show it in full")
+    parser.add_argument("--out", type=Path, metavar="FILE.html", help="write a page of its batches and champions")
     add_workspace(parser)
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from tallycard.errors import listing
-from tallycard.jobs.data_checks.noise import comes_in_batches, shares_differ
+from tallycard.jobs.data_checks.noise import comes_in_blocks, shares_differ, top_of_range
 from tallycard.jobs.job import Checks
 from tallycard.jobs.splitting import MISSING_KEY, cell_keys
 
 # A column of numbers with no more distinct values than this may hold codes. With more, it is a measure.
 _MOST_CODES = 12
 
-# A column whose equal values lie together (`comes_in_batches`) is called empty only on at least this many added rows.
+# A column whose equal values lie together (`comes_in_blocks`) is called empty only on at least this many added rows.
 _FEWEST_EMPTY_ROWS = 10
 
 # This many of a measure's commonest values are taken as its standard ones, such as the fees on a price list.
@@ -19,6 +19,9 @@ _STANDARD_VALUES = 20
 
 # A measure with one value in this share of its rows is stuck, and has not just moved to a new standard value.
 _STUCK_SHARE = 0.99
+
+# A column that had one value in this share of its rows may fairly have no other in a new batch.
+_NEARLY_CONSTANT_SHARE = 0.95
 
 # A typical size is taken from at least this many numbers other than 0.
 _FEWEST_SIZES = 5
@@ -36,9 +39,10 @@ _VALUES_SHOWN = 3
 class _Values:
     """The values of one column in the old rows and in the added ones, counted by their keys."""
 
-    def __init__(self, old: pd.Series, new: pd.Series) -> None:
+    def __init__(self, old: pd.Series, new: pd.Series, batch_of_row: np.ndarray) -> None:
         self.old = old
         self.new = new
+        self.batch_of_row = batch_of_row
         self.old_keys = pd.Series(cell_keys(old))
         self.new_keys = pd.Series(cell_keys(new))
         counts = pd.DataFrame({"old": self.old_keys.value_counts(), "new": self.new_keys.value_counts()}).fillna(0)
@@ -57,21 +61,24 @@ class _Values:
         return listing(cells.dropna().astype(object).unique(), _VALUES_SHOWN)
 
 
-def column_fault(old: pd.Series, new: pd.Series, limits: Checks) -> str | None:
-    """Return what is wrong with a column in the added rows, if anything. Of several faults, name the most telling."""
-    values = _Values(old, new)
-    if comes_in_batches(values.old_keys.to_numpy()):  # Added rows may fairly hold just one new month.
-        return _emptied(old, new)
-    return _recoded(values, limits) or _new_unit(old, new, limits) or _taken_over(values, limits)
+def column_fault(old: pd.Series, new: pd.Series, limits: Checks, batch_of_row: np.ndarray | None = None) -> str | None:
+    """Return what is wrong with a column in the added rows, if anything. Of several faults, name the most telling.
+
+    `batch_of_row` numbers the batches of the old rows. What one of those has shown before is no fault.
+    """
+    values = _Values(old, new, np.zeros(len(old)) if batch_of_row is None else batch_of_row)
+    if comes_in_blocks(values.old_keys.to_numpy()):  # Added rows may fairly hold just one new month.
+        return _emptied(values)
+    return _recoded(values, limits) or _new_unit(values, limits) or _taken_over(values, limits)
 
 
 def _holds_numbers(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf"
 
 
-def _emptied(old: pd.Series, new: pd.Series) -> str | None:
-    was_mostly_filled = old.notna().mean() > 0.5
-    if was_mostly_filled and new.isna().all() and len(new) >= _FEWEST_EMPTY_ROWS:
+def _emptied(values: _Values) -> str | None:
+    was_mostly_filled = top_of_range(values.old.isna().to_numpy(), values.batch_of_row).mean() < 0.5
+    if was_mostly_filled and values.new.isna().all() and len(values.new) >= _FEWEST_EMPTY_ROWS:
         return "it is empty"
     return None
 
@@ -105,8 +112,19 @@ def _log_sizes(column: pd.Series) -> np.ndarray:
     return np.log(abs(numbers))
 
 
-def _new_unit(old: pd.Series, new: pd.Series, limits: Checks) -> str | None:
+def _had_size(values: _Values, log_size: float, limits: Checks) -> bool:
+    """Say whether the numbers of some old batch had about this typical size."""
+    for _, numbers in values.old.groupby(values.batch_of_row):
+        sizes = _log_sizes(numbers)
+        if len(sizes) >= _FEWEST_SIZES and abs(np.median(sizes) - log_size) < np.log(limits.max_scale_change):
+            return True
+    return False
+
+
+def _new_unit(values: _Values, limits: Checks) -> str | None:
     """Find numbers that have all grown or shrunk by a large factor."""
+    old = values.old
+    new = values.new
     if not (_holds_numbers(old) and _holds_numbers(new)):
         return None
     old_sizes = _log_sizes(old)
@@ -123,6 +141,8 @@ def _new_unit(old: pd.Series, new: pd.Series, limits: Checks) -> str | None:
     quartile_moves = abs(np.quantile(new_sizes, outer_quartiles) - np.quantile(old_sizes, outer_quartiles))
     if not (is_large and quartile_moves.min() > _LEAST_QUARTILE_MOVE * move):
         return None
+    if _had_size(values, new_median, limits):
+        return None
     before = np.exp(old_median)
     now = np.exp(new_median)
     return f"its typical size went from {before:.4g} to {now:.4g} (×{now / before:.3g}), as if the unit changed"
@@ -131,17 +151,20 @@ def _new_unit(old: pd.Series, new: pd.Series, limits: Checks) -> str | None:
 def _taken_over(values: _Values, limits: Checks) -> str | None:
     """Find one value, or emptiness, that has gained a large share of the rows or has them all."""
     rises = values.new_shares - values.old_shares
-    key = rises.idxmax()
-    old_share = values.old_shares[key]
-    new_share = values.new_shares[key]
-    rise = rises[key]
-    # A measure's standard value may fairly move, so a new one may take over the rows of the old ones.
-    is_new_standard = values.is_measure and key != MISSING_KEY and old_share == 0 and new_share < _STUCK_SHARE
-    if is_new_standard:
-        rise -= values.old_shares.nlargest(_STANDARD_VALUES).sum()
+    suspects = rises[(rises > limits.max_share_change) | (values.new_shares == 1)]
+    for key in suspects.sort_values(ascending=False).index:
+        had_it = top_of_range((values.old_keys == key).to_numpy(), values.batch_of_row)
+        has_it = (values.new_keys == key).to_numpy()
+        old_share = had_it.mean()
+        new_share = has_it.mean()
+        rise = new_share - old_share
+        # A measure's standard value may fairly move, so a new one may take over the rows of the old ones.
+        is_new_standard = values.is_measure and key != MISSING_KEY and old_share == 0 and new_share < _STUCK_SHARE
+        if is_new_standard:
+            rise -= values.old_shares.nlargest(_STANDARD_VALUES).sum()
 
-    is_large = rise > limits.max_share_change or values.new_shares.max() == 1
-    keys = pd.Index([key], dtype=np.uint64)
-    if not (is_large and values.changed_past_noise(keys)):
-        return None
-    return f"it is {values.quoted(keys) or 'empty'} in {new_share:.0%} of rows, against {old_share:.0%} before"
+        is_now_constant = new_share == 1 and old_share < _NEARLY_CONSTANT_SHARE
+        if (rise > limits.max_share_change or is_now_constant) and shares_differ(had_it, has_it):
+            value = values.quoted(pd.Index([key], dtype=np.uint64)) or "empty"
+            return f"it is {value} in {new_share:.0%} of rows, against {old_share:.0%} before"
+    return None

@@ -6,7 +6,7 @@ import pandas as pd
 from tallycard.jobs.data_checks.noise import shares_differ
 from tallycard.jobs.job import Checks
 from tallycard.jobs.splitting import scramble
-from tallycard.jobs.table_changes import TablePair, row_hashes
+from tallycard.jobs.table_changes import TablePair
 
 # Where many people give equal rows, one copied row says nothing. A run of this many is not repeated by chance.
 _RUN_LENGTH = 12
@@ -19,7 +19,7 @@ def copies_fault(pair: TablePair, added: np.ndarray, limits: Checks) -> str | No
     """Return a fault if far more of the added rows repeat other rows than chance would give."""
     if limits.max_copies == 1 or not added.any():
         return None
-    share = _copied_share(row_hashes(pair.old), row_hashes(pair.new), added, limits.max_copies)
+    share = _copied_share(pair.old_hashes, pair.new_hashes, added, limits.max_copies)
     if share is None:
         return None
     return f"{share:.0%} of the {added.sum():,} added rows repeat other rows, as if loaded twice"
