@@ -6,6 +6,7 @@ Run it alone on the machine. Without a PART it runs them all.
 import sys
 
 from accuracy import faster_risk, suite, untouched
+from backtests import backtests
 from commands import commands
 from common import HERE, markdown
 from fits import scale
@@ -23,6 +24,7 @@ PARTS = {
         untouched,
         faster_risk,
         follow_up,
+        backtests,
         holds,
         card_changes,
         loan_book,
