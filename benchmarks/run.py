@@ -12,6 +12,7 @@ from common import HERE, markdown
 from fits import scale
 from follow_up import follow_up
 from loan_book import loan_book
+from promises import calibration, coverage
 from proofs import back_ends, log_loss_proofs, proofs
 from release import against_release
 from retraining import card_changes, holds
@@ -24,6 +25,8 @@ PARTS = {
         untouched,
         faster_risk,
         follow_up,
+        calibration,
+        coverage,
         backtests,
         holds,
         card_changes,

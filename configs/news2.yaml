@@ -1,6 +1,5 @@
 # The National Early Warning Score 2, with SpO2 scale 1. Royal College of Physicians, London, 2017.
 # An example of the form. Check it against the source before any clinical use.
-# NEWS2 also calls for urgent review when any one question scores 3, which no total can show.
 title: NEWS2
 outcome: {target: died, positive: "1"}
 questions:
@@ -32,4 +31,11 @@ questions:
     label: Temperature
     unit: °C
     answers: {"<= 35": 3, "> 35 to 36": 1, "> 36 to 38": 0, "> 38 to 39": 1, "> 39": 2}
-risk_groups: {low: 0 to 4, medium: 5 to 6, high: 7 or more}
+risk_groups:
+  low: 0 to 2
+  urgent review if any one answer scores 3, otherwise low: 3 to 4
+  medium: 5 to 6
+  high: 7 or more
+notes:
+  - A score of 3 in any one question calls for urgent review, whatever the total.
+  - Oxygen saturation is on scale 1, which is not for patients with hypercapnic respiratory failure.

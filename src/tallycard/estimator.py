@@ -20,7 +20,7 @@ from tallycard.errors import InputError, check_choice, quiet_warnings, warn
 from tallycard.rules import Rules
 from tallycard.training import exploration
 from tallycard.training.cross_validation import cross_validated_auc
-from tallycard.training.fitting import fit_card
+from tallycard.training.fitting import fit_card, with_training_table
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validation
@@ -199,7 +199,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         self.weight_kind = weight_kind
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, *, time: Any = None, date: Any = None
+        self, X: Any, y: Any, sample_weight: Any = None, *, time: Any = None, date: Any = None, group: Any = None
     ) -> "ScorecardClassifier":
         """Choose the card's questions, answers and points, and fit its risks.
 
@@ -217,6 +217,9 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         date : array-like or str, optional
             With a `window`, the day on which each row began, or the name of that column of X. The card never asks
             about the time or the date, even if X holds them.
+        group : array-like or str, optional
+            Each row's patient or customer, or the name of that column of X, which the card never asks about. The
+            methods that make folds keep a group together. Without it, they do so for rows that are copies.
 
         Returns
         -------
@@ -231,9 +234,9 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         >>> len(model.card_.questions)
         2
         """
-        training = self._training(X, y, sample_weight, {"time": time, "date": date}, reset=True)
+        training = self._training(X, y, sample_weight, {"time": time, "date": date, "group": group}, reset=True)
         fit = fit_card(training.table, training.settings)
-        self.card_ = training.outcome.stamp(fit.card)
+        self.card_ = training.outcome.stamp(with_training_table(fit.card, training.frame, training.table.cases))
         self.solution_ = fit.solution
         fit.warn()
         return self
@@ -312,7 +315,15 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[likelier]
 
     def auc_curve(
-        self, X: Any, y: Any, sample_weight: Any = None, *, by: str = "questions", time: Any = None, date: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        by: str = "questions",
+        time: Any = None,
+        date: Any = None,
+        group: Any = None,
     ) -> pd.DataFrame:
         """Return the training and validation AUC of shorter and longer cards.
 
@@ -326,7 +337,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             Their weights.
         by : {"questions", "lines"}, default "questions"
             What to limit.
-        time, date : array-like or str, optional
+        time, date, group : array-like or str, optional
             As for `fit`.
 
         Returns
@@ -344,11 +355,11 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         [1, 2, 3, 4]
         """
         check_choice("by", by, exploration.CURVES)
-        frame, table, settings, _ = self._training_again(X, y, sample_weight, time, date)
+        frame, table, settings, _ = self._training_again(X, y, sample_weight, time=time, date=date, group=group)
         return exploration.auc_curve(Validation(frame, table, settings.seed), settings, by, self.card_)
 
     def cross_validated_auc(
-        self, X: Any, y: Any, sample_weight: Any = None, *, time: Any = None, date: Any = None
+        self, X: Any, y: Any, sample_weight: Any = None, *, time: Any = None, date: Any = None, group: Any = None
     ) -> tuple[float, float, float]:
         """Estimate the AUC to expect on new rows. Each fold repeats the whole fit, binning included.
 
@@ -360,7 +371,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             Their labels.
         sample_weight : array-like, optional
             Their weights.
-        time, date : array-like or str, optional
+        time, date, group : array-like or str, optional
             As for `fit`.
 
         Returns
@@ -378,12 +389,20 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         >>> 0.9 < low < estimate < high
         True
         """
-        frame, table, settings, _ = self._training_again(X, y, sample_weight, time, date)
+        frame, table, settings, _ = self._training_again(X, y, sample_weight, time=time, date=date, group=group)
         estimate, low, high = cross_validated_auc(frame, table, settings)
         return estimate, low, high
 
     def alternatives(
-        self, X: Any, y: Any, sample_weight: Any = None, count: int = 3, *, time: Any = None, date: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        count: int = 3,
+        *,
+        time: Any = None,
+        date: Any = None,
+        group: Any = None,
     ) -> list[Scorecard]:
         """Return near-best cards that each do without one of `card_`'s questions, best first.
 
@@ -397,7 +416,7 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
             Their weights.
         count : int, default 3
             The most cards to return.
-        time, date : array-like or str, optional
+        time, date, group : array-like or str, optional
             As for `fit`.
 
         Returns
@@ -413,16 +432,16 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         >>> len(model.alternatives(X, y, count=1))
         1
         """
-        frame, table, settings, _ = self._training_again(X, y, sample_weight, time, date)
+        frame, table, settings, _ = self._training_again(X, y, sample_weight, time=time, date=date, group=group)
         cards = exploration.alternatives(frame, table, settings, self.card_, count)
-        return [Outcome.of_card(self.card_).stamp(card) for card in cards]
+        return [Outcome.of_card(self.card_).stamp(with_training_table(card, frame, table.cases)) for card in cards]
 
     def _settings(self) -> Settings:
         names = [option.name for option in fields(Settings) if option.name != "seed"]
         return Settings(seed=self.random_state, **{name: getattr(self, name) for name in names})
 
     def _training(self, X: Any, y: Any, sample_weight: Any, columns: dict[str, Any], *, reset: bool) -> _Training:
-        """Read the arguments of `fit`. `columns` holds its time and its date. With `reset`, note the classes."""
+        """Read the arguments of `fit`. `columns` holds its time, date and group. With `reset`, note the classes."""
         settings = self._settings()
         frame = self._frame(X, reset=reset)
         if y is None:
@@ -445,10 +464,11 @@ class ScorecardClassifier(ClassifierMixin, BaseEstimator):
         settings = settings.excluding(rows.not_questions)
         return _Training(frame, TrainingTable.of(frame, cases, settings.spec), settings, rows.known.outcome)
 
-    def _training_again(self, X: Any, y: Any, sample_weight: Any, time: Any, date: Any) -> _Training:
+    def _training_again(self, X: Any, y: Any, sample_weight: Any, **columns: Any) -> _Training:
         check_is_fitted(self, "card_")
         with quiet_warnings():  # `fit` has given them.
-            return self._training(X, y, sample_weight, {"time": time, "date": date}, reset=False)
+            training = self._training(X, y, sample_weight, columns, reset=False)
+        return training._replace(table=training.table.with_copies_grouped(training.frame))
 
     def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
         """Return X under the card's column names. With `reset`, first note X's columns as the card's.

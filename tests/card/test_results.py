@@ -60,8 +60,8 @@ def test_the_three_costliest_answers_are_the_reasons_and_ties_keep_their_order(l
         ("points_smoker", [1, 1]),
         ("points_ward", [2, 0]),
         ("points_falls", [3, 0]),
-        ("reason_1", ["4. falls: 1 or more (+3)", "2. smoker: yes (+1)"]),
-        ("reason_2", ["1. Age: ≥ 60 (+2)", ""]),
+        ("reason_1", ["1. Age: ≥ 60 (+2)", "2. smoker: yes (+1)"]),
+        ("reason_2", ["4. falls: 1 or more (+3)", ""]),
         ("reason_3", ["3. ward: north (+2)", ""]),
     ]
 
@@ -78,18 +78,24 @@ def test_the_three_costliest_answers_are_the_reasons_and_ties_keep_their_order(l
 )
 def test_a_reason_points_towards_the_bad_outcome(load, slope, bad, expected):
     card = load(CLINIC + f"risk: {{intercept: 0, slope: {slope}}}").with_reasons(bad=bad)
-    assert reasons(card, BEST | {"smoker": "yes"}) == [expected, "", ""]
+    assert reasons(card, BEST | {"smoker": "yes"})[0] == expected
 
 
 def test_a_reason_is_measured_from_a_typical_good_case(load):
     card = load(CLINIC + "training: {age: {typical: [-1, 2]}, falls: {typical: [3, 0]}}")
     row = BEST | {"age": 50, "falls": 2}
     assert reasons(card, row) == ["1. Age: 40 to < 60 (0)", "", ""]
-    assert reasons(card.with_reasons(bad="no"), row) == ["1. Age: 40 to < 60 (0)", "", ""]
+    assert reasons(card.with_reasons(bad="no"), row) == [
+        "1. Age: 40 to < 60 (0)",
+        "3. ward: south (0)",
+        "2. smoker: no (0)",
+    ]
     assert reasons(card.with_reasons(bad="no"), WORST | {"falls": 0}) == ["", "", ""]
 
 
-def test_with_no_typical_case_a_reason_is_measured_from_the_points_nearest_to_0(ask):
+def test_with_no_typical_case_a_reason_is_measured_from_the_best_answer(ask):
+    around = ask("{a: -2, b: 0}")
+    assert [reasons(around, {"x": value}) for value in "ab"] == [[""], ["1. x: b (0)"]]
     above = ask("{a: 2, b: 3}")
     assert [reasons(above, {"x": value}) for value in "ab"] == [[""], ["1. x: b (+3)"]]
     below = ask("{a: -2, b: -3}").with_reasons(bad=0)
@@ -98,8 +104,8 @@ def test_with_no_typical_case_a_reason_is_measured_from_the_points_nearest_to_0(
 
 def test_reasons_take_the_users_wording_and_codes(load):
     card = load(CLINIC).with_reasons({"FALLS": {"text": "Has fallen", "code": "F12"}, "ward": "Ward", "other": "No"})
-    assert reasons(card, WORST) == ["Has fallen", "1. Age: ≥ 60 (+2)", "Ward"]
-    assert reasons(card, WORST, "reason_code") == ["F12", "", ""]
+    assert reasons(card, WORST) == ["1. Age: ≥ 60 (+2)", "Has fallen", "Ward"]
+    assert reasons(card, WORST, "reason_code") == ["", "F12", ""]
     assert reasons(card, BEST, "reason_code") == ["", "", ""]
 
 

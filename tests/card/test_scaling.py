@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tallycard import Scorecard
-from tallycard.card.edits import fingerprint
+from tallycard.card.edits import seal
 
 LOANS = """\
 outcome: {target: defaulted, positive: yes}
@@ -34,7 +34,7 @@ def test_from_zero_moves_points_intercept_groups_and_typical_cases_together(load
     assert (card.intercept, card.slope) == (-1.5, 0.25)
     assert card.risk_groups == (("low", "0 to 2"), ("high", "3 or more"))
     assert [question.seen for question in card.questions] == [{"range": [18, 40, 80], "typical": [0, 3]}, None, None]
-    assert card.about == WRITTEN | {"from_zero": True, "fingerprint": fingerprint(card.questions)}
+    assert card.about == WRITTEN | {"from_zero": True} | seal(card.questions)
 
 
 def test_from_zero_gives_no_intercept_to_a_card_without_risks(load):
@@ -49,12 +49,13 @@ def test_a_scale_worked_out_by_hand(load):
     assert points(scaled) == [[136, 166], [127, 147], [157, 177]]
     assert scaled.risk_of([470, 500, 510]).tolist() == pytest.approx([1 / 2, 1 / 9, 1 / 17])
     assert scaled.questions[0].seen["typical"] == [166, 136]
-    assert scaled.risk_groups == ()
+    assert scaled.risk_groups == (("low", "490"), ("high", "420 to 470"))
     assert scaled.direction == -1
     assert scaled.about == WRITTEN | {
         "scale": "500,8,10",
         "rounding_error": pytest.approx(0, abs=0.1),
-        "fingerprint": fingerprint(scaled.questions),
+        "plain_lines": card.lines,
+        **seal(scaled.questions),
     }
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from tallycard import Scorecard
 from tallycard.card import Answer, Question
-from tallycard.card.text import aligned, footnotes, group_rows, percent, printable, shown_totals, status_words
+from tallycard.card.text import aligned, footnotes, group_rows, percent, printable, shown_risks, status_words
 
 WARD = """\
 title: "Ward\\tcheck"
@@ -68,7 +68,7 @@ def test_a_long_label_wraps_between_words_and_a_blank_one_keeps_its_line():
 
 def test_totals_are_printed_eleven_to_a_row(ask):
     answers = ", ".join(f"v{points}: {points}" for points in range(12))
-    blocks = str(ask(f"{{{answers}}}", "risk: {intercept: 0, slope: 0}")).split("\n\n")
+    blocks = str(ask(f"{{{answers}}}", "risk: {intercept: 0, slope: 0.00001}")).split("\n\n")
     assert blocks[2:] == [
         "Total      0      1      2      3      4      5      6      7      8      9     10\nRisk " + "  50.0%" * 11,
         "Total     11\nRisk   50.0%",
@@ -77,8 +77,8 @@ def test_totals_are_printed_eleven_to_a_row(ask):
 
 @pytest.mark.parametrize(("totals", "step"), [(66, 1), (67, 4), (88, 5)])
 def test_evenly_spaced_totals_stand_for_too_many(totals, step):
-    table = pd.DataFrame({"score": range(totals), "risk": 0.5})
-    assert shown_totals(table)["score"].tolist() == list(range(0, totals, step))
+    table = pd.DataFrame({"score": range(totals), "risk": [total / 100 for total in range(totals)]})
+    assert [row.least for row in shown_risks(table)] == list(range(0, totals, step))
 
 
 def test_groups_follow_the_totals_and_their_risks_rise():

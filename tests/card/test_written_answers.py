@@ -6,7 +6,7 @@ from tallycard.card.written_answers import split_parts
 
 HOW_TO_WRITE = 'is not a range of numbers. Write "< 5", "5 to < 10", "> 10", "3 or more", "code 999" or "missing".'
 OVERLAP = "Give each number one answer, and write a special code as `code 999`."
-GAP = "Widen a range or add `anything else`. If these are the names of categories, say `kind: category`."
+GAP = "Widen one of the ranges beside it. If these are the names of categories, say `kind: category`."
 
 
 def numbered(answers):

@@ -35,7 +35,7 @@ risk: {intercept: -3.0, slope: 0.7}
 risk_groups: {low: "< 5%", "high: admit": ">= 5%"}
 
 COMMENT
-about: {status: written, rows: 600, fingerprint: FINGERPRINT}
+about: {status: written, rows: 600, fingerprint: FINGERPRINT, unit_fingerprint: "3b770bc262dd554a"}
 training: {falls: {range: [0, 1.5, 9], absent: [missing]}}
 """.replace("COMMENT", COMMENT)
 
@@ -45,7 +45,7 @@ def one_category(value):
 
 
 def test_a_card_is_written_as_a_person_would_write_it(load):
-    card = load(EVERYTHING.replace(", fingerprint: FINGERPRINT", ""))
+    card = load(EVERYTHING.replace(', fingerprint: FINGERPRINT, unit_fingerprint: "3b770bc262dd554a"', ""))
     # Whether a fingerprint needs quotes depends on its first character.
     digits = fingerprint(card.questions)
     assert card.to_yaml() == EVERYTHING.replace("FINGERPRINT", digits if digits[0].isalpha() else f'"{digits}"')

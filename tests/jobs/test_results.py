@@ -57,11 +57,12 @@ def test_each_candidate_says_where_its_rows_came_from():
         Candidate("l1", FitResult(sign_card("cough"), 0)),
     ]
     first, second = evaluate_candidates(candidates, split_of(), job({"weight": "w"}), "abc")
-    assert first.card.about == {"seed": 3, "source": "ward.csv", "data_hash": "abc", "weight": "w"}
+    origin = {"source": "ward.csv", "data_hash": "abc", "weight": "w", "training_table": "240:49daa5b2a1566882"}
+    assert first.card.about == {"seed": 3} | origin
     assert (first.method, first.metrics["validation_auc"], first.metrics["solve_seconds"]) == ("auc", 0.75, 2)
     assert (second.method, second.metrics["test_auc"]) == ("l1", 0.5)
     (of_demo,) = evaluate_candidates(candidates[1:], split_of(), load_job(None), "abc")
-    assert list(of_demo.card.about) == ["source", "data_hash"]
+    assert list(of_demo.card.about) == ["source", "data_hash", "training_table"]
     assert "Wisconsin" in of_demo.card.about["source"]
 
 

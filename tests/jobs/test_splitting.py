@@ -7,17 +7,10 @@ from jobs.by_hand import positions
 from support import patients
 
 from tallycard import InputError
+from tallycard.data.row_keys import MISSING_KEY, cell_keys, first_copies, scramble
 from tallycard.data.window import read_dates
 from tallycard.jobs.job import Split
-from tallycard.jobs.splitting import (
-    MISSING_KEY,
-    TrainedRows,
-    cell_keys,
-    content_keys,
-    first_copies,
-    holdout_rows,
-    scramble,
-)
+from tallycard.jobs.splitting import TrainedRows, content_keys, holdout_rows
 
 
 def held_out(frame, **split):

@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 from support import patients
 
-from tallycard.card.edits import fingerprint
+from tallycard.card.edits import seal
 from tallycard.evaluation.calibration import fit_risks
 from tallycard.training.fitting import fit_card, quick_card
 from tallycard.training.learning import learn
@@ -29,7 +29,7 @@ def settings(**options):
 
 def facts(card):
     """What the card records, less its shapes and what every card of these settings records."""
-    expected = ALWAYS | {"fingerprint": fingerprint(card.questions)}
+    expected = ALWAYS | seal(card.questions)
     assert card.about.items() >= expected.items()
     return {key: value for key, value in card.about.items() if key not in (*expected, "shapes")}
 

@@ -7,7 +7,7 @@ import pytest
 
 from tallycard import InputError, Scorecard, TallycardWarning, calibrate
 from tallycard.card import Answer, Question
-from tallycard.card.edits import fingerprint
+from tallycard.card.edits import seal
 
 SMOKER = Question(
     "smoker", "category", (Answer(0, values=("no",), missing=True, other=True), Answer(2, values=("yes",))), "smoker"
@@ -36,7 +36,8 @@ def test_a_new_intercept_keeps_the_slope_and_matches_the_rate(has_risks, slope):
 def test_the_card_forgets_its_old_risks_and_counts_the_rows_that_had_weight():
     old = {"source": "a.csv", "risks": "stale", "scale": "600", "rounding_error": 0.1, "calibrated_on": "b.csv"}
     card = calibrate(replace(CARD, about=old), ROWS, outcomes(20, 50), np.arange(200) < 190)
-    assert card.about == {"source": "a.csv", "fingerprint": fingerprint(CARD.questions), "calibration_rows": 190}
+    assert card.about.pop("calibration_table").startswith("190:")
+    assert card.about == {"source": "a.csv", "calibration_rows": 190} | seal(CARD.questions)
 
 
 def test_totals_that_separate_the_classes_give_finite_risks():

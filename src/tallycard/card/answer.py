@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
+from tallycard.card.results import plain_points
 from tallycard.utils.records import changed
 
 # The low and the high end of a range of numbers. None is an open end.
@@ -31,8 +32,8 @@ class Answer:
 
     Parameters
     ----------
-    points : int, default=0
-        What the answer adds to the total.
+    points : int or float, default=0
+        What the answer adds to the total. A written card may have halves.
     band : (float or None, float or None), optional
         The low and the high end of the numbers that it takes. None is an open end.
     values : tuple of str, default=()
@@ -57,7 +58,7 @@ class Answer:
     '40 to < 65 or missing'
     """
 
-    points: int = 0
+    points: float = 0
     band: Band | None = None
     values: tuple[str, ...] = ()
     missing: bool = False
@@ -140,7 +141,7 @@ class Answer:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the answer's JSON form."""
-        return {"label": self.label, "points": self.points} | self.conditions()
+        return {"label": self.label, "points": plain_points(self.points)} | self.conditions()
 
 
 def band_text(answer: Answer) -> str:

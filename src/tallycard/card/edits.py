@@ -6,22 +6,34 @@ from typing import Any
 
 from tallycard.card.answer import Answer
 from tallycard.card.question import Question
-from tallycard.card.results import signed
+from tallycard.card.results import plain_points, signed
 
 # What `about` says that is still true after an edit.
-_KEPT_AFTER_EDIT = ("source", "data_hash", "percent", "bad", "window", "date", "date_format")
+_KEPT_AFTER_EDIT = ("source", "data_hash", "training_table", "percent", "bad", "window", "date", "date_format")
 # How many hexadecimal digits of the hash a card stores.
 _FINGERPRINT_DIGITS = 16
 
 
-def fingerprint(questions: Sequence[Question]) -> str:
+def seal(questions: Sequence[Question], base: float = 0) -> dict[str, str]:
+    """Return what `about` holds to show a later edit. Units have a hash of their own, which older cards lack."""
+    return {"fingerprint": fingerprint(questions, base), "unit_fingerprint": _unit_fingerprint(questions)}
+
+
+def _unit_fingerprint(questions: Sequence[Question]) -> str:
+    return _hash([f"{question.column!r} {question.unit!r}" for question in questions if question.unit])
+
+
+def _hash(lines: Sequence[str]) -> str:
+    return hashlib.sha256("\n".join(sorted(lines)).encode()).hexdigest()[:_FINGERPRINT_DIGITS]
+
+
+def fingerprint(questions: Sequence[Question], base: float = 0) -> str:
     """Return a hash of all that decides a total, and of none of the wording or the order.
 
     Stored cards hold it, so the text that is hashed must never change.
     """
     lines = [_fingerprint_line(question, answer) for question in questions for answer in question.answers]
-    text = "\n".join(sorted(lines))
-    return hashlib.sha256(text.encode()).hexdigest()[:_FINGERPRINT_DIGITS]
+    return _hash([*lines, f"base {plain_points(base)}"] if base else lines)
 
 
 def _fingerprint_line(question: Question, answer: Answer) -> str:
@@ -30,18 +42,18 @@ def _fingerprint_line(question: Question, answer: Answer) -> str:
         # Adding 0.0 gives 5 and 5.0 one spelling, and -0.0 and 0.0 too.
         band = [None if end is None else end + 0.0 for end in answer.band]
     return (
-        f"{question.column!r} {question.case_sensitive} {answer.points} {band} "
+        f"{question.column!r} {question.case_sensitive} {plain_points(answer.points)} {band} "
         f"{answer.closed} {sorted(answer.values)} {answer.missing} {answer.other}"
     )
 
 
-def is_edited(questions: Sequence[Question], about: Mapping[str, Any]) -> bool:
+def is_edited(questions: Sequence[Question], base: float, about: Mapping[str, Any]) -> bool:
     """Return whether the questions differ from those that `about` was written for.
 
-    A card of the first release has no fingerprint, and is caught here only if it breaks its own limits.
+    A card in format 1 may have no fingerprint, and is caught here only if it breaks its own limits.
     """
     if "fingerprint" in about:
-        return about["fingerprint"] != fingerprint(questions)
+        return any(about.get(key, value) != value for key, value in seal(questions, base).items())
     if "status" not in about:
         return False
     if _exceeds(len(questions), about.get("max_questions")):
@@ -50,7 +62,7 @@ def is_edited(questions: Sequence[Question], about: Mapping[str, Any]) -> bool:
     return any(_exceeds(abs(answer.points), about.get("max_points")) for answer in answers)
 
 
-def _exceeds(number: int, limit: Any) -> bool:
+def _exceeds(number: float, limit: Any) -> bool:
     return isinstance(limit, int) and number > limit
 
 
@@ -70,7 +82,12 @@ def changed_lines(old: Sequence[Question], new: Sequence[Question]) -> list[str]
     return changes
 
 
-def _points_by_answer(questions: Sequence[Question]) -> dict[str, dict[str, int]]:
+def changed_base(old: float, new: float) -> list[str]:
+    """Return the line for a base score that differs, if it does."""
+    return [] if old == new else [f"~ base score: {signed(old)} to {signed(new)}"]
+
+
+def _points_by_answer(questions: Sequence[Question]) -> dict[str, dict[str, float]]:
     """Return the points by column, and then by the answer's label."""
     points = {}
     for question in questions:
@@ -78,7 +95,7 @@ def _points_by_answer(questions: Sequence[Question]) -> dict[str, dict[str, int]
     return points
 
 
-def _column_changes(column: str, before: dict[str, int], after: dict[str, int]) -> list[str]:
+def _column_changes(column: str, before: dict[str, float], after: dict[str, float]) -> list[str]:
     changes = []
     for label in before | after:
         if label not in after:

@@ -3,9 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
+import pandas as pd
+
+from tallycard.card.answer import number_text
 from tallycard.card.bands import Span, read_span
 from tallycard.errors import InputError
 
@@ -54,7 +57,7 @@ def is_by_risk(groups: Groups) -> bool:
     return any(end % 1 for end in ends) and all(0 <= end <= 1 for end in ends)
 
 
-def members(groups: Groups, totals: Sequence[int], risks: Sequence[float]) -> list[str]:
+def members(groups: Groups, totals: Sequence[float], risks: Sequence[float]) -> list[str]:
     """Return the name of the group of each risk if the groups are by risk, and otherwise of each total."""
     by_risk = is_by_risk(groups)
     names = [name for name, _ in groups]
@@ -64,23 +67,37 @@ def members(groups: Groups, totals: Sequence[int], risks: Sequence[float]) -> li
     for value in values:
         holders = [name for name, span in zip(names, spans, strict=True) if span.holds(value)]
         if len(holders) != 1:
-            what = f"a risk of {100 * value:g}%" if by_risk else f"the total {value}"
+            what = f"a risk of {100 * value:g}%" if by_risk else f"the total {number_text(value)}"
             where = " and ".join(holders) or "no group"
             raise InputError(f"risk_groups puts {what} in {where}. Give it exactly one.")
         found += holders
     return found
 
 
-def shifted_groups(groups: Groups, shift: int) -> Groups:
+def check_in_one_piece(table: pd.DataFrame) -> None:
+    """Refuse a risk table in which a group's totals are not neighbours, as stated risks that rise and fall can give."""
+    if "risk_group" not in table:
+        return
+    names = [name for name, _ in groupby(table["risk_group"])]
+    if len(names) > len(set(names)):
+        raise InputError("The stated risks rise and fall, which splits a risk group. Give risk_groups by total.")
+
+
+def shifted_groups(groups: Groups, shift: float) -> Groups:
     """Return the groups that keep the same rows when every total moves by `shift`."""
     if is_by_risk(groups):
         return groups
+    return tuple((name, shifted_range(text, shift)) for name, text in groups)
+
+
+def shifted_range(text: str, shift: float) -> str:
+    """Return a range of totals, as it was written, with each of its numbers moved by `shift`."""
 
     def shifted(found: re.Match[str]) -> str:
         number = float(found.group().replace("−", "-"))
-        return f"{number + shift:g}"
+        return number_text(number + shift)
 
-    return tuple((name, _SIGNED_NUMBER.sub(shifted, text)) for name, text in groups)
+    return _SIGNED_NUMBER.sub(shifted, text)
 
 
 def _read_range(text: str) -> Span | None:

@@ -12,6 +12,7 @@ import pandas as pd
 from tallycard.card.answer import Answer, merge, merged_levels
 from tallycard.card.bands import Edge
 from tallycard.card.matching import MatchError, Matches, find_column, match
+from tallycard.card.results import plain_points
 from tallycard.card.spelling import category_key
 from tallycard.errors import InputError
 from tallycard.utils.records import changed
@@ -81,8 +82,8 @@ class Question:
 
     @property
     def points(self) -> np.ndarray:
-        """The points of each answer."""
-        return np.array([answer.points for answer in self.answers], dtype=np.int64)
+        """The points of each answer. They are floats only if one has a half."""
+        return np.array([plain_points(answer.points) for answer in self.answers])
 
     @property
     def if_missing(self) -> Answer | None:
@@ -175,6 +176,8 @@ def _fault(question: Question) -> str | None:
     answers = question.answers
     if not all(answer.band or answer.values or answer.missing or answer.other for answer in answers):
         return "has an answer with no condition"
+    if any(answer.points * 2 % 1 for answer in answers):
+        return "has points that are neither whole nor halves"
     if sum(answer.missing for answer in answers) > 1:
         return "has more than one answer for missing values"
     values = [value for answer in answers for value in answer.values]

@@ -16,7 +16,7 @@ from tallycard.card.spelling import label_key
 from tallycard.card.values import place_of
 
 STALE_RISKS = "The card was edited after its risks were fitted, so they may be wrong. Refit them: tallycard calibrate."
-# How many reasons a row gets. The columns reason_1 to reason_3 are part of the public interface.
+# How many reasons a row gets unless the user says. The columns reason_1 to reason_3 are part of the public interface.
 REASONS = 3
 
 # The next three are round guesses at what only a change of unit would cause.
@@ -48,9 +48,14 @@ class _FarRows:
     count: int = 0
 
 
-def signed(points: int) -> str:
-    """Return points as a card prints them: "+2", "0" or "-1"."""
-    return f"{points:+d}" if points else "0"
+def plain_points(points: float) -> float:
+    """Return points or a total as an int, unless it has a half."""
+    return int(points) if points % 1 == 0 else float(points)
+
+
+def signed(points: float) -> str:
+    """Return points as a card prints them: "+2", "0" or "-1.5"."""
+    return f"{plain_points(points):+}" if points else "0"
 
 
 def positive_is_bad(card: Mapping[str, Any]) -> bool:
@@ -58,6 +63,29 @@ def positive_is_bad(card: Mapping[str, Any]) -> bool:
     positive = card["outcome"]["positive"]
     bad = card["about"].get("bad", positive)
     return label_key(bad) == label_key(positive)
+
+
+def direction_of(card: Mapping[str, Any]) -> int:
+    """Return 1 if a higher total means a higher risk of the positive outcome, and -1 if it means a lower one."""
+    risk = card["risk"] or {}
+    if "slope" in risk:
+        return -1 if risk["slope"] < 0 else 1
+    if "higher" in card:
+        return 1 if (card["higher"] == "riskier") == positive_is_bad(card) else -1
+    by_total = sorted((stated["totals"], stated["risk"]) for stated in risk.get("stated", ()) if stated["totals"])
+    return -1 if by_total and by_total[-1][1] < by_total[0][1] else 1
+
+
+def risks_of_totals(risk: Mapping[str, Any], totals: np.ndarray) -> np.ndarray:
+    """Return the risk that is stated for each total, or else that of the equation, or else NaN."""
+    risks = np.full(totals.shape, np.nan)
+    if "slope" in risk:
+        risks = logistic(risk["intercept"] + risk["slope"] * totals)
+    for stated in risk.get("stated", ()):
+        if stated["totals"]:
+            least, most = stated["totals"]
+            risks = np.where((least <= totals) & (totals <= most), stated["risk"], risks)
+    return risks
 
 
 class Scorer:
@@ -113,31 +141,35 @@ class Scorer:
 
     def totals(self, answers: list[np.ndarray], rows: int) -> np.ndarray:
         """Return each row's total points. `rows` is their number, which a card with no questions cannot tell."""
-        totals = np.zeros(rows, np.int64)
+        base = self.card.get("base", 0)
+        totals = np.full(rows, base, dtype=np.result_type(np.int64, base, *{points.dtype for points in self.points}))
         for position, chosen in enumerate(answers):
             totals += self.points[position][chosen]
         return totals
 
-    def results(self, frame: pd.DataFrame, explain: bool = False) -> dict[str, np.ndarray]:
+    def results(self, frame: pd.DataFrame, explain: bool = False, max_reasons: int = REASONS) -> dict[str, np.ndarray]:
         """Return the columns that scoring adds to this table."""
-        return self.results_of(self.answers(frame), len(frame), explain=explain)
+        return self.results_of(self.answers(frame), len(frame), explain=explain, max_reasons=max_reasons)
 
-    def results_of(self, answers: list[np.ndarray], rows: int, explain: bool) -> dict[str, np.ndarray]:
+    def results_of(
+        self, answers: list[np.ndarray], rows: int, explain: bool, max_reasons: int = REASONS
+    ) -> dict[str, np.ndarray]:
         """Return the column `score`, then `risk` and `risk_group` if the card has them, then any explanation."""
         totals = self.totals(answers, rows)
         columns = {"score": totals}
-        risk = self.card["risk"]
-        if risk:
-            columns["risk"] = logistic(risk["intercept"] + risk["slope"] * totals)
+        if self.card["risk"]:
+            columns["risk"] = risks_of_totals(self.card["risk"], totals)
         if self.card.get("risk_groups"):
             columns["risk_group"] = _group_names(self.card["risk_groups"], totals)
         if explain and answers:
-            columns |= self._explanation(answers)
+            columns |= self._explanation(answers, max_reasons)
         return columns
 
-    def _explanation(self, answers: list[np.ndarray]) -> dict[str, np.ndarray]:
-        """Return each question's points, and the answers that cost most beside those of a typical good case."""
+    def _explanation(self, answers: list[np.ndarray], max_reasons: int) -> dict[str, np.ndarray]:
+        """Return each question's points, and the answers that cost most beside those of a good case."""
         columns = {}
+        if "base" in self.card:
+            columns["base_points"] = np.full(len(answers[0]), self.card["base"])
         costs = []
         reasons = []
         codes = []
@@ -148,25 +180,24 @@ class Scorer:
             costs.append(self._worse_direction() * (points - self._good_points(position)))
             reasons.append(_answer_reasons(question, number=position + 1)[chosen])
             codes.append(np.full(len(chosen), question.get("reason_code", ""), dtype=object))
-        columns |= _costliest_first("reason", reasons, costs)
+        columns |= _costliest_first("reason", reasons, costs, max_reasons)
         if any("reason_code" in question for question in self.questions):
-            columns |= _costliest_first("reason_code", codes, costs)
+            columns |= _costliest_first("reason_code", codes, costs, max_reasons)
         return columns
 
     def _worse_direction(self) -> int:
         """Return 1 if more points make the bad outcome likelier, and -1 if fewer do."""
-        risk = self.card["risk"]
-        points_raise_risk = not risk or risk["slope"] >= 0
-        return 1 if points_raise_risk == positive_is_bad(self.card) else -1
+        direction = direction_of(self.card)
+        return direction if positive_is_bad(self.card) else -direction
 
     def _good_points(self, position: int) -> float:
         """Return the points that a typical case with the good outcome gets from a question.
 
-        A card that was not fitted has no typical case, and takes 0, or the nearest to 0 that the question reaches.
+        A card that was not fitted has no typical case, and takes the question's best answer.
         """
         if "typical" not in self.seen[position]:
             points = self.points[position]
-            return np.clip(0, points.min(), points.max())
+            return points.min() if self._worse_direction() > 0 else points.max()
         of_negatives, of_positives = self.seen[position]["typical"]
         return of_negatives if positive_is_bad(self.card) else of_positives
 
@@ -180,7 +211,7 @@ class Scorer:
 
 
 def _answer_points(question: Mapping[str, Any]) -> np.ndarray:
-    return np.array([answer["points"] for answer in question["answers"]], dtype=np.int64)
+    return np.array([plain_points(answer["points"]) for answer in question["answers"]])
 
 
 def _far_out(numbers: np.ndarray, training: _TrainingRange) -> np.ndarray:
@@ -214,14 +245,14 @@ def _answer_reasons(question: Mapping[str, Any], number: int) -> np.ndarray:
     return np.array(reasons, dtype=object)
 
 
-def _costliest_first(prefix: str, words: list[np.ndarray], costs: list[np.ndarray]) -> dict[str, np.ndarray]:
+def _costliest_first(prefix: str, words: list[np.ndarray], costs: list[np.ndarray], most: int) -> dict[str, np.ndarray]:
     """Return the columns PREFIX_1, PREFIX_2 and so on, which hold each row's words in falling order of cost.
 
     `words` and `costs` have an array for each question. What costs nothing is left blank, and ties keep their order.
     """
     cost_table = np.array(costs)
     word_table = np.where(cost_table > 0, np.array(words), "")
-    order = np.argsort(-cost_table, axis=0, kind="stable")[:REASONS]
+    order = np.argsort(-cost_table, axis=0, kind="stable")[:most]
     ranked = np.take_along_axis(word_table, order, axis=0)
     return {f"{prefix}_{rank}": column for rank, column in enumerate(ranked, 1)}
 

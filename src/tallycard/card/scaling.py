@@ -1,11 +1,18 @@
 """Puts a card's points in other numbers that mean the same: shifted, or on a credit scale."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise, product
 from typing import NamedTuple
 
+import pandas as pd
+
+from tallycard.card.groups import Groups
 from tallycard.card.question import Question
+from tallycard.card.results import plain_points
+from tallycard.card.stated_risks import StatedRisks
 
 # The three numbers of a scale must sum to less than this. It is a round guess, far above any scale in use.
 _LARGEST_SCALE = 1e5
@@ -32,11 +39,11 @@ class Rescaled(NamedTuple):
     rounding_error: float  # The most that rounding moves any total, itself rounded up to a tenth.
 
 
-def repointed(question: Question, shift: int, factor: float = 1) -> Question:
-    """Return the question with all its points multiplied by `factor`, rounded, and then moved by `shift`."""
+def repointed(question: Question, shift: float, factor: float | None = None) -> Question:
+    """Return the question with all its points moved by `shift`. With a `factor`, they are first scaled and rounded."""
 
-    def converted(points: float) -> int:
-        return round(points * factor) + shift
+    def converted(points: float) -> float:
+        return plain_points((points if factor is None else round(points * factor)) + shift)
 
     answers = tuple(replace(answer, points=converted(answer.points)) for answer in question.answers)
     seen = dict(question.seen or {})
@@ -75,6 +82,46 @@ def on_credit_scale(
         slope=1 / points_per_log_odds,
         rounding_error=math.ceil(10 * worst_error) / 10,
     )
+
+
+class ScaledTotals:
+    """Says which totals on a scale go with each total of the plain card. Rounding gives it a few."""
+
+    def __init__(self, plain: Sequence[Question], base: float, scaled: Sequence[Question]) -> None:
+        self._ends: dict[float, tuple[float, float]] = {base: (0, 0)}
+        for plain_question, scaled_question in zip(plain, scaled, strict=True):
+            reached: dict[float, list[float]] = defaultdict(list)
+            pairs = list(zip(plain_question.points.tolist(), scaled_question.points.tolist(), strict=True))
+            for (total, ends), (points, scaled_points) in product(self._ends.items(), pairs):
+                reached[total + points] += [end + scaled_points for end in ends]
+            self._ends = {total: (min(ends), max(ends)) for total, ends in reached.items()}
+
+    def of(self, totals: Iterable[float]) -> tuple[float, float]:
+        """Return the least and the most on the scale that a row with one of these plain totals can have."""
+        ends = [end for total in totals for end in self._ends[total]]
+        return min(ends), max(ends)
+
+    def as_ranges(self, parts: Sequence[Sequence[float]]) -> list[str] | None:
+        """Return the range on the scale of each set of plain totals, or None if rounding makes any two overlap."""
+        ends = [self.of(totals) for totals in parts]
+        if any(lower[1] >= upper[0] for lower, upper in pairwise(sorted(ends))):
+            return None
+        return [str(least) if least == most else f"{least} to {most}" for least, most in ends]
+
+
+def risks_on_scale(table: pd.DataFrame, totals: ScaledTotals) -> StatedRisks:
+    """Return the risks of a plain card's risk table for ranges of the scale, or none if those would overlap."""
+    ranges = totals.as_ranges([[total] for total in table["score"]])
+    return tuple(zip(ranges, table["risk"].tolist(), strict=True)) if ranges else ()
+
+
+def groups_on_scale(table: pd.DataFrame, totals: ScaledTotals) -> Groups:
+    """Return the groups of a plain card's risk table as ranges of the scale, or none if those would overlap."""
+    if "risk_group" not in table:
+        return ()
+    by_group = table.groupby("risk_group", sort=False)["score"].agg(list)
+    ranges = totals.as_ranges(by_group.tolist())
+    return tuple(zip(by_group.index, ranges, strict=True)) if ranges and len(ranges) > 1 else ()
 
 
 def _rounding_errors(questions: Sequence[Question], factor: float) -> tuple[float, float]:

@@ -15,27 +15,46 @@ import pandas as pd
 from tallycard.card import edits
 from tallycard.card.answer_table import answer_table
 from tallycard.card.files import fields_in_file
-from tallycard.card.groups import Groups, is_by_risk, members, shifted_groups
+from tallycard.card.groups import Groups, check_in_one_piece, is_by_risk, members, shifted_groups
 from tallycard.card.horizon import Horizon
 from tallycard.card.labels import outcomes
-from tallycard.card.matching import MatchError, logistic
+from tallycard.card.matching import MatchError
 from tallycard.card.question import Question, reason_fields
-from tallycard.card.results import STALE_RISKS, Scorer, positive_is_bad
-from tallycard.card.scaling import CreditScale, on_credit_scale, repointed
+from tallycard.card.results import (
+    REASONS,
+    STALE_RISKS,
+    Scorer,
+    direction_of,
+    plain_points,
+    positive_is_bad,
+    risks_of_totals,
+)
+from tallycard.card.scaling import (
+    CreditScale,
+    ScaledTotals,
+    groups_on_scale,
+    on_credit_scale,
+    repointed,
+    risks_on_scale,
+)
 from tallycard.card.spelling import fold, label_key
+from tallycard.card.stated_risks import StatedRisks, stored_risks, with_shifted_totals
 from tallycard.card.storage import FORMAT, card_fields
-from tallycard.card.text import card_text
-from tallycard.errors import InputError, warn
+from tallycard.card.text import card_text, footnotes
+from tallycard.errors import InputError, check_choice, check_whole, warn
 from tallycard.utils.files import write_text
 from tallycard.utils.records import changed
+
+_HOW_TO_FIT_RISKS = "Fit them with `tallycard calibrate` or `tallycard.calibrate`."
 
 
 @dataclass(frozen=True)
 class Scorecard:
     """A fitted or written card: a few questions whose answers carry whole points.
 
-    A row's total is the sum of its points, and its risk is 1 / (1 + exp(-(intercept + slope × total))). Get a card from
-    a fitted estimator's `card_`, or from `Scorecard.load`. A card never changes: its methods return new ones.
+    A row's total is the sum of its points. Its risk is 1 / (1 + exp(-(intercept + slope × total))), unless the card
+    states one for that total. Get a card from a fitted estimator's `card_`, or from `Scorecard.load`. A card never
+    changes: its methods return new ones.
 
     Parameters
     ----------
@@ -57,12 +76,20 @@ class Scorecard:
     title : str, default=""
         The heading to print in place of the usual one.
     has_risks : bool, default=True
-        Whether `intercept` and `slope` mean anything. A written card may have only points.
+        Whether the card gives risks. A written card may have only points.
     risk_groups : tuple of (str, str), default=()
         Pairs of a name and a range of totals ("0 to 2") or of risks ("< 5%").
     horizon : Horizon, optional
         The span within which the event counts, if the card was fitted to follow-up. Its `words` are as the card prints
         them, such as "within 5 years".
+    higher : {"", "safer", "riskier"}, default=""
+        What a higher total means for the bad outcome. A card with risks need not say.
+    base : int or float, default=0
+        What every total starts from.
+    stated_risks : tuple of (str, float), default=()
+        Pairs of a range of totals ("2 or more") and its risk, which take the place of the equation.
+    notes : tuple of str, default=()
+        The author's own words, which are shown wherever the card is.
 
     Examples
     --------
@@ -100,12 +127,80 @@ class Scorecard:
     has_risks: bool = True
     risk_groups: Groups = ()
     horizon: Horizon | None = None
+    higher: str = ""
+    base: float = 0
+    stated_risks: StatedRisks = ()
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if edits.is_edited(self.questions, self.about):
+        if edits.is_edited(self.questions, self.base, self.about):
             object.__setattr__(self, "about", edits.as_edited(self.about))
-        if self.risk_groups:
-            self.risk_table()  # This raises an error unless every total has exactly one group.
+        if self.risk_groups or self.stated_risks:
+            check_in_one_piece(self.risk_table())  # Making the table checks that each total has one group and one risk.
+        if self.higher:
+            self._check_higher()
+
+    def _check_higher(self) -> None:
+        check_choice("higher", self.higher, ("safer", "riskier"))
+        meaning = self._meaning()
+        by_risks = direction_of({key: value for key, value in meaning.items() if key != "higher"})
+        if self.has_risks and by_risks != direction_of(meaning | {"risk": None}):
+            raise InputError(
+                f"The card says that higher is {self.higher}, but its risk that {self.target} is {self.positive} "
+                f"{'rises' if by_risks > 0 else 'falls'} with the total. Correct `higher`, or the outcome's `bad`."
+            )
+
+    def _meaning(self) -> dict[str, Any]:
+        """Return the parts of the JSON form that say which way the totals run."""
+        meaning = {"outcome": {"positive": self.positive}, "about": self.about, "risk": self._stored_risk()}
+        return meaning | ({"higher": self.higher} if self.higher else {})
+
+    def _stored_risk(self) -> dict[str, Any] | None:
+        risk: dict[str, Any] = {"intercept": self.intercept, "slope": self.slope} if self.has_equation else {}
+        if self.stated_risks:
+            risk["stated"] = stored_risks(self.stated_risks, self._possible_totals().tolist())
+        return risk or None
+
+    def _possible_totals(self) -> np.ndarray:
+        totals = np.array([plain_points(self.base)])
+        for question in self.questions:
+            totals = np.unique(np.add.outer(totals, question.points))
+        return totals
+
+    @property
+    def has_equation(self) -> bool:
+        """Whether `intercept` and `slope` mean anything.
+
+        Returns
+        -------
+        bool
+            False if the card has no risks, or only those that it states for each total.
+
+        Examples
+        --------
+        >>> from tallycard import Scorecard
+        >>> Scorecard(questions=(), stated_risks=(("0", 0.1),)).has_equation
+        False
+        """
+        return self.has_risks and (not self.stated_risks or (self.intercept, self.slope) != (0, 1))
+
+    @property
+    def footnotes(self) -> list[str]:
+        """The sentences that go under the card, wherever it is shown.
+
+        Returns
+        -------
+        list of str
+            What a missing answer scores, which way the totals run, any doubt about the risks, and then the `notes`.
+
+        Examples
+        --------
+        >>> from tallycard import Scorecard
+        >>> Scorecard(questions=(), slope=-1, higher="safer", notes=("For adults only.",)).footnotes
+        ['A higher total is safer.', 'For adults only.']
+        """
+        way = [f"A higher total is {self.higher}."] if self.higher else []
+        return [*footnotes(self.questions, self.risk_table(), self.about), *way, *self.notes]
 
     @property
     def lines(self) -> int:
@@ -114,7 +209,8 @@ class Scorecard:
         Returns
         -------
         int
-            How many answers have points other than 0. The setting `max_lines` limits it.
+            How many answers have points other than 0. The setting `max_lines` limits it. A card on a credit scale
+            has as many as the card that it was made from.
 
         Examples
         --------
@@ -124,6 +220,8 @@ class Scorecard:
         >>> Scorecard.load("card.yaml").lines
         1
         """
+        if "scale" in self.about and "plain_lines" in self.about:
+            return int(self.about["plain_lines"])
         return sum(answer.points != 0 for question in self.questions for answer in question.answers)
 
     @property
@@ -153,7 +251,8 @@ class Scorecard:
         Returns
         -------
         int
-            -1 if a higher total means a lower risk, as on a credit scale, and otherwise 1.
+            -1 if a higher total means a lower risk, as on a credit scale, and otherwise 1. A card with no risks
+            goes by `higher`.
 
         Examples
         --------
@@ -161,7 +260,7 @@ class Scorecard:
         >>> Scorecard(questions=(), slope=-0.5).direction
         -1
         """
-        return -1 if self.has_risks and self.slope < 0 else 1
+        return direction_of(self._meaning())
 
     def points(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return the points that each row gets from each question.
@@ -174,7 +273,7 @@ class Scorecard:
         Returns
         -------
         pandas.DataFrame
-            A column of whole numbers for each question, with the index of `frame`.
+            A column for each question, with the index of `frame`. Any `base` is not among them.
 
         Examples
         --------
@@ -205,7 +304,7 @@ class Scorecard:
         Returns
         -------
         numpy.ndarray of int
-            One total for each row.
+            One total for each row. They are floats if the card has half points.
 
         Raises
         ------
@@ -262,7 +361,7 @@ class Scorecard:
         self.warn_if_stale()
         return self.risk_of(self.score(frame))
 
-    def results(self, frame: pd.DataFrame, explain: bool = False) -> pd.DataFrame:
+    def results(self, frame: pd.DataFrame, explain: bool = False, max_reasons: int = REASONS) -> pd.DataFrame:
         """Return the columns that `tallycard score` adds to a table.
 
         Parameters
@@ -270,8 +369,10 @@ class Scorecard:
         frame : pandas.DataFrame
             The rows, as for `score`.
         explain : bool, default=False
-            Whether to add each question's points, and up to three reasons. A reason is an answer that is worse than
-            that of a typical good case, and the worst comes first.
+            Whether to add each question's points, and the reasons. A reason is an answer that is worse than that of a
+            typical good case in training or, on a written card, than the best answer. The worst comes first.
+        max_reasons : int, default=3
+            The most reasons for a row.
 
         Returns
         -------
@@ -292,11 +393,12 @@ class Scorecard:
            score  risk  points_age           reason_1
         0      2   0.5           2  1. age: ≥ 60 (+2)
         """
+        check_whole("max_reasons", max_reasons, 1)
         self.warn_if_stale()
         if explain:
             self.positive_is_bad()  # Reasons rest on the bad outcome, which this checks.
         scorer, answers = self._match(frame)
-        return pd.DataFrame(scorer.results_of(answers, len(frame), explain=explain), index=frame.index)
+        return pd.DataFrame(scorer.results_of(answers, len(frame), explain, max_reasons), index=frame.index)
 
     def _match(self, frame: pd.DataFrame) -> tuple[Scorer, list[np.ndarray]]:
         """Return a scorer for the card and each row's answer to each question, and give the scorer's warnings."""
@@ -335,7 +437,7 @@ class Scorecard:
         Parameters
         ----------
         scores : number or array-like
-            Totals, which need not be ones that the card can give.
+            Totals, which need not be ones that the card can give. With no equation, such a one may have NaN.
 
         Returns
         -------
@@ -353,12 +455,10 @@ class Scorecard:
         >>> Scorecard(questions=(), intercept=-2, slope=1).risk_of([0, 2]).round(3)
         array([0.119, 0.5  ])
         """
-        self._check_has_risks()
-        return logistic(self.intercept + self.slope * np.asarray(scores, dtype=float))
-
-    def _check_has_risks(self) -> None:
-        if not self.has_risks:
-            raise InputError("The card has no risks yet. Fit them with `tallycard calibrate` or `tallycard.calibrate`.")
+        risk = self._stored_risk()
+        if risk is None:
+            raise InputError(f"The card has no risks yet. {_HOW_TO_FIT_RISKS}")
+        return risks_of_totals(risk, np.asarray(scores, dtype=float))
 
     def risk_table(self) -> pd.DataFrame:
         """Return every total that the card can give, with its risk and its group.
@@ -381,9 +481,7 @@ class Scorecard:
         0      0  0.119
         1      2  0.500
         """
-        totals = np.zeros(1, dtype=np.int64)
-        for question in self.questions:
-            totals = np.unique(np.add.outer(totals, question.points))
+        totals = self._possible_totals()
         table = pd.DataFrame({"score": totals})
         if self.has_risks:
             table["risk"] = self.risk_of(totals)
@@ -499,7 +597,10 @@ class Scorecard:
         about = dict(self.about)
         if bad is not None:
             about["bad"] = str(bad)
-        return changed(self, questions=questions, about=about)
+        # The risks say which way the totals run, and `higher` would now say it of the other outcome.
+        has_other_bad = positive_is_bad(self._meaning() | {"about": about}) != positive_is_bad(self._meaning())
+        higher = "" if self.has_risks and has_other_bad else self.higher
+        return changed(self, questions=questions, about=about, higher=higher)
 
     def from_zero(self) -> "Scorecard":
         """Return the card with each question's lowest answer at 0 points, so that no points are negative.
@@ -518,20 +619,22 @@ class Scorecard:
         array([0, 3])
         """
         questions = []
-        total_shift = 0
+        total_shift = -self.base
         for question in self.questions:
-            shift = -int(question.points.min())
+            shift = -plain_points(question.points.min())
             questions.append(repointed(question, shift))
             total_shift += shift
         intercept = self.intercept
-        if self.has_risks:
+        if self.has_equation:
             intercept -= self.slope * total_shift
         return replace(
             self,
             questions=tuple(questions),
             intercept=intercept,
             risk_groups=shifted_groups(self.risk_groups, total_shift),
-            about=self.about | {"from_zero": True, "fingerprint": edits.fingerprint(questions)},
+            base=0,
+            stated_risks=with_shifted_totals(self.stated_risks, total_shift),
+            about=self.about | {"from_zero": True} | edits.seal(questions),
         )
 
     def scaled(self, points: float = 600, odds: float = 50, doubling: float = 20) -> "Scorecard":
@@ -550,12 +653,13 @@ class Scorecard:
         -------
         Scorecard
             A card with each answer rounded to whole points. `about["rounding_error"]` is the most that this moves any
-            total. It has no risk groups, since rounding could move a row from one to another.
+            total. Every row keeps its risk and its group, unless `doubling` is so small that rounding mixes the plain
+            card's totals. The risks then follow the scale itself, and groups that would overlap are dropped.
 
         Raises
         ------
         InputError
-            If the card has no risks or no questions, or the numbers make no scale.
+            If the card has no risk equation or no questions, or the numbers make no scale.
 
         Examples
         --------
@@ -571,24 +675,35 @@ class Scorecard:
         >>> card.about["rounding_error"]
         0.2
         """
-        self._check_has_risks()
+        if not self.has_equation or self.stated_risks:
+            lacks = (
+                "has no risks yet"
+                if not self.has_risks
+                else "states a risk for each total, and a scale needs an equation"
+            )
+            raise InputError(f"The card {lacks}. {_HOW_TO_FIT_RISKS}")
         scale = CreditScale(points, odds, doubling)
         if not scale.is_usable or not self.questions:
             raise InputError("A scale needs a card with questions, and three numbers such as 600,50,20.")
         is_bad = self.positive_is_bad()
-        rescaled = on_credit_scale(scale, self.questions, self.intercept, self.slope, positive_is_bad=is_bad)
+        intercept = self.intercept + self.slope * self.base
+        rescaled = on_credit_scale(scale, self.questions, intercept, self.slope, positive_is_bad=is_bad)
+        totals = ScaledTotals(self.questions, self.base, rescaled.questions)
         about = self.about | {
             "scale": f"{points:g},{odds:g},{doubling:g}",
             "rounding_error": rescaled.rounding_error,
-            "fingerprint": edits.fingerprint(rescaled.questions),
+            "plain_lines": self.lines,
         }
         return replace(
             self,
             questions=rescaled.questions,
             intercept=rescaled.intercept,
             slope=rescaled.slope,
-            risk_groups=(),
-            about=about,
+            higher="",
+            base=0,
+            stated_risks=risks_on_scale(self.risk_table(), totals),
+            risk_groups=groups_on_scale(self.risk_table(), totals),
+            about=about | edits.seal(rescaled.questions),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -597,8 +712,7 @@ class Scorecard:
         Returns
         -------
         dict
-            Plain data. It is in format 1 if that can hold the card, so that older releases can read it, and otherwise
-            in format 2.
+            Plain data. It is in the oldest format that can hold the card, so that older releases can read it.
 
         Examples
         --------
@@ -613,13 +727,13 @@ class Scorecard:
             "format_version": self._format_version(),
             "outcome": {"target": self.target, "positive": self.positive, "negative": self.negative},
             "questions": [question.to_dict() for question in self.questions],
-            "risk": {"intercept": self.intercept, "slope": self.slope} if self.has_risks else None,
+            "risk": self._stored_risk(),
             "about": dict(self.about),
         }
         if self.horizon:
             data["outcome"] |= self.horizon.to_dict()
-        if self.title:
-            data["title"] = self.title
+        optional = {"title": self.title, "higher": self.higher, "base": plain_points(self.base), "notes": [*self.notes]}
+        data |= {key: value for key, value in optional.items() if value}
         if self.risk_groups:
             data["risk_groups"] = self._stored_groups()
         training = {question.column: dict(question.seen) for question in self.questions if question.seen}
@@ -629,7 +743,9 @@ class Scorecard:
 
     def _format_version(self) -> int:
         """Return the oldest format that can hold the card, so that as many releases as can be will read it."""
-        if self.horizon:
+        has_halves = any(answer.points % 1 for question in self.questions for answer in question.answers)
+        needs_higher = self.higher and not self.has_risks
+        if self.horizon or self.base or self.stated_risks or self.notes or has_halves or needs_higher:
             return 3
         return 1 if self._fits_format_1() else 2
 
@@ -644,7 +760,7 @@ class Scorecard:
         totals_of = {}
         if "risk_group" in table:
             for name, totals in table.groupby("risk_group")["score"]:
-                totals_of[name] = [int(totals.min()), int(totals.max())]
+                totals_of[name] = [plain_points(totals.min()), plain_points(totals.max())]
         return [{"name": name, "range": text, "totals": totals_of.get(name)} for name, text in self.risk_groups]
 
     @classmethod
@@ -707,8 +823,9 @@ class Scorecard:
         from tallycard.card.yaml_writer import card_yaml  # Only this form needs PyYAML to be imported.
 
         data = self.to_dict()
-        if self.has_risks:
-            data["about"]["fingerprint"] = edits.fingerprint(self.questions)
+        has_units = any(question.unit for question in self.questions)
+        if self.has_risks and (has_units or "fingerprint" not in self.about):
+            data["about"] |= edits.seal(self.questions, self.base)
         return card_yaml(self.questions, data)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -767,4 +884,4 @@ class Scorecard:
         return Scorecard.from_dict, (data,), state
 
     def __str__(self) -> str:
-        return card_text(self.heading, self.questions, self.risk_table(), self.about)
+        return card_text(self.heading, self.questions, self.base, self.risk_table(), self.footnotes)

@@ -12,6 +12,8 @@ from tallycard.card.edits import as_edited
 from tallycard.card.groups import Groups, read_groups
 from tallycard.card.horizon import Horizon
 from tallycard.card.question import Question
+from tallycard.card.results import plain_points
+from tallycard.card.stated_risks import StatedRisks
 from tallycard.errors import InputError
 
 FORMAT = "tallycard"
@@ -51,6 +53,8 @@ def _fields(data: dict[str, Any], version: Any) -> dict[str, Any]:
     fields: dict[str, Any] = {"questions": questions, "about": _about(data, questions)}
     fields["has_risks"] = version == 1 or data["risk"] is not None
     if fields["has_risks"]:
+        fields["stated_risks"] = _stated_risks(data["risk"]) if version >= 3 else ()
+    if fields["has_risks"] and (not fields["stated_risks"] or "slope" in data["risk"]):
         for key in ("intercept", "slope"):
             fields[key] = float(_required(data["risk"], key, int, float))
     for key in ("target", "positive", "negative"):
@@ -58,7 +62,25 @@ def _fields(data: dict[str, Any], version: Any) -> dict[str, Any]:
     fields["horizon"] = _horizon(data["outcome"]) if version >= 3 else None
     fields["title"] = _optional(data, "title", str)
     fields["risk_groups"] = _risk_groups(data)
+    fields["higher"] = _optional(data, "higher", str)
+    fields["base"] = _points(data, "base") if "base" in data else 0
+    fields["notes"] = tuple(_typed(note, "a note", str) for note in _optional(data, "notes", list))
+    has_halves = any(answer.points % 1 for question in questions for answer in question.answers)
+    if version < 3 and (has_halves or fields["base"]):
+        raise ValueError(f"in format {version}, points cannot have halves or a base")
     return fields
+
+
+def _stated_risks(risk: Any) -> StatedRisks:
+    stated = _optional(_typed(risk, "risk", dict), "stated", list)
+    return tuple((_required(one, "range", str), float(_required(one, "risk", int, float))) for one in stated)
+
+
+def _points(data: Any, key: str) -> float:
+    points = _required(data, key, int, float)
+    if abs(points) > _LARGEST_POINTS or points * 2 % 1:
+        raise ValueError(f"{key} cannot be {points}")
+    return plain_points(points)
 
 
 def _horizon(outcome: dict[str, Any]) -> Horizon | None:
@@ -112,11 +134,8 @@ def _answer(data: Any) -> Answer:
     if closed not in CLOSED.values():
         raise ValueError(f"closed cannot be {closed!r}")
     band = _band(data["band"]) if "band" in data else None
-    points = _required(data, "points", int)
-    if abs(points) > _LARGEST_POINTS:
-        raise ValueError(f"points cannot be {points}")
     answer = Answer(
-        points=points,
+        points=_points(data, "points"),
         band=band,
         values=tuple(_typed(value, "a value", str) for value in _optional(data, "values", list)),
         missing=_optional(data, "missing", bool),

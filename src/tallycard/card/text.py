@@ -4,13 +4,13 @@ A `table` here is a card's risk table: each total under "score", with "risk" and
 """
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from tallycard.card.question import Question
-from tallycard.card.results import signed
+from tallycard.card.results import plain_points, signed
 from tallycard.objectives import objective_words
 
 # The layout's numbers are conventions that keep a printed card about as wide as a terminal.
@@ -20,6 +20,7 @@ _LABEL_WIDTH = 52
 _NOTE_WIDTH = 100
 # Totals and their risks are printed this many to a row.
 _TOTALS_PER_ROW = 11
+_LEAST_TOTAL_WIDTH = 7
 # Every total is printed, if they fit in six rows.
 _MOST_TOTALS = 6 * _TOTALS_PER_ROW
 # Otherwise two rows of them stand for the rest.
@@ -28,6 +29,8 @@ _SAMPLED_TOTALS = 2 * _TOTALS_PER_ROW
 # Risks beyond these would round to 0.0% and to 100.0%.
 _LEAST_SHOWN_RISK = 0.0005
 _MOST_SHOWN_RISK = 0.9995
+
+BASE_SCORE = "Base score"
 
 _FOOTNOTE_SUBJECTS = {"missing": "A missing answer", "other": "An answer that is not listed"}
 
@@ -38,6 +41,18 @@ class GroupRow(NamedTuple):
     name: str
     totals: str
     risks: str  # Empty if the card has no risks.
+
+
+class ShownRisk(NamedTuple):
+    """A risk, and the neighbouring totals that have it."""
+
+    least: float
+    most: float
+    risk: float
+
+    @property
+    def totals(self) -> str:
+        return totals_text([self.least, self.most])
 
 
 def percent(risk: float) -> str:
@@ -112,9 +127,9 @@ def _solved_rows(about: Mapping[str, Any]) -> str:
     return rows
 
 
-def totals_text(totals: pd.Series) -> str:
+def totals_text(totals: Collection[float]) -> str:
     """Return the range of these totals in words."""
-    return _range_text(str(totals.min()), str(totals.max()))
+    return _range_text(str(plain_points(min(totals))), str(plain_points(max(totals))))
 
 
 def _range_text(least: str, most: str) -> str:
@@ -134,18 +149,23 @@ def group_rows(table: pd.DataFrame) -> list[GroupRow]:
     return rows
 
 
-def shown_totals(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows whose risks are printed. A scaled card has too many, so evenly spaced ones stand for them."""
+def risk_ranges(table: pd.DataFrame) -> list[ShownRisk]:
+    """Return each risk with its totals, from the lowest totals up."""
     if "risk" not in table:
-        return table.head(0)
-    if len(table) <= _MOST_TOTALS:
-        return table
-    step = len(table) // _SAMPLED_TOTALS + 1
-    return table.iloc[::step]
+        return []
+    stretch = (table["risk"] != table["risk"].shift()).cumsum()
+    stretches = table.groupby(stretch).agg(least=("score", "min"), most=("score", "max"), risk=("risk", "first"))
+    return [ShownRisk(*row) for row in stretches.itertuples(index=False)]
+
+
+def shown_risks(table: pd.DataFrame) -> list[ShownRisk]:
+    """Return the risks that are printed. Of very many, evenly spaced ones stand for the rest."""
+    shown = risk_ranges(table)
+    return shown if len(shown) <= _MOST_TOTALS else shown[:: len(shown) // _SAMPLED_TOTALS + 1]
 
 
 def footnotes(questions: Sequence[Question], table: pd.DataFrame, about: Mapping[str, Any]) -> list[str]:
-    """Return the sentences that go under a card."""
+    """Return the sentences about a card's missing answers, its risks and its scale."""
     notes = []
     for flag, subject in _FOOTNOTE_SUBJECTS.items():
         scores = _footnoted_points(questions, flag)
@@ -162,7 +182,7 @@ def footnotes(questions: Sequence[Question], table: pd.DataFrame, about: Mapping
 
 def _footnoted_points(questions: Sequence[Question], flag: str) -> list[str]:
     """Return phrases such as "+1 in questions 2, 3", for the "missing" or the "other" answers that are footnoted."""
-    numbers_by_points: dict[int, list[str]] = {}
+    numbers_by_points: dict[float, list[str]] = {}
     for number, question in enumerate(questions, 1):
         answer = question.footnoted(flag)
         if answer is not None:
@@ -182,19 +202,29 @@ def _scale_note(about: Mapping[str, Any]) -> str:
     )
 
 
-def card_text(heading: str, questions: Sequence[Question], table: pd.DataFrame, about: Mapping[str, Any]) -> str:
+def card_text(
+    heading: str, questions: Sequence[Question], base: float, table: pd.DataFrame, notes: Sequence[str]
+) -> str:
     """Return the printed card: its heading, questions, risks, groups and footnotes, with blank lines between."""
     note_lines = []
-    for note in footnotes(questions, table, about):
-        note_lines += textwrap.wrap(note, _NOTE_WIDTH)
-    blocks = [[printable(heading)], _question_lines(questions), *_risk_blocks(table), _group_lines(table), note_lines]
+    for note in notes:
+        note_lines += textwrap.wrap(printable(note), _NOTE_WIDTH)
+    blocks = [
+        [printable(heading)],
+        _question_lines(questions, base),
+        *_risk_blocks(table),
+        _group_lines(table),
+        note_lines,
+    ]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
-def _question_lines(questions: Sequence[Question]) -> list[str]:
-    if not questions:
+def _question_lines(questions: Sequence[Question], base: float) -> list[str]:
+    if not questions and not base:
         return ["No question earned a place, so every total is 0."]
     rows = [["Question", "Answer", "Points"]]
+    if base:
+        rows.append([BASE_SCORE, "", signed(base)])
     for number, question in enumerate(questions, 1):
         heading = f"{number}. {printable(question.heading)}"
         for answer in question.answers:
@@ -216,12 +246,14 @@ def _wrapped_label(label: str) -> list[str]:
 
 def _risk_blocks(table: pd.DataFrame) -> list[list[str]]:
     """Return pairs of lines, with totals in the first and their risks in the second."""
-    shown = shown_totals(table)
+    shown = shown_risks(table)
+    width = max([_LEAST_TOTAL_WIDTH, *(len(row.totals) + 2 for row in shown)])
+    per_row = _TOTALS_PER_ROW * _LEAST_TOTAL_WIDTH // width
     blocks = []
-    for start in range(0, len(shown), _TOTALS_PER_ROW):
-        part = shown.iloc[start : start + _TOTALS_PER_ROW]
-        totals = "".join(f"{score:>7}" for score in part["score"])
-        risks = "".join(f"{percent(risk):>7}" for risk in part["risk"])
+    for start in range(0, len(shown), per_row):
+        part = shown[start : start + per_row]
+        totals = "".join(row.totals.rjust(width) for row in part)
+        risks = "".join(percent(row.risk).rjust(width) for row in part)
         blocks.append([f"Total{totals}", f"Risk {risks}"])
     return blocks
 

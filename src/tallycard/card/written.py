@@ -6,20 +6,25 @@ It is read from YAML's own nodes, which know their lines and keep `yes`, `no` an
 import math
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import yaml
 
+from tallycard.card.bands import read_span
 from tallycard.card.groups import Groups, read_groups
 from tallycard.card.horizon import Horizon
 from tallycard.card.question import Kind, Question
+from tallycard.card.results import plain_points
 from tallycard.card.spelling import fold, label_key
 from tallycard.card.storage import plain_about, training_facts
+from tallycard.card.worded_ranges import are_worded_ranges, shared_unit
 from tallycard.card.written_answers import (
     CODE_PREFIX,
     Line,
     apparent_kind,
     category_answers,
+    is_one_phrase,
     number_answers,
     split_parts,
 )
@@ -28,7 +33,19 @@ from tallycard.utils.yaml_files import checked_yaml
 
 Node = Any  # A scalar, a sequence or a mapping, as `yaml.compose` gives it.
 
-_TOP_KEYS = ("title", "outcome", "questions", "risk", "risk_groups", "special", "about", "training")
+_TOP_KEYS = (
+    "title",
+    "outcome",
+    "higher",
+    "base",
+    "questions",
+    "risk",
+    "risk_groups",
+    "notes",
+    "special",
+    "about",
+    "training",
+)
 _OUTCOME_KEYS = ("target", "positive", "negative", "bad")
 _HORIZON_KEYS = ("horizon", "time", "time_unit", "competing")
 _QUESTION_KEYS = ("label", "unit", "kind", "answers", "names", "case_sensitive", "reason", "reason_code")
@@ -36,8 +53,9 @@ _RISK_KEYS = ("intercept", "slope")
 
 # The negative label that goes without saying, given the positive one.
 _OPPOSITE_LABELS = {"1": "0", "0": "1", "yes": "no", "no": "yes"}
-# Six digits at most, which is within what the JSON form allows.
-_POINTS = re.compile(r"[-+]?\d{1,6}")
+# A whole number or a half, of six digits at most, which is within what the JSON form allows.
+_POINTS = re.compile(r"[-+]?(\d{1,6}(\.5?0*)?|\.50*)")
+_STATED_RISK = re.compile(r"(?P<number>\d+\.?\d*|\.\d+)\s*(?P<per_cent>%?)")
 
 
 def written_fields(text: bytes, source: str) -> dict[str, Any]:
@@ -58,13 +76,41 @@ def _fields(root: Node) -> dict[str, Any]:
     fields["questions"] = _questions(top, training)
     fields["has_risks"] = "risk" in top
     if "risk" in top:
-        for key, node in _entries(top["risk"], known=_RISK_KEYS, needed=_RISK_KEYS).items():
-            fields[key] = _number(node)
+        fields |= _risk(top["risk"])
     if "risk_groups" in top:
         fields["risk_groups"] = _risk_groups(top["risk_groups"])
     if "title" in top:
         fields["title"] = _text(top["title"])
+    if "higher" in top:
+        fields["higher"] = _higher(top["higher"])
+    if "base" in top:
+        fields["base"] = _points(top["base"])
+    if "notes" in top:
+        fields["notes"] = tuple(" ".join(_text(note).split()) for note in _items(top["notes"]))
     return fields
+
+
+def _higher(node: Node) -> str:
+    if _text(node) not in ("safer", "riskier"):
+        raise _fault(node, f"higher must be safer or riskier, not {node.value!r}")
+    return _text(node)
+
+
+def _risk(node: Node) -> dict[str, Any]:
+    """Read an equation, or a risk for each range of totals. A card on a credit scale has both."""
+    ranges = {text: value for text, value in _entries(node).items() if read_span(text)}
+    has_equation = not ranges or len(ranges) < len(node.value)
+    entries = _entries(node, known=[*_RISK_KEYS, *ranges], needed=_RISK_KEYS if has_equation else ())
+    equation = {key: _number(entries[key]) for key in _RISK_KEYS if has_equation}
+    return equation | {"stated_risks": tuple((text, _stated_risk(value)) for text, value in ranges.items())}
+
+
+def _stated_risk(node: Node) -> float:
+    found = _STATED_RISK.fullmatch(_text(node))
+    risk = Decimal(found["number"]).scaleb(-2 if found["per_cent"] else 0) if found else None
+    if risk is None or risk > 1:
+        raise _fault(node, f"{node.value!r} is no risk. Write one such as 2.7% or 0.027")
+    return float(risk)
 
 
 def _outcome(top: Mapping[str, Node]) -> dict[str, Any]:
@@ -84,10 +130,7 @@ def _horizon(outcome: Node, entries: Mapping[str, Node]) -> Horizon:
     if "horizon" not in entries:
         raise _fault(outcome, "time, time_unit and competing go with a horizon, such as `horizon: 5 years`")
     texts = _texts({key: entries[key] for key in ("horizon", "time", "time_unit") if key in entries})
-    labels: list[Node] = []
-    if "competing" in entries:
-        competing = entries["competing"]
-        labels = competing.value if isinstance(competing, yaml.SequenceNode) else [competing]
+    labels = _items(entries["competing"]) if "competing" in entries else []
     competing_labels = tuple(map(_text, labels))
     try:
         return Horizon.of(texts.pop("horizon"), competing=competing_labels, **texts)
@@ -117,23 +160,29 @@ def _risk_groups(node: Node) -> Groups:
 
 
 def _questions(top: Mapping[str, Node], training: Mapping[str, Any]) -> tuple[Question, ...]:
-    special = _lines(top["special"]) if "special" in top else []
+    # `to_yaml` says just what it means, while a person's words may need a kinder reading.
+    by_hand = "about" not in top
+    special = _lines(top["special"], by_hand=False) if "special" in top else []
     nodes = _entries(top["questions"])
-    questions = tuple(_question(column, node, special, training.get(column)) for column, node in nodes.items())
+    questions = tuple(
+        _question(column, node, special, training.get(column), by_hand=by_hand) for column, node in nodes.items()
+    )
     if len({fold(column) for column in nodes}) < len(nodes):
         raise _fault(top["questions"], "two questions ask about one column. Keep one")
     return questions
 
 
-def _question(column: str, node: Node, special: Sequence[Line], seen: Any) -> Question:
+def _question(column: str, node: Node, special: Sequence[Line], seen: Any, *, by_hand: bool) -> Question:
     """Read one question. `special` holds the lines for codes that every question takes."""
     entries = _question_entries(node)
     texts = _texts({key: value for key, value in entries.items() if key not in ("answers", "names")})
-    lines = _lines(entries["answers"])
+    lines = _lines(entries["answers"], by_hand=by_hand)
     names = _value_names(entries["names"]) if "names" in entries else {}
-    kind = _kind(entries.get("kind"), lines)
+    kind = _kind(entries.get("kind"), lines, by_hand=by_hand)
     keep_case = label_key(texts.get("case_sensitive")) == "1"
+    unit = texts.get("unit", "")
     if kind == "number":
+        unit = _unit(node, lines, unit)
         answers = number_answers(lines + _special_lines(special, lines, CODE_PREFIX), names)
     else:
         answers = category_answers(lines + _special_lines(special, lines), names, keep_case=keep_case)
@@ -142,7 +191,7 @@ def _question(column: str, node: Node, special: Sequence[Line], seen: Any) -> Qu
         kind=kind,
         answers=tuple(answers),
         label=texts.get("label", column),
-        unit=texts.get("unit", ""),
+        unit=unit,
         case_sensitive=keep_case,
         reason=texts.get("reason", ""),
         reason_code=texts.get("reason_code", ""),
@@ -157,9 +206,17 @@ def _question_entries(node: Node) -> dict[str, Node]:
     return _entries(node, known=_QUESTION_KEYS, needed=["answers"])
 
 
-def _kind(stated: Node | None, lines: Sequence[Line]) -> Kind:
+def _unit(node: Node, lines: Sequence[Line], stated: str) -> str:
+    try:
+        return shared_unit([part for line in lines for part in line.listed if not part.startswith(CODE_PREFIX)], stated)
+    except ValueError as error:
+        raise _fault(node, f"{error}. If these are the names of categories, say `kind: category`") from None
+
+
+def _kind(stated: Node | None, lines: Sequence[Line], *, by_hand: bool) -> Kind:
     if stated is None:
-        return apparent_kind([part for line in lines for part in line.parts])
+        parts = [part for line in lines for part in line.parts]
+        return "number" if by_hand and are_worded_ranges(parts) else apparent_kind(parts)
     if stated.value not in ("number", "category"):
         raise _fault(stated, f"kind must be number or category, not {stated.value!r}")
     return stated.value
@@ -169,8 +226,7 @@ def _value_names(node: Node) -> dict[str, str]:
     """Return the name of each value, from pairs of a name and one value or a list of them."""
     names = {}
     for name, values in _entries(node).items():
-        items = values.value if isinstance(values, yaml.SequenceNode) else [values]
-        for item in items:
+        for item in _items(values):
             names[_text(item)] = name
     return names
 
@@ -186,22 +242,39 @@ def _special_lines(special: Sequence[Line], own: Sequence[Line], prefix: str = "
     return lines
 
 
-def _lines(node: Node) -> list[Line]:
+def _lines(node: Node, *, by_hand: bool) -> list[Line]:
     """Read pairs of an answer and its points."""
     lines = []
     for key, value in _pairs(node):
-        if not _POINTS.fullmatch(_text(value)):
-            raise _fault(value, f"points must be a whole number, not {value.value!r}")
-        lines.append(Line(number=_line_number(key), parts=_parts(key), points=int(value.value)))
+        if node.flow_style and value.value == "":
+            raise _fault(key, f"{key.value!r} has no points. Between braces, an answer with a comma needs quotes")
+        lines.append(Line(number=_line_number(key), parts=_parts(key, by_hand=by_hand), points=_points(value)))
     if not lines or not all(line.parts for line in lines):
         raise _fault(node, "a question needs answers. Add them")
     return lines
 
 
-def _parts(node: Node) -> tuple[str, ...]:
+def _points(node: Node) -> float:
+    if not _POINTS.fullmatch(_text(node)):
+        raise _fault(node, f"points must be a whole number or a half, not {node.value!r}")
+    return plain_points(float(node.value))
+
+
+def _items(node: Node) -> list[Node]:
+    """Return the items of a list, or else the one value that stands in its place."""
+    return list(node.value) if isinstance(node, yaml.SequenceNode) else [node]
+
+
+def _parts(node: Node, *, by_hand: bool) -> tuple[str, ...]:
     if isinstance(node, yaml.SequenceNode):
         return tuple(_text(item).strip() for item in node.value)
-    return split_parts(_text(node))
+    text = _text(node)
+    if by_hand and is_one_phrase(text):
+        if node.style:  # It is in quotes.
+            return (text,)
+        if text[0].isupper():
+            raise _fault(node, f'{text!r} may be one category or a list. Write "{text}" or [{text}]')
+    return split_parts(text)
 
 
 def _entries(node: Node, known: Sequence[str] | None = None, needed: Sequence[str] = ()) -> dict[str, Node]:

@@ -5,13 +5,15 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
 from tallycard.card.answer import CLOSED, MISSING, OTHER, Answer, number_text
 from tallycard.card.bands import DOWNWARD_WORDS, UPWARD_WORDS, Edge, Span, read_span
 from tallycard.card.question import Kind
-from tallycard.card.spelling import category_key
+from tallycard.card.spelling import category_key, label_key, means_missing
+from tallycard.card.worded_ranges import bare_range
 from tallycard.errors import InputError, suggestion
 
 # Among numbers, "code 999" is a special code and not a range.
@@ -30,7 +32,7 @@ class Line(NamedTuple):
 
     number: int  # Of its line in the file.
     parts: tuple[str, ...]  # Its conditions. One in double quotes is a category, whatever it says.
-    points: int
+    points: float
 
     @property
     def flags(self) -> list[str]:
@@ -69,6 +71,17 @@ class _Claim(NamedTuple):
 def split_parts(text: str) -> tuple[str, ...]:
     """Split an answer such as "north, east or missing" into its conditions."""
     return tuple(_PART.findall(text))
+
+
+def is_one_phrase(text: str) -> bool:
+    """Say whether text with a comma reads as one category, like "Yes, currently", and not as a list of them."""
+    first, comma, rest = text.partition(", ")
+    parts = split_parts(text)
+    has_flag = any(part.lower() in (MISSING, OTHER) or means_missing(part) for part in parts)
+    if not comma or has_flag or not (first[:1].isalpha() and rest[:1].islower()):
+        return False
+    is_yes_or_no = [label_key(part) in ("0", "1") for part in parts]
+    return not any(is_yes_or_no[1:]) and (is_yes_or_no[0] or (len(first) > 1 and first == first.capitalize()))
 
 
 def apparent_kind(parts: Sequence[str]) -> Kind:
@@ -139,14 +152,15 @@ def number_answers(lines: Sequence[Line], names: Mapping[str, str]) -> list[Answ
         if line in beside_bands:  # A line with several bands gives the rest to the lowest.
             band = band.joined(beside_bands.pop(line))
         answers.append(band)
-    return answers + list(beside_bands.values())
+    # Where the ranges leave no gap, a line that says only "anything else" takes nothing.
+    return answers + [answer for answer in beside_bands.values() if answer.values or answer.missing]
 
 
 def _spans_and_codes(line: Line) -> tuple[list[Span], list[str]]:
     spans = []
     codes = []
     for part in line.listed:
-        span = read_span(part.removeprefix(CODE_PREFIX))
+        span = read_span(bare_range(part.removeprefix(CODE_PREFIX)).text)
         if span is None or span.start >= span.end:
             raise line.fault(f"{part!r} is not a range of numbers. {_range_advice(part)}")
         if part.startswith(CODE_PREFIX):
@@ -167,7 +181,8 @@ def _bands(ranges: Sequence[_Range], gap_line: Line | None) -> list[tuple[Answer
     """Return bands that cover every number once, each with its line. `gap_line` takes what no range does."""
     written = sorted(ranges, key=lambda one: one.span.start)
     closed_up = _closed_up(written)
-    are_whole = closed_up != written
+    steps = {_step_between(lower.span, upper.span) for lower, upper in pairwise(written)}
+    are_whole = steps - {None} == {1}
 
     # A first answer of one number, as in "0", "1 to 2", "3 or more", also takes all below it.
     first = written[0].span
@@ -186,19 +201,23 @@ def _bands(ranges: Sequence[_Range], gap_line: Line | None) -> list[tuple[Answer
 
 
 def _closed_up(ranges: Sequence[_Range]) -> list[_Range]:
-    """Close the gaps between whole numbers such as "1 to 2" and "3 or more": the lower range runs up to the next."""
+    """Close the gaps that rounding leaves, as between "1.2-1.9" and "2.0-5.9": the lower range runs up to the next."""
     closed_up = []
     for (span, line), following in pairwise(ranges):
-        if _are_next_whole_numbers(span, following.span):
+        if _step_between(span, following.span):
             span = span._replace(high=following.span.low, holds_high=False)
         closed_up.append(_Range(span, line))
     return [*closed_up, ranges[-1]]
 
 
-def _are_next_whole_numbers(lower: Span, upper: Span) -> bool:
-    hold_their_ends = lower.holds_high and upper.holds_low
-    are_one_apart = lower.high.is_integer() and lower.high + 1 == upper.low
-    return hold_their_ends and are_one_apart and (lower.in_words or upper.in_words)
+def _step_between(lower: Span, upper: Span) -> Decimal | None:
+    """Return 1, 0.1 or the like if one range ends, and the next begins, on neighbouring numbers of that precision."""
+    if not (lower.holds_high and upper.holds_low and (lower.in_words or upper.in_words)):
+        return None
+    end = Decimal(repr(lower.high))
+    step = Decimal(repr(upper.low)) - end
+    is_power_of_ten = step.is_finite() and 0 < step <= 1 and step.normalize().as_tuple().digits == (1,)
+    return step if is_power_of_ten and (end / step) == (end / step).to_integral_value() else None
 
 
 def _with_gaps_filled(ranges: Sequence[_Range], gap_line: Line | None) -> list[_Range]:
@@ -217,7 +236,7 @@ def _with_gaps_filled(ranges: Sequence[_Range], gap_line: Line | None) -> list[_
             gap = _span_between(reached, span.start)
             if gap_line is None:
                 raise line.fault(
-                    f"there is a gap: no answer takes {_band(gap).label}. Widen a range or add `{OTHER}`. "
+                    f"there is a gap: no answer takes {_band(gap).label}. Widen one of the ranges beside it. "
                     "If these are the names of categories, say `kind: category`"
                 )
             covered.append(_Range(gap, gap_line))

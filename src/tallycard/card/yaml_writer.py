@@ -4,12 +4,14 @@ import json
 import math
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import yaml
 
 from tallycard.card.answer import MISSING, OTHER, Answer, band_text, flag_words
 from tallycard.card.question import Kind, Question
+from tallycard.card.worded_ranges import are_worded_ranges
 from tallycard.card.written_answers import CODE_PREFIX, apparent_kind, split_parts
 
 # YAML takes a key of over 1,024 characters only after a question mark. This is a round number safely below that.
@@ -25,18 +27,29 @@ def card_yaml(questions: Sequence[Question], card: Mapping[str, Any]) -> str:
         lines.append(_entry("title", card["title"]))
     outcome = {key: label for key, label in card["outcome"].items() if label}
     lines.append(_entry("outcome", outcome))
+    lines += [_entry(key, card[key]) for key in ("higher", "base") if key in card]
     lines.append("questions:" if questions else "questions: {}")
     for question in questions:
         lines += _indented(_question_lines(question))
     if card["risk"]:
-        lines.append(_entry("risk", card["risk"]))
+        lines.append(_entry("risk", _written_risk(card["risk"])))
     if "risk_groups" in card:
         ranges = {group["name"]: group["range"] for group in card["risk_groups"]}
         lines.append(_entry("risk_groups", ranges))
+    if "notes" in card:
+        lines += ["notes:", *(f"  - {_inline(note)}" for note in card["notes"])]
     lines += ["", _ABOUT_COMMENT, _entry("about", card["about"])]
     if "training" in card:
         lines.append(_entry("training", card["training"]))
     return "\n".join(lines) + "\n"
+
+
+def _written_risk(risk: Mapping[str, Any]) -> dict[str, Any]:
+    """Return any equation, and each stated risk in per cent with all its digits."""
+    written = {key: value for key, value in risk.items() if key != "stated"}
+    for stated in risk.get("stated", ()):
+        written[stated["range"]] = f"{Decimal(repr(stated['risk'])).scaleb(2):f}%"
+    return written
 
 
 def _question_lines(question: Question) -> list[str]:
@@ -57,7 +70,7 @@ def _settings(question: Question) -> dict[str, Any]:
         settings["label"] = question.label
     labels = [_written_label(answer, question.kind) for answer in question.answers]
     parts = [part for label in labels for part in split_parts(label)]
-    if apparent_kind(parts) != question.kind:
+    if apparent_kind(parts) != question.kind or (question.kind == "category" and are_worded_ranges(parts)):
         settings["kind"] = question.kind
     settings |= question.extras
     values_by_name: dict[str, list[str]] = {}
@@ -69,7 +82,7 @@ def _settings(question: Question) -> dict[str, Any]:
     return settings
 
 
-def _answer_lines(label: str, points: int) -> list[str]:
+def _answer_lines(label: str, points: float) -> list[str]:
     key = _inline(label)
     if len(key) > _LONGEST_PLAIN_KEY:
         return [f"? {key}", f": {points}"]

@@ -70,6 +70,8 @@ def scaled_card(card: Scorecard, arguments: Namespace) -> Scorecard | None:
         return None
     scaled = card.scaled(*arguments.scale)
     log.info("Scaled to whole points. Rounding moves a scaled score by at most %g.", scaled.about["rounding_error"])
+    if card.risk_groups and not scaled.risk_groups:
+        warn("On this scale, rounding makes the risk groups overlap. To show them, choose more points for a doubling.")
     return scaled
 
 

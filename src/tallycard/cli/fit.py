@@ -22,8 +22,8 @@ from tallycard.evaluation.cases import Cases, Interval
 from tallycard.evaluation.metrics import auc
 from tallycard.objectives import BAUC
 from tallycard.rules import Rules
-from tallycard.training.cross_validation import QUICK_CELLS, cross_validated_auc
-from tallycard.training.fitting import fit_card, paper_binned, sampled_problem
+from tallycard.training.cross_validation import QUICK_CELLS, QUICK_SECONDS, cross_validated_auc
+from tallycard.training.fitting import FitResult, fit_card, paper_binned, sampled_problem, with_training_table
 from tallycard.training.settings import Settings
 from tallycard.training.table import TrainingTable
 from tallycard.utils.files import check_distinct
@@ -55,6 +55,8 @@ def _read(arguments: Namespace, rules: Rules) -> _TrainingFile:
     as_text = [arguments.target, *rules.text_columns]
     if window:
         as_text.append(window.date)
+    if arguments.group:
+        as_text.append(arguments.group)
     table = read_table(arguments.file, ReadOptions(**given(arguments, *READ_KEYS)), [arguments.target], as_text)
     labels = table.pop(column_named(table, arguments.target, "target column"))
     outcome = find_outcome(labels, arguments.positive, options.competing_labels)
@@ -66,6 +68,8 @@ def _read(arguments: Namespace, rules: Rules) -> _TrainingFile:
         weight = read_weights(table.pop(facts["weight"]))
     timing = timing_in(table, outcome, options)
     known = known_outcomes(outcome, outcome.read(labels), timing, weight, options.weight_kind)
+    if arguments.group:
+        known = known.in_groups(table.pop(column_named(table, arguments.group, "group column")))
     cases = known.checked_cases()
     return _TrainingFile(table[known.is_kept], cases, outcome, facts)
 
@@ -79,16 +83,17 @@ def _write_program(training: TrainingTable, settings: Settings, path: Path) -> N
 
 
 def _cross_validated(
-    table: pd.DataFrame, training: TrainingTable, settings: Settings, wanted: bool | None
+    table: pd.DataFrame, training: TrainingTable, settings: Settings, fitted: FitResult, wanted: bool | None
 ) -> Interval | None:
     """Return the cross-validated AUC if it is wanted. Unless the user says, it is wanted where it is quick."""
-    if wanted is False:
+    if wanted is False or fitted.interrupted:
         return None
-    if wanted is None and table.size > QUICK_CELLS:
+    is_slow = table.size > QUICK_CELLS or fitted.card.about["status"] == "time_limit" or fitted.seconds > QUICK_SECONDS
+    if wanted is None and is_slow:
         log.info("For the AUC to expect on new cases, add --cv. It fits the card five more times.")
         return None
     try:
-        return cross_validated_auc(table, training, settings)
+        return cross_validated_auc(table, training.with_copies_grouped(table), settings)
     except InputError as error:
         warn(f"There is no cross-validated AUC. {error}")
         return None
@@ -111,14 +116,14 @@ def fit(arguments: Namespace) -> None:
 
     fitted = fit_card(training, settings)
     fitted.warn()
-    card = file.outcome.stamp(fitted.card)
+    card = file.outcome.stamp(with_training_table(fitted.card, file.features, file.cases))
     if "bad" in card.about:
         card.positive_is_bad()  # Refuses a bad_outcome that is neither label.
     table = file.features
-    expected = None if fitted.interrupted else _cross_validated(table, training, settings, arguments.cv)
+    expected = _cross_validated(table, training, settings, fitted, arguments.cv)
 
     print(card, end="\n\n")
-    print(f"Training AUC: {auc(training.cases, card.score(table)):.4f}")
+    print(f"Training AUC: {auc(training.cases, card.direction * card.score(table)):.4f}")
     about = card.about | file.facts
     if expected:
         estimate, low, high = (round(figure, 4) for figure in expected)

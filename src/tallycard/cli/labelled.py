@@ -90,7 +90,10 @@ def _known(arguments: Namespace, source: Source, raw: pd.DataFrame, outcome: Out
     timing = timing_in(raw, outcome, options)
     if timing.time is not None:
         timing = timing._replace(time=typed(source.without_missing(timing.time), source.numbers, must_be_numbers=True))
-    return known_outcomes(outcome, labels, timing, _weights(source, raw, arguments.weight), options.weight_kind)
+    known = known_outcomes(outcome, labels, timing, _weights(source, raw, arguments.weight), options.weight_kind)
+    if not arguments.group:
+        return known
+    return known.in_groups(source.without_missing(raw[column_named(raw, arguments.group, "group column")]))
 
 
 def _weights(source: Source, raw: pd.DataFrame, name: str | None) -> np.ndarray:
@@ -108,7 +111,8 @@ def _other_columns(
     A column that cannot be read is left out with a warning, unless it is a subgroup.
     """
     subgroups = {fold(column_named(raw, name, "subgroup column")) for name in arguments.subgroup or ()}
-    left_out = {fold(name) for name in (outcome.target, arguments.weight or "", *outcome.timing_columns)} - subgroups
+    bookkeeping = (outcome.target, arguments.weight or "", arguments.group or "", *outcome.timing_columns)
+    left_out = {fold(name) for name in bookkeeping} - subgroups
     left_out |= {fold(name) for name in asked_columns(card)}
     options = source.options
     columns: dict[str, pd.Series] = {}

@@ -14,6 +14,8 @@ from tallycard.cli.arguments import LABEL_KEYS, READ_KEYS, given
 from tallycard.cli.cards import load_card, save_card
 from tallycard.cli.labelled import read_for_both, read_labelled
 from tallycard.cli.score import as_text_cells
+from tallycard.data.known import MANY_COPIES, with_copies_grouped
+from tallycard.data.seen_rows import TRAINING
 from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.evaluation.agreement import agreement
 from tallycard.evaluation.cases import Cases
@@ -45,7 +47,7 @@ def calibrate(arguments: Namespace) -> None:
     after = replace(after, about=after.about | {"calibrated_on": arguments.file.name})
     with quiet_warnings():
         scores = after.score(frame)
-    auc = auc_interval(cases, after.direction * scores)
+    auc = auc_interval(with_copies_grouped(cases, frame, MANY_COPIES), after.direction * scores)
     paragraphs = [
         str(after),
         f"On {len(frame):,} rows, AUC {auc.estimate:.3f} (95% interval {auc.low:.3f} to {auc.high:.3f}).",
@@ -83,7 +85,7 @@ def compare(arguments: Namespace) -> None:
     table, frame_b = read_for_both(arguments, path, a, b)
     comparison = build_comparison(a, b, table.frame, frame_b, table.cases)
     for name, card in (("A", a), ("B", b)):
-        if path.name == card.about.get("source"):
+        if TRAINING not in card.about and path.name == card.about.get("source"):  # An older card knows only the name.
             warn(f"Card {name} was trained on {path.name}, which flatters it. Compare them on other rows.")
     print(f"A: {arguments.card}\nB: {arguments.other}\nOn {len(table.frame):,} rows of {path.name}\n\n{comparison}")
     if arguments.out:
@@ -102,13 +104,13 @@ def register(arguments: Namespace) -> bool:
     from tallycard.tracking import registration
 
     data = given(arguments, "file", "dataset", "target", "weight", *LABEL_KEYS, *READ_KEYS)
-    if data and not (arguments.file or arguments.dataset or arguments.job):
+    if (data or arguments.group) and not (arguments.file or arguments.dataset or arguments.job):
         raise InputError("Those options describe a table, so give one with --data FILE.")
     card = load_card(arguments)
     if arguments.target:
         card = replace(card, target=arguments.target)
     decision = registration.register(
-        card, arguments.name, config=arguments.job, data=data, workspace=arguments.workspace
+        card, arguments.name, config=arguments.job, data=data, group=arguments.group, workspace=arguments.workspace
     )
     print(decision_text(arguments.name, decision))
     return not decision.crowns

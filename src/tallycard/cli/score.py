@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card.matching import MatchError
-from tallycard.card.results import Scorer
+from tallycard.card.results import REASONS, Scorer
 from tallycard.card.spelling import fold
+from tallycard.card.text import printable
 from tallycard.cli.cards import asked_columns, load_card, read_options, scaled_card
 from tallycard.data.readers.source import open_table
-from tallycard.errors import InputError, warn
+from tallycard.errors import InputError, check_whole, warn
 from tallycard.utils.files import check_distinct, replacing
 
 log = logging.getLogger(__name__)
@@ -34,7 +35,10 @@ def score(arguments: Namespace) -> None:
     card = load_card(arguments)
     scaled = scaled_card(card, arguments)
     card.warn_if_stale()
-    if arguments.explain:
+    max_reasons = REASONS if arguments.max_reasons is None else arguments.max_reasons
+    check_whole("--max-reasons", max_reasons, 1)
+    explain = arguments.explain or arguments.max_reasons is not None
+    if explain:
         card.positive_is_bad()  # Reasons depend on the bad outcome. This checks it, and warns if it is a guess.
     scorer = Scorer(card.to_dict())
     scaled_scorer = Scorer(scaled.to_dict()) if scaled else None
@@ -43,7 +47,7 @@ def score(arguments: Namespace) -> None:
     with _output(arguments.out) as out, open_table(arguments.file, options, asked_columns(card)) as source:
         writer = csv.writer(out, lineterminator="\n")
         for number, raw in enumerate(source.chunks):
-            results = _results(scorer, scaled_scorer, source.for_scoring(raw, card), explain=arguments.explain)
+            results = _results(scorer, scaled_scorer, source.for_scoring(raw, card), max_reasons, explain=explain)
             if number == 0:
                 writer.writerow(_header(list(raw.columns), list(results)))
             own_columns = [column.astype("str").fillna("").tolist() for _, column in raw.items()]
@@ -52,21 +56,26 @@ def score(arguments: Namespace) -> None:
             rows += len(raw)
     for note in scorer.notes():
         warn(note)
+    for note in card.notes:
+        log.info("The card notes: %s", printable(note))
     log.info("Scored %s rows.", f"{rows:,}")
 
 
 def _results(
-    scorer: Scorer, scaled_scorer: Scorer | None, frame: pd.DataFrame, *, explain: bool
+    scorer: Scorer, scaled_scorer: Scorer | None, frame: pd.DataFrame, max_reasons: int, *, explain: bool
 ) -> dict[str, np.ndarray]:
     """Return the columns to add to one chunk, by name."""
     try:
         answers = scorer.answers(frame)
     except MatchError as error:
         raise InputError(str(error)) from None
-    results = scorer.results_of(answers, len(frame), explain=explain)
+    results = scorer.results_of(answers, len(frame), explain, max_reasons)
     if scaled_scorer is not None:
         # The scaled card has the same answers, so the rows are not matched again.
-        results["scaled_score"] = scaled_scorer.results_of(answers, len(frame), explain=False)["score"]
+        results["scaled_score"] = scaled_scorer.totals(answers, len(frame))
+        if explain:
+            for question, points, chosen in zip(scaled_scorer.questions, scaled_scorer.points, answers, strict=True):
+                results[f"scaled_{question['column']}_points"] = points[chosen]
     return results
 
 

@@ -12,6 +12,7 @@ from tallycard.card.labels import given_labels, warn_of_order
 from tallycard.card.spelling import fold
 from tallycard.data.known import KnownOutcomes, Timing, known_outcomes, timing_in
 from tallycard.data.label_options import LabelOptions
+from tallycard.data.readers.source import column_named
 from tallycard.data.target import Labels, Outcome
 from tallycard.errors import InputError, suggestion
 from tallycard.utils.samples import checked_weights
@@ -27,11 +28,11 @@ class GivenRows:
 
     frame: pd.DataFrame
     known: KnownOutcomes
-    not_questions: list[Any]  # The table's columns that hold the time or the date.
+    not_questions: list[Any]  # The table's columns that hold the time, the date or the group.
 
 
 class _GivenColumn(NamedTuple):
-    """The time or the date, as a caller gave it."""
+    """The time, the date or the group, as a caller gave it."""
 
     values: pd.Series | None
     name: str | None  # As the card will record it. It is "" for values that have no name.
@@ -87,7 +88,7 @@ def _is_copy(first: np.ndarray, second: np.ndarray) -> bool:
 
 def checked_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Return a function's further keywords, and refuse one that is not among the `LabelOptions` as Python would."""
-    known = [option.name for option in fields(LabelOptions)]
+    known = [option.name for option in fields(LabelOptions)] + ["group"]
     for name in keywords:
         if name not in known:
             raise TypeError(f"There is no keyword argument {name!r}. {suggestion(name, known)}")
@@ -95,13 +96,14 @@ def checked_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class Arguments:
-    """A caller's keywords about the labels. `time` and `date` may each be a column's name, or its values."""
+    """A caller's keywords about the labels. `time`, `date` and `group` may each be a column's name, or its values."""
 
     def __init__(self, frame: pd.DataFrame, keywords: Mapping[str, Any]) -> None:
         keywords = checked_options(keywords)
         self._frame = frame
         self._time = _given_column(frame, keywords.pop("time", None), "time")
         self._date = _given_column(frame, keywords.pop("date", None), "date")
+        self._group = _given_column(frame, keywords.pop("group", None), "group")
         self.options = LabelOptions(time=self._time.name, date=self._date.name, **keywords)
 
     def read(self, outcome: Outcome, labels: Labels, sample_weight: Any) -> GivenRows:
@@ -112,7 +114,10 @@ class Arguments:
         timing = timing_in(self._frame, outcome, self.options, given)
         known = known_outcomes(outcome, labels, timing, weight, self.options.weight_kind)
         not_questions = _columns_holding(self._frame, timing.time) + _columns_holding(self._frame, timing.date)
-        return GivenRows(self._frame, known, not_questions)
+        group = self._group.values
+        if group is None and self._group.name:
+            group = self._frame[column_named(self._frame, self._group.name, "group column")]
+        return GivenRows(self._frame, known.in_groups(group), not_questions + _columns_holding(self._frame, group))
 
 
 def rows_for_card(

@@ -14,6 +14,7 @@ from tallycard.card.horizon import Horizon, unit_in_name
 from tallycard.card.matching import as_numbers
 from tallycard.card.spelling import fold
 from tallycard.data.label_options import LabelOptions
+from tallycard.data.row_keys import groups_in, groups_of_copies
 from tallycard.data.target import Labels, Outcome
 from tallycard.data.window import read_dates
 from tallycard.errors import InputError, noun_for, suggestion, warn
@@ -27,6 +28,8 @@ _SHARE_REACHING = 0.2
 _MOST_EXTRA_BLANK_TIMES = 0.5
 # If under this share of the events come by the horizon, the time may be in a smaller unit. A round guess.
 _FEW_EVENTS_IN_TIME = 0.1
+# With a smaller share of copies among the rows, an interval hardly changes. A round guess.
+MANY_COPIES = 0.1
 _FIX_FOR_SHORT_FOLLOW_UP = "Choose a shorter horizon, or check the unit of the time (--time-unit)."
 
 
@@ -99,6 +102,10 @@ class KnownOutcomes:
             age = f"younger than {self.outcome.window.length} on {self.as_of:%Y-%m-%d}"
             kinds.append(f"{young:,} {noun_for(young, 'row')} {age}")
         return kinds
+
+    def in_groups(self, column: pd.Series | None) -> "KnownOutcomes":
+        """Return the rows with those that have one value of this column as a group, if there is such a column."""
+        return self if column is None else replace(self, all_cases=replace(self.all_cases, groups=groups_in(column)))
 
     def warn_of_rows_left_out(self) -> None:
         for kind in self.left_out:
@@ -248,6 +255,20 @@ def weighted(cases: Cases, weight: np.ndarray, kind: str | None) -> Cases:
             f"once. To have both right, say whether they are {COUNTS!r} or {SAMPLING!r} weights (--weight-kind)."
         )
     return replace(cases.scaled(weight), weight_kind=kind)
+
+
+def with_copies_grouped(cases: Cases, columns: pd.DataFrame, least_share: float = 0) -> Cases:
+    """Return the cases with each row's copies as a group, if more than this share of the rows are copies.
+
+    Groups that the user has named stay, and equal rows with counts are different people.
+    """
+    groups = None if cases.groups is not None or cases.are_counts else groups_of_copies(columns)
+    copies = 0 if groups is None else len(groups) - len(np.unique(groups))
+    if copies <= least_share * len(cases):
+        return cases
+    if copies > MANY_COPIES * len(cases):
+        warn(f"{copies:,} of the {len(cases):,} rows are copies of others. Folds and intervals count each case once.")
+    return replace(cases, groups=groups)
 
 
 def known_outcomes(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.matching import logistic
+from tallycard.card.odds import log_odds_of
 from tallycard.evaluation.calibration import are_separated, regression, shifted_intercept
 from tallycard.evaluation.cases import UNKNOWN, Z95, Cases, Interval
 from tallycard.evaluation.metrics import brier, calibration_error, log_loss
@@ -84,14 +85,14 @@ def calibration_intercept(card: Scorecard, cases: Cases, scores: np.ndarray) -> 
     """Fit the intercept with the slope held at 1. It is 0 if the risks are right on average."""
     if not cases.has_both_classes:
         return UNKNOWN
-    log_odds = _stated_log_odds(card, scores)
+    log_odds = log_odds_of(card, scores)
     shift = shifted_intercept(cases, log_odds)
     return _coefficient_interval(shift, cases, logistic(log_odds + shift), column=np.ones(len(cases)))
 
 
 def calibration_slope(card: Scorecard, cases: Cases, scores: np.ndarray) -> Interval:
     """Fit the slope of the outcome on the stated log odds. It is under 1 if the risks are too extreme."""
-    log_odds = _stated_log_odds(card, scores)
+    log_odds = log_odds_of(card, scores)
     if not cases.has_both_classes or are_separated(cases, log_odds):
         return UNKNOWN
     fitted = regression(cases, log_odds)
@@ -99,10 +100,6 @@ def calibration_slope(card: Scorecard, cases: Cases, scores: np.ndarray) -> Inte
     # Centring takes out the information that is spent on the intercept.
     centred = log_odds - np.average(log_odds, weights=cases.weight * risks * (1 - risks))
     return _coefficient_interval(fitted.slope, cases, risks, column=centred)
-
-
-def _stated_log_odds(card: Scorecard, scores: np.ndarray) -> np.ndarray:
-    return card.intercept + card.slope * scores
 
 
 def _coefficient_interval(estimate: float, cases: Cases, risks: np.ndarray, column: np.ndarray) -> Interval:

@@ -152,16 +152,16 @@ class Drift:
         return figures
 
 
-def _count_rows(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, Counts]:
+def count_rows(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, Counts]:
     """Return each row's total, and the counts of the rows by total and by answer."""
     # With a mean weight of 1, the shares are the population's and the noise is that of these rows.
     weight = weight / weight.mean()
-    scores = np.zeros(len(frame), dtype=np.int64)
+    scores = np.full(len(frame), card.base)
     questions = {}
     for question in card.questions:
         chosen, is_unseen = question.match(frame)
         is_missing = find_column(frame, question.column).isna().to_numpy()
-        scores += question.points[chosen]
+        scores = scores + question.points[chosen]
         questions[question.column] = QuestionCounts(
             answers=np.bincount(chosen, weight, minlength=len(question.answers)).tolist(),
             missing=float(weight @ is_missing),
@@ -174,7 +174,7 @@ def _count_rows(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tup
 
 def scores_and_counts(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
     """Return each row's total, and the table's `Counts` in their stored form."""
-    scores, counts = _count_rows(card, frame, weight)
+    scores, counts = count_rows(card, frame, weight)
     return scores, asdict(counts)
 
 
@@ -200,7 +200,7 @@ def _stability(before: Sequence[float], now: Sequence[float]) -> tuple[float, fl
 
 def total_psi(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray, training: Counts) -> float:
     """Return the PSI of the card's totals on some rows, against its training rows."""
-    _, counts = _count_rows(card, frame, weight)
+    _, counts = count_rows(card, frame, weight)
     psi, _ = _stability(training.totals, counts.totals)
     return psi
 
@@ -217,6 +217,12 @@ def _question_shift(column: str, training: Counts, batch: Counts) -> Shift:
         missing=now.missing / batch.rows,
         unseen=now.unseen / batch.rows,
     )
+
+
+def shifts_between(training: Counts, batch: Counts) -> list[Shift]:
+    """Return the shift of the total, followed by that of each question."""
+    total = Shift("total score", *_stability(training.totals, batch.totals))
+    return [total, *(_question_shift(column, training, batch) for column in batch.questions)]
 
 
 def _calibration_noise(cases: Cases, risks: np.ndarray) -> float:
@@ -275,9 +281,8 @@ def measure_drift(
     card: Scorecard, batch: Batch, training_counts: Counts, test_auc: float, limits: DriftLimits
 ) -> Drift:
     """Compare a batch with a card's training rows and with its holdout AUC, and raise alerts past the limits."""
-    scores, batch_counts = _count_rows(card, batch.frame, batch.cases.row_weight)
-    total = Shift("total score", *_stability(training_counts.totals, batch_counts.totals))
-    questions = [_question_shift(column, training_counts, batch_counts) for column in batch_counts.questions]
+    scores, batch_counts = count_rows(card, batch.frame, batch.cases.row_weight)
+    total, *questions = shifts_between(training_counts, batch_counts)
 
     alerts = [_psi_alert(total, limits)]
     for shift in questions:

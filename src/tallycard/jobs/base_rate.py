@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card import Scorecard
+from tallycard.card.odds import log_odds_of, with_odds_shifted
 from tallycard.evaluation.calibration import shifted_intercept, target_for_risks
 from tallycard.evaluation.cases import Cases
 from tallycard.jobs.holdout import Holdout
@@ -87,14 +88,14 @@ def new_base_rate(card: Scorecard, spans: Sequence[Span], holdout: Holdout, leas
     if not moved:
         return None
     fitting = fitting_rows(all_rows(moved), holdout.test)
-    intercept = _recent_intercept(card, moved, fitting, holdout)
-    if intercept is not None and intercept < card.intercept:  # A fall goes no further than the earlier batches show.
-        without_newest = _recent_intercept(card, moved[:-1], fitting, holdout)
-        intercept = None if without_newest is None else min(card.intercept, max(intercept, without_newest))
-    if intercept is None or abs(intercept - card.intercept) < least_shift:
+    shift = _recent_shift(card, moved, fitting, holdout)
+    if shift is not None and shift < 0:  # A fall goes no further than the earlier batches show.
+        without_newest = _recent_shift(card, moved[:-1], fitting, holdout)
+        shift = None if without_newest is None else min(0.0, max(shift, without_newest))
+    if shift is None or abs(shift) < least_shift:
         return None
     about = card.about | {"calibration_rows": int(fitting.sum()), "risks_from": moved[0].entries[0].name}
-    return NewBaseRate(replace(card, intercept=intercept, about=about), moved, fitting)
+    return NewBaseRate(replace(with_odds_shifted(card, shift), about=about), moved, fitting)
 
 
 def _spans_with_another_rate(card: Scorecard, spans: Sequence[Span], table: pd.DataFrame) -> Sequence[Span]:
@@ -122,24 +123,24 @@ def _is_lasting_move(card: Scorecard, excesses: Sequence[Excess]) -> bool:
 def _is_sudden_rise(card: Scorecard, excess: Excess, span: Span, table: pd.DataFrame) -> bool:
     if excess.in_errors(card) < _MOVE_IN_ERRORS or not span.cases.has_both_classes:
         return False
-    return fitted_intercept(card, span.cases, table[span.rows]) - card.intercept >= _LEAST_SUDDEN_RISE
+    return fitted_shift(card, span.cases, table[span.rows]) >= _LEAST_SUDDEN_RISE
 
 
-def _recent_intercept(card: Scorecard, spans: Sequence[Span], fitting: np.ndarray, holdout: Holdout) -> float | None:
-    """Return the intercept that fits these spans' fitting rows, of which the later ones count for more."""
+def _recent_shift(card: Scorecard, spans: Sequence[Span], fitting: np.ndarray, holdout: Holdout) -> float | None:
+    """Return the shift of the log odds that fits these spans' fitting rows, of which the later ones count for more."""
     recency = np.zeros(len(fitting))
     for age, span in enumerate(reversed(spans)):
         recency[span.rows & fitting] = 0.5 ** (age / _HALF_LIFE)
     rows = recency > 0
     if not rows.any() or not holdout.cases.only(rows).can_judge_a_card:
         return None
-    return fitted_intercept(card, holdout.cases.only(rows).scaled(recency[rows]), holdout.table[rows])
+    return fitted_shift(card, holdout.cases.only(rows).scaled(recency[rows]), holdout.table[rows])
 
 
-def fitted_intercept(card: Scorecard, cases: Cases, table: pd.DataFrame) -> float:
-    """Return the intercept under which the card expects as many events as these rows have."""
+def fitted_shift(card: Scorecard, cases: Cases, table: pd.DataFrame) -> float:
+    """Return what to add to the log odds so that the card expects as many events as these rows have."""
     totals = card.score(table)
-    return shifted_intercept(cases, card.slope * totals, target_for_risks(cases, totals))
+    return shifted_intercept(cases, log_odds_of(card, totals), target_for_risks(cases, totals))
 
 
 def fitting_rows(rows: np.ndarray, test: np.ndarray) -> np.ndarray:

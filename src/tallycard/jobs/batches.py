@@ -15,8 +15,8 @@ import pandas as pd
 
 from tallycard.binning.measures import plain_measures
 from tallycard.card.spelling import fold
+from tallycard.data.row_keys import MISSING_KEY, cell_keys, scramble
 from tallycard.jobs.job import Period
-from tallycard.jobs.splitting import MISSING_KEY, cell_keys, scramble
 from tallycard.jobs.table_changes import lasting_columns
 from tallycard.jobs.tables import CheckedTable
 
@@ -45,7 +45,7 @@ class Batches:
     @classmethod
     def of_periods(cls, dates: pd.Series, every: Period) -> "Batches":
         of_row, periods = pd.factorize(_periods(dates, every), sort=True)
-        return cls(every, [period.strftime(_NAME_FORMATS[every]) for period in periods], of_row)
+        return cls(every, [_period_name(period, every) for period in periods], of_row)
 
     @classmethod
     def of_runs(cls, name_of_row: np.ndarray, in_order: Sequence[str]) -> "Batches":
@@ -72,6 +72,11 @@ class Batches:
     def only(self, rows: np.ndarray) -> "Batches":
         """Return the batches of the rows that a mask picks. A batch that has none of them stays, and is empty."""
         return Batches(self.kind, self.names, self.of_row[rows])
+
+
+def _period_name(period: pd.Period, every: Period) -> str:
+    # A period knows its quarter, and only a day knows its ISO week.
+    return (period.start_time if every == "week" else period).strftime(_NAME_FORMATS[every])
 
 
 def _periods(dates: pd.Series, every: Period) -> pd.Series:

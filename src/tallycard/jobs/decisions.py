@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 
 from tallycard.card import Scorecard
-from tallycard.card.edits import changed_lines
-from tallycard.card.text import printable
+from tallycard.card.edits import changed_base, changed_lines
+from tallycard.card.text import percent, printable
 from tallycard.errors import noun_for
 from tallycard.jobs.findings import Finding, Kind
 from tallycard.jobs.gate import LEAD, Grounds, Verdict, judge
@@ -216,12 +216,19 @@ def _action(trial: Trial, verdict: Verdict) -> Action:
 
 def card_changes(old: Scorecard, new: Scorecard) -> list[str]:
     """Return a line for each answer that was removed (-), added (+) or changed (~), and one for changed risks."""
-    changes = changed_lines(old.questions, new.questions)
-    if old.intercept != new.intercept or old.slope != new.slope:
+    changes = changed_lines(old.questions, new.questions) + changed_base(old.base, new.base)
+    if old.stated_risks != new.stated_risks:
+        changes.append(f"~ risk: {_range_of_risks(old)}, and now {_range_of_risks(new)}")
+    elif old.intercept != new.intercept or old.slope != new.slope:
         changes.append(
             f"~ risk: intercept {old.intercept:.4f} to {new.intercept:.4f}, slope {old.slope:.4f} to {new.slope:.4f}"
         )
     return changes
+
+
+def _range_of_risks(card: Scorecard) -> str:
+    risks = card.risk_table()["risk"]
+    return f"{percent(risks.min())} to {percent(risks.max())}"
 
 
 def decision_text(name: str, decision: Decision) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card import Scorecard
+from tallycard.card.odds import log_odds_of
 from tallycard.errors import InputError
 from tallycard.evaluation.calibration import shifted_intercept
 from tallycard.evaluation.cases import Cases
@@ -77,6 +78,6 @@ def _span_lead(rival: Scorecard, champion: Scorecard, span: Span, table: pd.Data
 
 def _losses(card: Scorecard, cases: Cases, table: pd.DataFrame) -> np.ndarray:
     """Return each row's log loss under the card's points, with the intercept that fits these rows."""
-    log_odds = card.slope * card.score(table)
+    log_odds = log_odds_of(card, card.score(table))
     log_odds = log_odds + shifted_intercept(cases, log_odds)
     return np.logaddexp(0, np.where(cases.y, -log_odds, log_odds))

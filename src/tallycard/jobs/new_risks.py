@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tallycard.card import Scorecard
-from tallycard.jobs.base_rate import fitted_intercept, fitting_rows, new_base_rate
+from tallycard.card.odds import with_odds_shifted
+from tallycard.jobs.base_rate import fitted_shift, fitting_rows, new_base_rate
 from tallycard.jobs.holdout import Contender, Holdout
 from tallycard.jobs.spans import Span, all_rows, span_words
 from tallycard.jobs.splitting import TrainedRows, lasting_classes
@@ -49,7 +50,7 @@ def for_new_window(champion: Contender, holdout: Holdout, columns: Sequence[str]
         return None
     card = champion.card
     about = {key: value for key, value in card.about.items() if key != "risks_from"} | {"calibration_rows": len(cases)}
-    card = replace(card, intercept=fitted_intercept(card, cases, holdout.table[fitting]), about=about)
+    card = replace(with_odds_shifted(card, fitted_shift(card, cases, holdout.table[fitting])), about=about)
     reason = f"the job has a new window: {_rates_text(champion, holdout, fitting, 'final rows')}"
     return _recalibration(champion, card, replace(holdout, test=~fitting), fitting, columns, reason)
 

@@ -20,7 +20,7 @@ from tallycard.jobs.job import Job
 from tallycard.jobs.splitting import TrainedRows
 from tallycard.jobs.tables import SplitTable, job_rules
 from tallycard.reporting.report import build_report
-from tallycard.training.fitting import FitResult
+from tallycard.training.fitting import FitResult, with_training_table
 from tallycard.training.selection import Candidate, Selection, choose
 from tallycard.training.table import TrainingTable
 from tallycard.training.validation import Validation
@@ -101,7 +101,7 @@ def evaluate_candidates(candidates: list[Candidate], split: SplitTable, job: Job
     results = []
     for candidate in candidates:
         card = replace(candidate.fit.card, about=candidate.fit.card.about | origin)
-        fit = replace(candidate.fit, card=card)
+        fit = replace(candidate.fit, card=with_training_table(card, split.table, split.cases))
         results.append(evaluate_fit(candidate.method, fit, split, candidate.validated.auc))
     return results
 

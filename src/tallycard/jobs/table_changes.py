@@ -10,7 +10,7 @@ import pandas as pd
 from tallycard.binning.measures import plain_measures
 from tallycard.card.spelling import fold
 from tallycard.data.known import KnownOutcomes
-from tallycard.jobs.splitting import cell_keys, scramble
+from tallycard.data.row_keys import cell_keys, scramble
 from tallycard.jobs.tables import CheckedTable
 
 # The origin of a row that the earlier table does not have.

@@ -15,6 +15,7 @@ from tallycard.data.known import KnownOutcomes, check_follow_up, known_outcomes,
 from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import column_named, file_labels, open_table
+from tallycard.data.row_keys import first_copies
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome, find_outcome, read_weights
 from tallycard.data.uci import dataset
@@ -23,9 +24,9 @@ from tallycard.data.window import read_dates
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import COUNTS, Cases
 from tallycard.jobs.job import Job
-from tallycard.jobs.splitting import TrainedRows, content_keys, first_copies, holdout_rows, lasting_classes, split_dates
+from tallycard.jobs.splitting import TrainedRows, content_keys, holdout_rows, lasting_classes, split_dates
 from tallycard.jobs.workspace import Workspace
-from tallycard.reporting.performance import subgroup_names
+from tallycard.reporting.subgroups import subgroup_names
 from tallycard.rules import Rules
 from tallycard.utils.secrets import from_environment
 
@@ -34,6 +35,8 @@ log = logging.getLogger(__name__)
 # Of each class, validation needs two training rows, and an AUC needs one test row.
 _FEWEST_TRAINING_ROWS = 2
 _FEWEST_TEST_ROWS = 1
+
+_ZONE_AFTER_TIME = r"(\d\d:\d\d(?::\d\d(?:\.\d+)?)?)\s*(?:Z|[+-]\d\d(?::?\d\d)?)$"
 
 # How `DataVersions` writes a table.
 _STORED_FORMAT = ReadOptions(encoding="utf-8", delimiter=",", decimal=".", header_row=1, all_rows=True)
@@ -257,10 +260,13 @@ def _latest_positions(table: pd.DataFrame, job: Job) -> np.ndarray:
 
 
 def row_dates(table: pd.DataFrame, job: Job) -> pd.Series:
-    """Return when each row began, for a job that has a date."""
-    if job.data.date is None:
-        return split_dates(table, job.dated_split)
-    return read_dates(table[column_named(table, job.data.date, "date column")], job.date_format)
+    """Return when each row began, for a job that has a date. It is the day as written, whatever its time zone."""
+    column = table[column_named(table, str(job.date), "date column")]
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        column = column.dt.tz_localize(None)
+    elif column.dtype.kind == "O" and job.date_format is None:
+        column = column.astype("str").str.replace(_ZONE_AFTER_TIME, r"\1", regex=True)
+    return read_dates(column, job.date_format, "data.date_format" if job.data.date else "split.date_format")
 
 
 def _feature_columns(checked: CheckedTable, job: Job) -> list[str]:

@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card import Scorecard
-from tallycard.card.edits import changed_lines
+from tallycard.card.edits import changed_base, changed_lines
 from tallycard.card.groups import is_by_risk, members
 from tallycard.card.horizon import Horizon, are_alike, horizon_words
-from tallycard.card.spelling import label_key
+from tallycard.card.matching import find_column
+from tallycard.card.spelling import fold, label_key
 from tallycard.card.text import aligned, printable
 from tallycard.data.arguments import rows_for_card
+from tallycard.data.known import MANY_COPIES, with_copies_grouped
+from tallycard.data.seen_rows import seen_rows
 from tallycard.data.target import Outcome
 from tallycard.errors import InputError, warn
 from tallycard.evaluation.cases import Cases, Interval
+from tallycard.evaluation.direction import check_direction
 from tallycard.evaluation.metrics import auc_interval, log_loss
 from tallycard.reporting.columns import warn_of_uneven_losses
 
@@ -40,6 +44,8 @@ class Comparison:
         Each row's ``score_a`` and ``score_b``, and its ``group_a`` and ``group_b`` where a card has groups or risks.
     moves : pandas.DataFrame
         The ``rows`` and ``events`` for each pair of ``group_a`` and ``group_b``. It is empty unless both are known.
+    has_like_groups : bool
+        False if the two cards name their groups differently, so that no row can be said to have changed group.
     """
 
     figures: pd.DataFrame
@@ -47,13 +53,14 @@ class Comparison:
     changes: list[str]
     rows: pd.DataFrame
     moves: pd.DataFrame
+    has_like_groups: bool = True
 
     def __str__(self) -> str:
         paragraphs = [
             _figures_text(self.figures),
             _gain_text(self.gain),
             _changes_text(self.changes),
-            _moves_text(self.moves),
+            _moves_text(self.moves, has_like_groups=self.has_like_groups),
         ]
         return "\n\n".join(paragraphs)
 
@@ -76,8 +83,8 @@ def compare(
         How many cases each row stands for.
     **known
         What is known of outcomes that take time, and of the weights: `time`, `horizon`, `time_unit`, `competing`,
-        `date`, `window`, `as_of`, `date_format` and `weight_kind`, as `ScorecardClassifier` takes them. `time` and
-        `date` are each a column's name or its values. What is left unsaid comes from the card.
+        `date`, `window`, `as_of`, `date_format`, `weight_kind` and `group`, as `ScorecardClassifier` takes them.
+        `time`, `date` and `group` are each a column's name or its values. What is left unsaid comes from the card.
 
     Returns
     -------
@@ -148,8 +155,14 @@ def build_comparison(
     scores_b = b.score(frame_b)
     a.warn_if_stale()
     b.warn_if_stale()
-    warn_of_uneven_losses(a, frame_a, cases)
-    warn_of_uneven_losses(b, frame_b, cases)
+    asked: dict[str, pd.Series] = {}
+    for name, card, frame, scores in (("A", a, frame_a, scores_a), ("B", b, frame_b, scores_b)):
+        asked |= {fold(question.column): find_column(frame, question.column) for question in card.questions}
+        check_direction(card, cases, scores, f"card {name}")
+        warn_of_uneven_losses(card, frame, cases)
+        if seen := int(seen_rows(card, frame, cases.y).sum()):
+            warn(f"Card {name} was trained on {seen:,} of these rows, which flatters it. Compare them on other rows.")
+    cases = with_copies_grouped(cases, pd.DataFrame(asked, index=frame_a.index), MANY_COPIES)
 
     rows = pd.DataFrame({"score_a": scores_a, "score_b": scores_b}, index=frame_a.index)
     risk_groups = {"group_a": _group_of_each_total(a, b), "group_b": _group_of_each_total(b, a)}
@@ -160,10 +173,17 @@ def build_comparison(
     return Comparison(
         figures=pd.DataFrame([_figures(a, cases, scores_a), _figures(b, cases, scores_b)], index=["A", "B"]),
         gain=auc_interval(cases, b.direction * scores_b, rival=a.direction * scores_a),
-        changes=changed_lines(a.questions, b.questions),
+        changes=changed_lines(a.questions, b.questions) + changed_base(a.base, b.base),
         rows=rows,
         moves=_moves(rows, cases, known_groups),
+        has_like_groups=_have_like_groups(a, b),
     )
+
+
+def _have_like_groups(a: Scorecard, b: Scorecard) -> bool:
+    """Say whether one card has all the names of the other's groups. A card with none borrows them."""
+    names_a, names_b = ({fold(name) for name, _ in card.risk_groups} for card in (a, b))
+    return names_a <= names_b or names_b <= names_a
 
 
 def _figures(card: Scorecard, cases: Cases, scores: np.ndarray) -> dict[str, float]:
@@ -246,11 +266,13 @@ def _changes_text(changes: list[str]) -> str:
     return "\n".join(lines)
 
 
-def _moves_text(moves: pd.DataFrame) -> str:
+def _moves_text(moves: pd.DataFrame, *, has_like_groups: bool) -> str:
     if moves.empty:
         return "To see who changes risk group, give both cards risk_groups or risks."
-    moved = moves["rows"][moves["group_a"] != moves["group_b"]].sum()
+    moved = moves["rows"][moves["group_a"].map(fold) != moves["group_b"].map(fold)].sum()
     heading = f"{moved:,.0f} of {moves['rows'].sum():,.0f} cases change risk group:"
+    if not has_like_groups:
+        heading = "The two cards name their risk groups differently, so this shows only how the groups overlap:"
     table = [["Under A", "Under B", "Cases", "Observed rate"]]
     for move in moves.itertuples():
         rate = move.events / move.rows

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from tallycard.card import Scorecard
-from tallycard.card.text import footnotes, group_rows, percent, printable, shown_totals, signed
+from tallycard.card.text import BASE_SCORE, group_rows, percent, printable, shown_risks, signed
 
 _LATEX_ESCAPES = {
     "\\": r"\textbackslash{}",
@@ -25,6 +25,7 @@ _LATEX_ESCAPES = {
 } | {character: "\\" + character for character in "&%$#_{}"}
 # The risks are set in tables of this many totals. A round guess at what fits across a page.
 _TOTALS_PER_ROW = 9
+_RANGES_PER_ROW = 6
 
 
 class _AnswerRow(NamedTuple):
@@ -64,7 +65,7 @@ def card_markdown(card: Scorecard, heading: bool = True) -> str:
         alignment = "|---" + "|--:" * (len(table.header) - 1) + "|"
         lines += ["", _markdown_row(table.header), alignment]
         lines += [_markdown_row(row) for row in table.rows]
-    for note in _notes(card):
+    for note in card.footnotes:
         lines += ["", markdown_text(note)]
     return "\n".join(lines) + "\n"
 
@@ -83,7 +84,7 @@ def card_latex(card: Scorecard) -> str:
         lines += ["", r"\medskip", rf"{{\footnotesize\begin{{tabular}}{{{alignment}}}", r"\hline"]
         lines += [_latex_row(row) for row in (table.header, *table.rows)]
         lines += [r"\hline", r"\end{tabular}}"]
-    for note in _notes(card):
+    for note in card.footnotes:
         lines += ["", r"\smallskip", rf"{{\footnotesize {latex_text(note)}}}"]
     lines.append(r"\end{table}")
     return "\n".join(lines) + "\n"
@@ -98,7 +99,7 @@ def _latex_row(cells: Sequence[str]) -> str:
 
 
 def _answer_rows(card: Scorecard) -> list[_AnswerRow]:
-    rows = []
+    rows = [_AnswerRow(BASE_SCORE, "", signed(card.base))] if card.base else []
     for number, question in enumerate(card.questions, 1):
         heading = f"{number}. {question.heading}"
         for answer in question.answers:
@@ -110,18 +111,17 @@ def _answer_rows(card: Scorecard) -> list[_AnswerRow]:
 def _risk_tables(card: Scorecard) -> list[_Table]:
     """Return the tables that say what a total means: its risk, in as many as that takes, and then its group."""
     risks = card.risk_table()
-    shown = shown_totals(risks)
+    shown = shown_risks(risks)
+    per_row = _TOTALS_PER_ROW if all(row.least == row.most for row in shown) else _RANGES_PER_ROW
     tables = []
-    for start in range(0, len(shown), _TOTALS_PER_ROW):
-        part = shown.iloc[start : start + _TOTALS_PER_ROW]
-        tables.append(_Table(["Total", *map(str, part["score"])], [["Risk", *map(percent, part["risk"])]]))
+    for start in range(0, len(shown), per_row):
+        part = shown[start : start + per_row]
+        tables.append(
+            _Table(["Total", *(row.totals for row in part)], [["Risk", *(percent(row.risk) for row in part)]])
+        )
     groups = group_rows(risks)
     if groups and card.has_risks:
         tables.append(_Table(["Group", "Total", "Risk"], [list(group) for group in groups]))
     elif groups:
         tables.append(_Table(["Group", "Total"], [[group.name, group.totals] for group in groups]))
     return tables
-
-
-def _notes(card: Scorecard) -> list[str]:
-    return footnotes(card.questions, card.risk_table(), card.about)

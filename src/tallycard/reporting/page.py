@@ -1,7 +1,9 @@
 """Lays the report out as one HTML file that needs nothing else. The wording is in `templates/`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from functools import cache, partial
+from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import jinja2
@@ -10,9 +12,22 @@ import pandas as pd
 from markupsafe import Markup
 
 from tallycard.card import Scorecard
-from tallycard.card.text import footnotes, group_rows, percent, shown_totals, signed, status_words
+from tallycard.card.edits import fingerprint
+from tallycard.card.results import plain_points
+from tallycard.card.text import (
+    BASE_SCORE,
+    GroupRow,
+    group_rows,
+    percent,
+    shown_risks,
+    signed,
+    status_words,
+    totals_text,
+)
 from tallycard.reporting import plots
 from tallycard.reporting.charts import curve_svg
+from tallycard.reporting.subgroups import FEWEST_CASES, FEWEST_OF_AN_OUTCOME
+from tallycard.reporting.total_labels import TotalLabels
 
 # The page shows about this many totals, evenly spaced. A round guess at the longest table that is still read.
 _MOST_TOTALS = 40
@@ -25,6 +40,8 @@ _CHARACTERS_PER_LINE = 40
 _LINES_PER_HEADING = 1.8
 _LINES_AROUND_QUESTIONS = 18  # The title, the tally, the first row of risks and the notes.
 _TOTALS_PER_ROW = 12
+_RANGES_PER_ROW = 7
+_CHARACTERS_PER_NOTE_LINE = 100
 _LINES_PER_ROW_OF_TOTALS = 4
 _LINES_PER_RISK_GROUP = 1.5
 _MOST_LINES_IN_ONE_COLUMN = 26
@@ -43,6 +60,7 @@ _STATUSES = {
 _PROVENANCE = {
     "source": "Training data",
     "data_hash": "Its hash (MD5)",
+    "training_table": "Its rows and their hash",
     "training_rows": "Training rows",
     "training_positives": "Of which positive",
     "lost_rows": "Lost before the horizon",
@@ -75,6 +93,7 @@ class ReportFacts(NamedTuple):
     bad: str  # The label of the bad outcome.
     cutoff_given: bool
     rivals_trained: bool  # They were fitted on training rows, and not by cross-validation.
+    caution: str = ""  # If the card has seen these rows.
 
 
 class _PrintLayout(NamedTuple):
@@ -88,17 +107,28 @@ def page_html(
     checked_on: str,
     facts: ReportFacts | None,
     provenance: Mapping[str, object],
+    scaled: Scorecard | None,
+    purpose: Mapping[str, str],
 ) -> str:
-    """Return the page. The arguments are the fields of a `Report`."""
+    """Return the page. The arguments are the fields of a `Report`, with the user's own words by their headings."""
     risks = tables["risks"]
     shown = _shown_rows(tables)
+    labels = TotalLabels(card, scaled)
+    strip = sorted(shown_risks(risks), key=lambda row: labels.ends([row.least]))
     status, _, proof = status_words(card.about).partition(". ")
     return template("report.html").render(
         card=card,
-        strip=shown_totals(risks).to_dict("records"),
+        shown_card=scaled or card,
+        base_score=BASE_SCORE,
+        labels=labels,
+        strip=strip,
         readings=_readings(risks),
-        groups=group_rows(risks),
-        footnotes=footnotes(card.questions, risks, card.about),
+        groups=_group_rows(risks, labels),
+        footnotes=(scaled or card).footnotes,
+        purpose={heading: text for heading, text in purpose.items() if text},
+        filing=_filing(card),
+        equation=_equation_text(card, scaled),
+        fewest={"cases": FEWEST_CASES, "of_an_outcome": FEWEST_OF_AN_OUTCOME},
         tables={name: table.to_dict("records") for name, table in shown.items()},
         summary=_summary_rows(tables),
         shortened=[name for name, table in shown.items() if len(table) < len(tables[name])],
@@ -108,7 +138,7 @@ def page_html(
         status=_STATUSES.get(status, "Not proved optimal"),
         proof=proof,
         provenance=_provenance_lines(card, provenance),
-        layout=_print_layout(card, risks),
+        layout=_print_layout(card, [labels.between(row.least, row.most) for row in strip]),
     )
 
 
@@ -132,6 +162,7 @@ def template(name: str) -> jinja2.Template:
         "measure": _measurement_text,
         "risk": _risk_text,
         "signed": signed,
+        "plain": plain_points,
     }
     environment.tests["known"] = pd.notna
     return environment.get_template(name)
@@ -196,13 +227,40 @@ def _summary_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     return tables["summary"].set_index("statistic").to_dict("index")
 
 
-def _readings(risks: pd.DataFrame) -> dict[int, list[str]]:
+def _readings(risks: pd.DataFrame) -> dict[str, list[str]]:
     """Return the risk and the group that the page's script shows for each total. Either may be empty."""
     readings = {}
     for row in risks.to_dict("records"):
         risk = percent(row["risk"]) if "risk" in row else ""
-        readings[row["score"]] = [risk, row.get("risk_group", "")]
+        readings[totals_text([row["score"]])] = [risk, row.get("risk_group", "")]
     return readings
+
+
+def _group_rows(risks: pd.DataFrame, labels: TotalLabels) -> list[GroupRow]:
+    """Return the card's risk groups, with their totals as the page shows them."""
+    if "risk_group" not in risks:
+        return []
+    totals = risks.groupby("risk_group")["score"]
+    return [row._replace(totals=totals_text(labels.ends(totals.get_group(row.name)))) for row in group_rows(risks)]
+
+
+def _filing(card: Scorecard) -> dict[str, str]:
+    """Return what identifies the report: the day, the card's points, and the program."""
+    return {
+        "date": datetime.now(UTC).date().isoformat(),
+        "fingerprint": fingerprint(card.questions, card.base),
+        "release": version("tallycard"),
+    }
+
+
+def _equation_text(card: Scorecard, scaled: Scorecard | None) -> str:
+    if card.stated_risks:
+        return "none: the card states a risk for each total"
+    if not card.has_risks:
+        return "none yet"
+    total = "total before scaling" if scaled else "total"
+    slope = f"{'−' if card.slope < 0 else '+'} {abs(card.slope):.6g}"
+    return f"risk = 1 / (1 + exp(−({_formatted(card.intercept, '.6g')} {slope} × {total})))"
 
 
 def _provenance_lines(card: Scorecard, further: Mapping[str, object]) -> dict[str, Any]:
@@ -212,7 +270,7 @@ def _provenance_lines(card: Scorecard, further: Mapping[str, object]) -> dict[st
     return {label: f"{value:,}" if isinstance(value, int) else value for label, value in lines.items()}
 
 
-def _print_layout(card: Scorecard, risks: pd.DataFrame) -> _PrintLayout:
+def _print_layout(card: Scorecard, shown_totals: Sequence[str]) -> _PrintLayout:
     """Return the number of columns and the font size at which the card fits one sheet."""
     question_lines = 0.0
     for question in card.questions:
@@ -224,12 +282,14 @@ def _print_layout(card: Scorecard, risks: pd.DataFrame) -> _PrintLayout:
         columns = 2
     else:
         columns = 3
-    further_rows_of_totals = len(shown_totals(risks)) // _TOTALS_PER_ROW
+    has_ranges = any(" to " in totals for totals in shown_totals)
+    further_rows_of_totals = len(shown_totals) // (_RANGES_PER_ROW if has_ranges else _TOTALS_PER_ROW)
     height = (
         question_lines / columns
         + _LINES_AROUND_QUESTIONS
         + _LINES_PER_ROW_OF_TOTALS * further_rows_of_totals
         + _LINES_PER_RISK_GROUP * len(card.risk_groups)
+        + sum(1 + len(note) // _CHARACTERS_PER_NOTE_LINE for note in card.notes)
     )
     font_size = min(_LARGEST_FONT, _LINES_ON_A_SHEET_AT_ONE_POINT / height)
     return _PrintLayout(columns, round(font_size, 1))

@@ -35,16 +35,16 @@ def roc(totals: pd.DataFrame, auc: float) -> str:
 
 
 def gains(bands: pd.DataFrame) -> str:
-    """Plot the share of the bad cases that is caught against the share of all cases that is declined."""
-    return _against_chance("Gains", "Cases declined", "Bad cases caught", bands["declined"], bands["gains"]).svg()
+    """Plot the share of the bad cases that is caught against the share of all cases that is flagged."""
+    return _against_chance("Gains", "Cases flagged", "Bad cases caught", bands["declined"], bands["gains"]).svg()
 
 
 def approvals(bands: pd.DataFrame) -> str:
-    """Plot the bad rate of the approved cases against the share that is approved."""
+    """Plot the bad rate of the safest cases against their share of all."""
     approved = bands["approval_rate"]
     bad_rate = bands["approved_bad_rate"]
     y = Axis.of_rates("Bad rate among them", round_ticks(0, max(_LEAST_TOP_RATE, bad_rate.max())))
-    chart = Chart("Approval and bad rates", Axis("Cases approved", _FIFTHS), y)
+    chart = Chart("Bad rate of the safest cases", Axis("Safest share of the cases", _FIFTHS), y)
     chart.line(approved, bad_rate, BLUE)
     chart.dots(approved, bad_rate, BLUE)
     return chart.svg()

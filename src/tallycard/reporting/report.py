@@ -14,10 +14,13 @@ from tallycard.card import Scorecard
 from tallycard.card.matching import MatchError, find_column
 from tallycard.card.spelling import fold
 from tallycard.data.arguments import GivenRows, rows_for_card
+from tallycard.data.known import MANY_COPIES, with_copies_grouped
+from tallycard.data.seen_rows import CALIBRATION, seen_rows
 from tallycard.data.target import Outcome
-from tallycard.errors import InputError, quiet_warnings
+from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.evaluation.agreement import agreement, decision_curve
 from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.direction import check_direction
 from tallycard.reporting import event_curves, performance, rivals
 from tallycard.reporting.columns import (
     answers_of,
@@ -30,6 +33,9 @@ from tallycard.reporting.columns import (
 from tallycard.reporting.cutoff import cutoff_total
 from tallycard.reporting.labelled_table import LabelledTable
 from tallycard.reporting.page import ReportFacts, page_html
+from tallycard.reporting.samples import sample_tables
+from tallycard.reporting.subgroups import by_subgroup
+from tallycard.reporting.total_labels import TotalLabels
 from tallycard.utils.files import write_bytes
 
 # In characters. A round figure with room for the tables' headings.
@@ -52,6 +58,10 @@ class Report:
         What else the page says of the rows. None if the report holds the card alone.
     provenance : mapping of str to object
         Further lines for the page's "Where it came from".
+    scaled : Scorecard or None
+        The card on the credit scale in which the page shows its points, if there is one.
+    population, use : str
+        The user's own words on who the cases are, and on what the card is for.
     """
 
     card: Scorecard
@@ -59,6 +69,9 @@ class Report:
     checked_on: str = "the rows given"
     facts: ReportFacts | None = None
     provenance: Mapping[str, object] = field(default_factory=dict)
+    scaled: Scorecard | None = None
+    population: str = ""
+    use: str = ""
 
     def to_html(self) -> str:
         """Return the report as one HTML page that loads nothing from elsewhere.
@@ -79,7 +92,15 @@ class Report:
         >>> "<dt>AUC</dt><dd>0.833</dd>" in page
         True
         """
-        return page_html(self.card, self.tables, self.checked_on, self.facts, self.provenance)
+        return page_html(
+            self.card,
+            self.tables,
+            self.checked_on,
+            self.facts,
+            self.provenance,
+            scaled=self.scaled,
+            purpose={"Population": self.population, "Intended use": self.use},
+        )
 
     def to_workbook(self) -> bytes:
         """Return the tables as an Excel workbook. Text stays text, even if it looks like a formula.
@@ -154,8 +175,11 @@ def report(
     sample_weight: Any = None,
     *,
     subgroup: Any = None,
-    cutoff: int | str | None = None,
+    cutoff: float | str | None = None,
     train: tuple[Any, ...] | None = None,
+    scale: Sequence[float] | None = None,
+    population: str = "",
+    use: str = "",
     **known: Any,
 ) -> Report:
     """Measure a card on labelled rows, and return the evidence as tables that can be saved as a page or a workbook.
@@ -173,16 +197,21 @@ def report(
         How many cases each row stands for. Rows of weight 0 are left out.
     subgroup : str or list of str, optional
         Columns of `frame`, for each of whose values the main figures are given. A number is cut near its quartiles.
-    cutoff : int or str, optional
+    cutoff : number or str, optional
         The total, or a risk such as ``"20%"``, from which a case counts as selected in the table of subgroups. The
         default is the total at which the two outcomes are furthest apart.
     train : tuple, optional
-        ``(frame, y)`` or ``(frame, y, sample_weight)`` of the card's training rows, to fit the full models on. Without
-        it they are fitted by five-fold cross-validation on `frame`.
+        ``(frame, y)`` or ``(frame, y, sample_weight)`` of the card's training rows, to compare `frame` with, and to
+        fit the full models on. Without it they are fitted by five-fold cross-validation on `frame`.
+    scale : (float, float, float), optional
+        The arguments of `Scorecard.scaled`, such as ``(600, 50, 20)``. The page shows its points and `cutoff` on that
+        scale, and every figure stays the plain card's.
+    population, use : str, optional
+        Your own words for the page, on who the cases are and on what the card is to be used for.
     **known
         What is known of outcomes that take time, and of the weights: `time`, `horizon`, `time_unit`, `competing`,
-        `date`, `window`, `as_of`, `date_format` and `weight_kind`, as `ScorecardClassifier` takes them. `time` and
-        `date` are each a column's name or its values. What is left unsaid comes from the card.
+        `date`, `window`, `as_of`, `date_format`, `weight_kind` and `group`, as `ScorecardClassifier` takes them.
+        `time`, `date` and `group` are each a column's name or its values. What is left unsaid comes from the card.
 
     Returns
     -------
@@ -190,12 +219,14 @@ def report(
         Its `save` writes the page or the workbook. Its `tables` are ``card``, ``risks``, ``summary``, ``totals``,
         ``score_bands``, ``answers``, ``information_values``, ``participants`` and ``simplicity``; ``calibration`` and
         ``decision_curve`` if the card has risks; ``risk_groups`` if it has those; ``kaplan_meier`` and ``at_risk`` if
-        the rows have follow-up; and ``subgroups`` if `subgroup` or `cutoff` is given.
+        the rows have follow-up; ``subgroups`` if `subgroup` or `cutoff` is given; and ``samples`` and ``stability``
+        with `train`.
 
     Raises
     ------
     InputError
-        If the card cannot score a row, or the labels, weights, subgroups or cut-off cannot be used.
+        If the card cannot score a row, or the labels, weights, subgroups or cut-off cannot be used. Also if the
+        rows show its totals running backwards, and it has neither risks nor `higher` to say which way they run.
 
     Examples
     --------
@@ -203,13 +234,13 @@ def report(
     >>> import pandas as pd
     >>> from tallycard import Scorecard, report
     >>> _ = Path("card.yaml").write_text("questions: {age: {under 60: 0, 60 or more: 2}}")
-    >>> rows = pd.DataFrame({"age": [40, 50, 65, 70], "ward": ["east", "west", "west", "west"]})
-    >>> evidence = report(Scorecard.load("card.yaml"), rows, [0, 0, 0, 1], subgroup="ward", cutoff=2)
+    >>> rows = pd.DataFrame({"age": [40, 50, 65, 70] * 10, "ward": ["east", "west", "west", "west"] * 10})
+    >>> evidence = report(Scorecard.load("card.yaml"), rows, [0, 0, 0, 1] * 10, subgroup="ward", cutoff=2)
     >>> evidence.tables["subgroups"][["group", "rows", "auc", "selection_rate"]].round(2)
       group  rows   auc  selection_rate
-    0   all   4.0  0.83            0.50
-    1  east   1.0   NaN            0.00
-    2  west   3.0  0.75            0.67
+    0   all  40.0  0.83            0.50
+    1  east  10.0   NaN             NaN
+    2  west  30.0  0.75            0.67
     """
     rows = rows_for_card(card, frame, y, sample_weight, known)
     tested = _known_rows(rows)
@@ -219,7 +250,9 @@ def report(
     # If the labels or the weights are columns of the frame, the full models must not learn from them.
     names = [getattr(values, "name", None) for values in (y, sample_weight)]
     exclude = [name for name in names if name is not None] + rows.not_questions
-    found = build_report(card, tested, subgroups, cutoff=cutoff, training=training, exclude=exclude)
+    scaled = card.scaled(*scale) if scale else None
+    found = build_report(card, tested, subgroups, cutoff=cutoff, training=training, exclude=exclude, scaled=scaled)
+    found = replace(found, population=population, use=use)
     if rows.known.left_out:
         return replace(found, checked_on=f"{found.checked_on}, less {' and '.join(rows.known.left_out)}")
     return found
@@ -261,30 +294,39 @@ def build_report(
     card: Scorecard,
     rows: tuple[pd.DataFrame, Cases] | None,
     subgroups: Sequence[pd.Series] = (),
-    cutoff: int | str | None = None,
+    cutoff: float | str | None = None,
     training: tuple[pd.DataFrame, Cases] | None = None,
     exclude: Sequence[Any] = (),
     with_rivals: bool = True,
+    scaled: Scorecard | None = None,
+    source: str = "table",
 ) -> Report:
     """Return the report on rows that are already checked and all have weight, or on the card alone if there are none.
 
     `rows` and `training` are each a `LabelledTable` or a plain pair. `exclude` names columns to leave out, unless the
-    card asks about them.
+    card asks about them. `scaled` is the card on the scale in which its totals are to be shown. `source`
+    is the page's word for where the rows are from.
     """
     card.warn_if_stale()
     tables = _card_tables(card)
     if rows is None:
-        return Report(card, tables)
-    tested = LabelledTable(*rows)
-    cases = tested.cases
-    scores = card.score(tested.frame)
+        return Report(card, _with_scale(tables, card, scaled), scaled=scaled)
+    frame, cases = rows
+    scores = card.score(frame)
+    with quiet_warnings():
+        columns = usable_columns(frame, card, exclude)
+    cases = with_copies_grouped(cases, columns, MANY_COPIES)
+    tested = LabelledTable(frame, cases)
+    check_direction(card, cases, scores)
+    caution = _caution_about_seen_rows(card, tested, source)
     warn_of_uneven_losses(card, tested.frame, cases)
     positive_is_bad = card.positive_is_bad()
     with quiet_warnings():
         tables |= _performance_tables(card, cases, scores)
         tables["score_bands"] = performance.score_bands(card, cases, scores, positive_is_bad=positive_is_bad)
         tables["answers"] = answers_of(card, tested.frame, cases)
-        columns = usable_columns(tested.frame, card, exclude)
+        if training is not None:
+            tables |= sample_tables(card, LabelledTable(*training), tested)
         tables["information_values"] = information_values(columns, tables["answers"], cases)
         tables["participants"] = participants(columns, card, cases)
         if with_rivals:
@@ -297,8 +339,8 @@ def build_report(
             else:
                 tables["simplicity"] = rivals.trained(card, tested, LabelledTable(*training), ranks, exclude)
         if subgroups or cutoff is not None:
-            selected_from = cutoff_total(card, cutoff, tables["totals"])
-            tables["subgroups"] = performance.by_subgroup(card, cases, scores, subgroups, selected_from)
+            selected_from = cutoff_total(card, cutoff, tables["totals"], TotalLabels(card, scaled))
+            tables["subgroups"] = by_subgroup(card, cases, scores, subgroups, selected_from)
     facts = ReportFacts(
         rows=len(cases),
         events=int(cases.y.sum()),
@@ -310,8 +352,39 @@ def build_report(
         bad=card.positive if positive_is_bad else card.negative,
         cutoff_given=cutoff is not None,
         rivals_trained=training is not None,
+        caution=caution,
     )
-    return Report(card, tables, facts=facts)
+    return Report(card, _with_scale(tables, card, scaled), facts=facts, scaled=scaled)
+
+
+def _caution_about_seen_rows(card: Scorecard, tested: LabelledTable, source: str) -> str:
+    """Return a sentence for the page if the card has seen these rows, and warn of it if they gave it its points."""
+    frame, cases = tested
+    if seen := int(seen_rows(card, frame, cases.y).sum()):
+        rows = f"this {source}" if seen == len(frame) else f"{seen:,} of these rows"
+        caution = f"The card was trained on {rows}, so expect somewhat worse figures on new cases."
+        warn(caution)
+        return caution
+    if seen_rows(card, frame, cases.y, CALIBRATION).any():
+        return f"The risks were fitted on this {source}, so their calibration here proves little."
+    return ""
+
+
+def _with_scale(tables: dict[str, pd.DataFrame], card: Scorecard, scaled: Scorecard | None) -> dict[str, pd.DataFrame]:
+    """Add each answer's points on the scale, and the range of it that each plain total covers."""
+    if scaled is None:
+        return tables
+    labels = TotalLabels(card, scaled)
+    scaled_points = _card_tables(scaled)["card"]["points"]
+    with_scale = dict(tables)
+    for name in tables.keys() & {"card", "answers"}:
+        with_scale[name] = tables[name].assign(scaled_points=scaled_points)
+    for name in tables.keys() & {"risks", "totals"}:
+        ends = pd.DataFrame(
+            [labels.ends([total]) for total in tables[name]["score"]], columns=["scaled_from", "scaled_to"]
+        )
+        with_scale[name] = tables[name].join(ends)
+    return with_scale
 
 
 def _card_tables(card: Scorecard) -> dict[str, pd.DataFrame]:

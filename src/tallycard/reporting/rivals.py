@@ -1,6 +1,7 @@
 """Measures the price of simplicity: the AUC that models with no limits reach on the same rows as the card.
 
-The rivals are a logistic regression and gradient boosting on every usable column. Neither is tuned.
+The rivals are a logistic regression and gradient boosting on every usable column. The boosting is scikit-learn's
+default, or a cautious one if that does better on a part of the rows that it is fitted on. Nothing else is tuned.
 """
 
 import warnings
@@ -15,7 +16,7 @@ from tallycard.card import Scorecard
 from tallycard.card.spelling import fold
 from tallycard.evaluation.cases import UNKNOWN, Cases, Interval
 from tallycard.evaluation.folds import held_out_folds
-from tallycard.evaluation.metrics import auc_interval
+from tallycard.evaluation.metrics import auc_interval, log_loss
 from tallycard.reporting.columns import usable_columns
 from tallycard.reporting.labelled_table import LabelledTable
 from tallycard.utils.samples import subsample_rows
@@ -35,8 +36,10 @@ _MOST_INDICATORS = 50
 _CLIPPED_TO = [0.005, 0.995]
 # A number with no more values than this is not clipped, since its rare values are levels. A round guess.
 _MOST_UNCLIPPED_VALUES = 20
-# On fewer rows the trees are kept shallow, against overfitting. A round guess, as are the trees' other settings.
-_LEAST_ROWS_FOR_DEEP_TREES = 3000
+# scikit-learn's default trees find a table's interactions, but on most tables of the suite they overfit.
+_BOOSTINGS: tuple[dict[str, Any], ...] = ({"learning_rate": 0.06, "max_depth": 3, "max_features": 0.5}, {})
+# One part in this many of the fitted rows chooses between them.
+_CHOOSING_PARTS = 4
 
 
 class _Features(NamedTuple):
@@ -98,21 +101,57 @@ def _auc_row(model: str, auc: Interval, lead: Interval) -> dict[str, Any]:
     }
 
 
+class _Boosting:
+    """Gradient boosting, with the settings that did best within the first rows that it was fitted on."""
+
+    def __init__(self) -> None:
+        self._settings: dict[str, Any] | None = None
+
+    def model_for(self, matrix: np.ndarray, cases: Cases) -> Any:
+        if self._settings is None:
+            self._settings = self._best_settings(matrix, cases)
+        return self._model(self._settings)
+
+    @staticmethod
+    def _model(settings: dict[str, Any]) -> Any:
+        from sklearn.ensemble import HistGradientBoostingClassifier
+
+        return HistGradientBoostingClassifier(early_stopping=False, random_state=0, **settings)
+
+    def _best_settings(self, matrix: np.ndarray, cases: Cases) -> dict[str, Any]:
+        folds = held_out_folds(cases, _CHOOSING_PARTS, np.random.default_rng(0))
+        if not folds:
+            return _BOOSTINGS[0]
+        held = folds[0]
+
+        def loss(settings: dict[str, Any]) -> float:
+            risks = _fit_and_predict(self._model(settings), matrix[~held], cases.only(~held), matrix[held])
+            return log_loss(cases.only(held), risks)
+
+        return min(_BOOSTINGS, key=loss)
+
+
+def _fit_and_predict(model: Any, matrix: np.ndarray, cases: Cases, new_matrix: np.ndarray) -> np.ndarray:
+    model.fit(matrix, cases.y, sample_weight=cases.weight / cases.weight.mean())
+    _, positive = model.predict_proba(new_matrix).T
+    return positive
+
+
 def _held_out_risks(table: LabelledTable, folds: list[np.ndarray]) -> dict[str, np.ndarray]:
     """Return each rival's risks, with each fold's from a fit on the rows outside it. A row in no fold has NaN."""
     risks = {model: np.full(len(table.cases), np.nan) for model in (_REGRESSION, _BOOSTING)}
     if table.frame.columns.empty:
         return risks
+    boosting = _Boosting()
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for held_out in folds:
-            for model, of_fold in _risks_of_fold(table, held_out).items():
+            for model, of_fold in _risks_of_fold(table, held_out, boosting).items():
                 risks[model][held_out] = of_fold
     return risks
 
 
-def _risks_of_fold(table: LabelledTable, held_out: np.ndarray) -> dict[str, np.ndarray]:
+def _risks_of_fold(table: LabelledTable, held_out: np.ndarray, boosting: _Boosting) -> dict[str, np.ndarray]:
     """Fit each rival on a sample of the rows that are not held out, and return its risks for those that are."""
-    from sklearn.ensemble import HistGradientBoostingClassifier
     from sklearn.linear_model import LogisticRegression
 
     most_rows = min(_MOST_ROWS, _MOST_CELLS // len(table.frame.columns))
@@ -121,22 +160,11 @@ def _risks_of_fold(table: LabelledTable, held_out: np.ndarray) -> dict[str, np.n
     fitted = table.cases.only(sample)
     sample_then_held_out = table.frame.iloc[np.append(sample, np.flatnonzero(held_out))]
     features = _features(sample_then_held_out, len(sample))
-
-    def fit_and_predict(model: Any, matrix: np.ndarray) -> np.ndarray:
-        model.fit(matrix[: len(sample)], fitted.y, sample_weight=fitted.weight / fitted.weight.mean())
-        _, positive = model.predict_proba(matrix[len(sample) :]).T
-        return positive
-
-    boosting = HistGradientBoostingClassifier(
-        learning_rate=0.06,
-        max_depth=3 if len(sample) < _LEAST_ROWS_FOR_DEEP_TREES else 5,
-        max_features=0.5,
-        early_stopping=False,
-        random_state=0,
-    )
+    for_regression, held_for_regression = np.split(features.for_regression, [len(sample)])
+    for_boosting, held_for_boosting = np.split(features.for_boosting, [len(sample)])
     return {
-        _REGRESSION: fit_and_predict(LogisticRegression(max_iter=300), features.for_regression),
-        _BOOSTING: fit_and_predict(boosting, features.for_boosting),
+        _REGRESSION: _fit_and_predict(LogisticRegression(max_iter=300), for_regression, fitted, held_for_regression),
+        _BOOSTING: _fit_and_predict(boosting.model_for(for_boosting, fitted), for_boosting, fitted, held_for_boosting),
     }
 
 

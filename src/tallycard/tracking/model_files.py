@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tallycard.card import Scorecard
+from tallycard.card.results import REASONS
 from tallycard.card.sources import standalone_source
 
 if TYPE_CHECKING:
@@ -22,19 +23,21 @@ def _model_script() -> str:
 
 
 def _signature(card: Scorecard) -> "ModelSignature":
-    """Return the types of the model's outputs and of its one parameter.
+    """Return the types of the model's outputs and of its parameters.
 
     Inputs are left untyped, because every MLflow type rejects or alters some value that a card accepts.
     """
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
-    outputs = [ColSpec("long", "score"), ColSpec("double", "risk")]
+    has_halves = card.risk_table()["score"].dtype.kind == "f"
+    outputs = [ColSpec("double" if has_halves else "long", "score"), ColSpec("double", "risk")]
     if card.risk_groups:
         outputs.append(ColSpec("string", "risk_group"))
     outputs.append(ColSpec("string", "model_version"))
     explain = ParamSpec("explain", "boolean", default=False)
-    return ModelSignature(outputs=Schema([*outputs]), params=ParamSchema([explain]))
+    max_reasons = ParamSpec("max_reasons", "long", default=REASONS)
+    return ModelSignature(outputs=Schema([*outputs]), params=ParamSchema([explain, max_reasons]))
 
 
 def write_model(card: Scorecard, scratch: Path) -> Path:
@@ -49,6 +52,8 @@ def write_model(card: Scorecard, scratch: Path) -> Path:
     metadata: dict[str, Any] = {"columns": {question.column: question.kind for question in card.questions}}
     if card.horizon:
         metadata["horizon"] = card.horizon.words
+    if card.notes:
+        metadata["notes"] = list(card.notes)
     mlflow.pyfunc.save_model(
         str(folder),
         python_model=str(script),

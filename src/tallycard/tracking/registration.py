@@ -9,10 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tallycard.card import Scorecard
 from tallycard.card.horizon import are_alike, horizon_words
 from tallycard.card.spelling import fold, label_key
 from tallycard.data.feeds import Feed
+from tallycard.data.seen_rows import CALIBRATION, TRAINING, seen_rows
 from tallycard.data.target import Outcome
 from tallycard.errors import InputError, quiet_warnings, warn
 from tallycard.jobs import tables
@@ -23,6 +26,7 @@ from tallycard.jobs.job import Job, load_job
 from tallycard.jobs.job_state import JobState
 from tallycard.jobs.results import evaluate_fit
 from tallycard.jobs.snapshot import store_kept_rows
+from tallycard.jobs.splitting import TrainedRows, lasting_classes
 from tallycard.jobs.tables import CheckedTable, SplitTable
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking import records
@@ -49,11 +53,13 @@ def register(
     *,
     config: str | None = None,
     data: Mapping[str, Any] | None = None,
+    group: str | None = None,
     workspace: str | os.PathLike[str] = "workspace",
 ) -> Decision:
     """Add a card to the registry as a version of the model `name`, and put it before the gate.
 
     The card becomes the champion if it is no worse than the present one or, as a first card, if it beats chance.
+    Rows that it is known to have been trained on never judge it.
     Risks that are absent or stale are fitted on the job's training rows. No server needs to be running.
 
     Parameters
@@ -68,6 +74,8 @@ def register(
         A job's `data` keys, such as ``{"file": "ward.csv"}``. They override those of `config`. Without `config`, the
         target is the card's. With neither, the rows are those that the model was last trained on, that
         ``tallycard ingest`` read for it, or that the card was calibrated on.
+    group : str, optional
+        With `config` or `data`, the column of patients or customers, whose rows stay together and count as one case.
     workspace : str or path, default "workspace"
         The folder that holds the registry. It is made if it is absent.
 
@@ -104,9 +112,11 @@ def register(
         card = Scorecard.load(card)
     began = time.time()
     if config or data:
-        job = _given_job(name, card, config, data or {})  # A mistake in it is told before any folder is made.
+        job = _given_job(name, card, config, data or {}, group)  # A mistake in it is told before any folder is made.
         place = Workspace(workspace)
         source = _ingested(job, place)
+    elif group:
+        raise InputError("group describes a table, so give one with config or data.")
     else:
         place = Workspace(workspace)
         source = _known_table(name, card, place)
@@ -116,14 +126,16 @@ def register(
     return decision
 
 
-def _given_job(name: str, card: Scorecard, config: str | None, data: Mapping[str, Any]) -> Job:
+def _given_job(
+    name: str, card: Scorecard, config: str | None, data: Mapping[str, Any], group: str | None = None
+) -> Job:
     """Return the job that a job file or data keys describe. Without a job file, the outcome is the card's."""
     keys = dict(data)
     if "file" in keys:
         keys["file"] = str(Path(keys["file"]).absolute())
         if not config:
             keys = _outcome_keys(card, keys)
-    return load_job(config, {"data": keys, "name": name})
+    return load_job(config, {"data": keys, "name": name} | ({"split": {"group": group}} if group else {}))
 
 
 def _outcome_keys(card: Scorecard, given: dict[str, Any]) -> dict[str, Any]:
@@ -182,7 +194,11 @@ def _submit_card(card: Scorecard, source: _JobTable, workspace: Workspace, began
         checked = snapshot.kept
         data_hash = store_kept_rows(source.feed.table, snapshot, job, workspace)
     split = tables.split_table(checked, job)
-    card, notes = _ready_for_gate(card, job, split)
+    card, notes = _ready_for_gate(card, split, job.name)
+    seen, doubts = _rows_seen_by(card, split, job)
+    card, fitting_notes = _with_current_risks(card, split)
+    # Neither now nor later may the rows that it has seen judge it.
+    split = replace(split, trained=TrainedRows.of(split.features, lasting_classes(split.cases), ~split.test | seen))
     tables.keep_schema(checked.schema, job, workspace)
     status = card.about.get("status")
     method = status if status in ("written", "edited") else "registered"
@@ -190,8 +206,8 @@ def _submit_card(card: Scorecard, source: _JobTable, workspace: Workspace, began
         job.gate.for_a_persons_card(),
         Holdout.of(split, data_hash),
         holds=snapshot.ledger.holds if snapshot else (),
-        notes=notes,
-        is_written=status == "written",
+        notes=[*notes, *doubts, *fitting_notes],
+        is_written=status == "written" and not seen.any(),
     )
     with quiet_warnings():
         submission = Submission(
@@ -213,10 +229,10 @@ def _fingerprint(card: Scorecard, data_hash: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _ready_for_gate(card: Scorecard, job: Job, split: SplitTable) -> tuple[Scorecard, list[str]]:
-    """Return the card with the table's labels and with risks that are current, and what the decision should note."""
-    _check_same_outcome(card, split.outcome, job.name)
-    _check_same_horizon(card, split.outcome, job.name)
+def _ready_for_gate(card: Scorecard, split: SplitTable, name: str) -> tuple[Scorecard, list[str]]:
+    """Return the card with the table's labels, and what the decision should note."""
+    _check_same_outcome(card, split.outcome, name)
+    _check_same_horizon(card, split.outcome, name)
     split.outcome.check_not_asked_by(card)
     card = replace(split.outcome, horizon=split.outcome.horizon or card.horizon).stamp(card)
     card.score(split.table)  # This refuses a table that the card cannot score, and warns of unseen values.
@@ -224,16 +240,39 @@ def _ready_for_gate(card: Scorecard, job: Job, split: SplitTable) -> tuple[Score
     notes = []
     if card.horizon and not split.outcome.horizon:
         notes.append(f"the job has no follow-up time, so each label is taken to say what happened {card.horizon.words}")
-    made_from = (card.about.get("source"), card.about.get("calibrated_on"))
-    was_made_by_a_run = "data_hash" in card.about  # A run keeps its holdout apart.
-    if job.data.source in made_from and not was_made_by_a_run:
-        notes.append(f"the card was fitted or calibrated on all of {job.data.source}, so the holdout may flatter it")
-    if not card.has_risks or card.about.get("risks") == "stale":
-        training = ~split.test
-        with quiet_warnings():
-            card = with_fitted_risks(card, split.table[training], split.cases.only(training))
-        notes.append(f"its risks were fitted on the job's {training.sum():,} training rows")
     return card, notes
+
+
+def _rows_seen_by(card: Scorecard, split: SplitTable, job: Job) -> tuple[np.ndarray, list[str]]:
+    """Return a mask of the rows that gave the card its points, as far as is known, and notes for the decision."""
+    about = card.about
+    seen = seen_rows(card, split.table, split.cases.y)
+    notes = []
+    if seen_rows(card, split.table, split.cases.y, CALIBRATION).any() or about.get("calibrated_on") == job.data.source:
+        notes.append("the card was calibrated on these rows, so the holdout may flatter its risks")
+    training = split.cases.only(~split.test)
+    has_same_split = (about.get("training_rows"), about.get("training_positives")) == (len(training), training.y.sum())
+    if seen.all() and "data_hash" in about and has_same_split:  # A run made it, and kept this holdout apart.
+        return ~split.test, notes
+    if seen.any():
+        notes.append(f"the card was trained on {seen.sum():,} of the {len(seen):,} rows, which do not judge it")
+    elif about.get("status") != "written":
+        known = "it was trained on another table" if TRAINING in about else "it records no hash of its training table"
+        notes.append(f"nobody knows whether the card has seen some of these rows, which would flatter it: {known}")
+    return seen, notes
+
+
+def _with_current_risks(card: Scorecard, split: SplitTable) -> tuple[Scorecard, list[str]]:
+    """Fit any risks that are absent or stale on the training rows. Return the card, and notes for the decision."""
+    if card.has_risks and card.about.get("risks") != "stale":
+        return card, []
+    training = ~split.test
+    with quiet_warnings():
+        fitted = with_fitted_risks(card, split.table[training], split.cases.only(training))
+    notes = [f"its risks were fitted on the job's {training.sum():,} training rows"]
+    if fitted.direction != card.direction:
+        notes.append(f"on those rows a higher total means a {'lower' if fitted.direction < 0 else 'higher'} risk")
+    return fitted, notes
 
 
 def _check_same_outcome(card: Scorecard, outcome: Outcome, name: str) -> None:

@@ -16,7 +16,7 @@ from mlflow.exceptions import MlflowException
 from mlflow.pyfunc.model import PythonModel
 
 from tallycard.card.matching import MatchError
-from tallycard.card.results import Scorer
+from tallycard.card.results import REASONS, Scorer
 
 
 def _csv_body_as_text(csv_input: Any, schema: Any = None) -> pd.DataFrame:
@@ -56,9 +56,12 @@ class ScorecardModel(PythonModel):
         """Return a table with the results of each row."""
         frame = _model_input_as_table(model_input)
         explain = bool(params and params.get("explain"))
+        max_reasons = int((params or {}).get("max_reasons", REASONS))
+        if max_reasons < 1:
+            raise MlflowException.invalid_parameter_value("max_reasons must be at least 1.")
         scorer = Scorer(self.card)
         try:
-            results = scorer.results(frame, explain=explain)
+            results = scorer.results(frame, explain, max_reasons)
         except MatchError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from None
         for note in scorer.notes():

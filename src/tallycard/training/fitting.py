@@ -1,17 +1,23 @@
 """Fits one card by integer optimisation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tallycard.binning.layout import BinResolution
 from tallycard.card import Scorecard
-from tallycard.card.edits import fingerprint
+from tallycard.card.edits import seal
 from tallycard.card.groups import read_groups
-from tallycard.errors import warn
+from tallycard.data.seen_rows import TRAINING, table_stamp
+from tallycard.errors import InputError, listing, warn
+from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.metrics import auc
 from tallycard.objectives import Effort
+from tallycard.rules import Rules
 from tallycard.solvers.clock import Clock
 from tallycard.solvers.dispatch import checked_clock, choose_solver, search, solve_problem
 from tallycard.solvers.problem import Problem, ProblemSpec
@@ -121,11 +127,39 @@ def _problem_facts(start: _Start, settings: Settings) -> dict[str, Any]:
     return facts
 
 
+def _check_direction(card: Scorecard, rules: Rules) -> None:
+    """Refuse a card whose risk falls as its total rises, if a rule has said which way some of its points run."""
+    directed = {str(name) for name in (*rules.monotone, *rules.sign)}
+    against = [question.column for question in card.questions if question.column in directed]
+    if card.slope < 0 and against:
+        raise InputError(
+            f"The rules give {listing(against)} points that run against these rows, so a higher total would mean a "
+            "lower risk. Check monotone and sign, and which outcome is the positive one, or do not require it."
+        )
+
+
+def _cautions_about_directions(card: Scorecard, training: TrainingTable, rules: Rules) -> Iterator[str]:
+    """Yield a warning for each question that is required to run one way, and by itself runs the other."""
+    columns = {str(profile.name): profile.column for profile in training.profiles}
+    forced = {str(name) for name in rules.require if name in rules.monotone or name in rules.sign}
+    for question in card.questions:
+        if question.column in forced:
+            chosen, _ = question.match_column(columns[question.column])
+            if auc(training.cases, question.points[chosen]) < 0.5:
+                yield f"The rules give {question.column!r} points that run against these rows. Check monotone and sign."
+
+
+def with_training_table(card: Scorecard, frame: pd.DataFrame, cases: Cases) -> Scorecard:
+    """Return the card with the hash of the rows that it was trained on."""
+    return changed(card, about=card.about | {TRAINING: table_stamp(card, frame, cases.y)})
+
+
 def finished(card: Scorecard, training: TrainingTable, spec: ProblemSpec) -> Scorecard:
     """Check the card against the rules, and give it the reasons, the zero and the risk groups that they ask for."""
     rules = spec.rules
     check_card(card, training, spec)
-    card = changed(card, about=card.about | {"percent": "as shown", "fingerprint": fingerprint(card.questions)})
+    _check_direction(card, rules)
+    card = changed(card, about=card.about | {"percent": "as shown"} | seal(card.questions))
     card = card.with_reasons(rules.reasons, rules.bad_outcome)
     if rules.from_zero:
         card = card.from_zero()
@@ -143,7 +177,7 @@ def _card(start: _Start, points: np.ndarray, training: TrainingTable, settings: 
 
 def quick_card(training: TrainingTable, settings: Settings) -> Scorecard:
     """Fit a card with no proof and at most a short search, as one of the many behind a validation score or a curve."""
-    start = _start(training, settings, "search")
+    start = _start(training, settings, choose_solver(settings.solver, settings.spec))
     points = start.points
     if points is None:
         problem = sampled_problem(start.binned, settings, settings.spec)
@@ -171,4 +205,8 @@ def fit_card(training: TrainingTable, settings: Settings) -> FitResult:
     )
     # Users see one point for each 0/1 column, as `solve` gives them.
     by_column = replace(solution, points=solution.points[start.binned.column_levels])
-    return FitResult(card, solution.seconds, by_column, cautions(card, start.binned, settings))
+    warnings = (
+        *cautions(card, start.binned, settings),
+        *_cautions_about_directions(card, training, settings.spec.rules),
+    )
+    return FitResult(card, solution.seconds, by_column, warnings)

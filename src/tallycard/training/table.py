@@ -13,6 +13,7 @@ from tallycard.binning.layout import BinResolution, QuestionSpec
 from tallycard.binning.profile import Profile, check_columns, profiles
 from tallycard.binning.suspects import warn_of_suspects
 from tallycard.card import Scorecard
+from tallycard.data.known import with_copies_grouped
 from tallycard.evaluation.calibration import fit_risks
 from tallycard.evaluation.cases import SAMPLING, Cases
 from tallycard.rules import Rules
@@ -141,6 +142,11 @@ class TrainingTable:
         found = sorted(profiles(frame, cases.row_weight, spec.rules), key=lambda profile: str(profile.name).lower())
         warn_of_suspects(found, cases)
         return cls(found, cases, spec.rules)
+
+    def with_copies_grouped(self, frame: pd.DataFrame) -> "TrainingTable":
+        """Return the table with the copies of each row of its `frame` as a group, which no fold then parts."""
+        could_be_asked = frame[[profile.name for profile in self.profiles]]
+        return TrainingTable(self.profiles, with_copies_grouped(self.cases, could_be_asked), self.rules)
 
     def take(self, rows: np.ndarray) -> "TrainingTable":
         """Return some of the rows, with the bins of all. Those are made without looking at the labels."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from tallycard.cli.options.shared import (
     add_card_source,
     add_fitting,
+    add_group,
     add_labelled,
     add_reading,
     add_shown_card,
@@ -23,6 +24,7 @@ def fit(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--write-program", type=Path, metavar="FILE", help="also write the paper's program: .mps or .lp"
     )
+    add_group(parser)
     add_fitting(parser)
     add_reading(parser)
 
@@ -32,6 +34,7 @@ def score(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
     parser.add_argument("--explain", action="store_true", help="add each question's points and the main reasons")
+    parser.add_argument("--max-reasons", type=int, metavar="N", help="explain with up to this many (default: 3)")
     parser.add_argument("--reasons", type=Path, metavar="FILE", help="a YAML file of your own wording and codes")
     add_reading(parser)
 
@@ -52,9 +55,14 @@ def report(parser: ArgumentParser) -> None:
         "--cutoff", metavar="N", help="the total, or a risk such as 20%%, from which a case is selected"
     )
     parser.add_argument(
-        "--train", type=Path, metavar="FILE", help="the card's training rows, to fit the full models on"
+        "--train",
+        type=Path,
+        metavar="FILE",
+        help="the card's training rows, to compare with, and to fit the full models on",
     )
     parser.add_argument("--exclude", action="append", metavar="COL", help="leave out this column; may be repeated")
+    parser.add_argument("--population", metavar="TEXT", help="your own words on who these cases are")
+    parser.add_argument("--use", metavar="TEXT", help="your own words on what the card is to be used for")
     add_labelled(parser)
 
 

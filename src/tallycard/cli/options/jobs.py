@@ -30,7 +30,9 @@ def _add_training(parser: ArgumentParser) -> None:
     parser.add_argument("--candidates", metavar="A,B", type=lambda text: text.split(","), help="the methods to try")
     holdout = parser.add_argument_group("the holdout (default: by each row's content)").add_mutually_exclusive_group()
     holdout.add_argument("--split-id", dest="id", metavar="COL", help="by this identifier")
-    holdout.add_argument("--split-group", dest="group", metavar="COL", help="keep each customer or patient on one side")
+    holdout.add_argument(
+        "--split-group", "--group", dest="group", metavar="COL", help="keep each customer or patient on one side"
+    )
     holdout.add_argument("--split-date", dest="split_date", metavar="COL", help="hold out the latest rows")
     add_fitting(parser)
     add_reading(parser)

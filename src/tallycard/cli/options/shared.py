@@ -50,6 +50,10 @@ def add_weight(parser: ArgumentParser) -> None:
     )
 
 
+def add_group(parser: ArgumentParser) -> None:
+    parser.add_argument("--group", metavar="COL", help="the patient or customer, whose rows count as one case")
+
+
 def add_timing(parser: ArgumentParser) -> None:
     """Add the options that say how much is known of outcomes that take time."""
     timing = parser.add_argument_group("outcomes that take time (a card remembers these, all but --as-of)")
@@ -88,6 +92,7 @@ def add_labelled(parser: ArgumentParser) -> None:
     """Add the options for reading a file of rows whose outcomes are known."""
     parser.add_argument("--target", metavar="COL", help="the column that holds the outcome (default: the card's)")
     add_weight(parser)
+    add_group(parser)
     add_timing(parser)
     add_reading(parser)
 

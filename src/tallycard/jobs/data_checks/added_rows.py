@@ -8,6 +8,7 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.spelling import fold
+from tallycard.data.row_keys import cell_keys
 from tallycard.jobs.data_checks.columns import column_fault
 from tallycard.jobs.data_checks.copies import copies_fault
 from tallycard.jobs.data_checks.labels import flipped_labels, odds_fault
@@ -15,7 +16,6 @@ from tallycard.jobs.data_checks.noise import comes_in_blocks
 from tallycard.jobs.data_checks.table import Comparison
 from tallycard.jobs.data_checks.ties import LabelledColumn, tie_fault
 from tallycard.jobs.job import Checks
-from tallycard.jobs.splitting import cell_keys
 
 # A longer batch is thinned to about this many rows. That still shows every fault, and bounds the time of a check.
 _MOST_ROWS_OF_A_BATCH = 10_000

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from tallycard.data.row_keys import MISSING_KEY, cell_keys
 from tallycard.errors import listing
 from tallycard.jobs.data_checks.noise import comes_in_blocks, shares_differ, top_of_range
 from tallycard.jobs.job import Checks
-from tallycard.jobs.splitting import MISSING_KEY, cell_keys
 
 # A column of numbers with no more distinct values than this may hold codes. With more, it is a measure.
 _MOST_CODES = 12

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from tallycard.data.row_keys import scramble
 from tallycard.jobs.data_checks.noise import shares_differ
 from tallycard.jobs.job import Checks
-from tallycard.jobs.splitting import scramble
 from tallycard.jobs.table_changes import TablePair
 
 # Where many people give equal rows, one copied row says nothing. A run of this many is not repeated by chance.

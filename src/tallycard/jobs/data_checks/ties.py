@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from tallycard.data.row_keys import cell_keys
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import Estimate, auc_error
 from tallycard.jobs.job import Checks
-from tallycard.jobs.splitting import cell_keys
 
 # A column is cut into this many bands, or keeps this many of its commonest values.
 _BANDS = 8

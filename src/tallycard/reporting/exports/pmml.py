@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from tallycard.card import Question, Scorecard
 from tallycard.card.answer import number_text
-from tallycard.card.text import printable
+from tallycard.card.text import ShownRisk, printable, risk_ranges
 from tallycard.errors import InputError
 from tallycard.reporting.exports.spellings import (
     NO_ANSWER,
@@ -51,8 +51,12 @@ def card_pmml(card: Scorecard, scaled: Scorecard | None = None) -> str:
     root = Element("PMML", xmlns="http://www.dmg.org/PMML-4_4", version="4.4")
     header = SubElement(root, "Header", description=printable(card.heading))
     SubElement(header, "Application", name="tallycard")
+    for note in card.notes:
+        SubElement(header, "Annotation").text = printable(note)
     root.append(_data_dictionary(card))
-    model = SubElement(root, "Scorecard", functionName="regression", useReasonCodes="false", initialScore="0")
+    model = SubElement(
+        root, "Scorecard", functionName="regression", useReasonCodes="false", initialScore=str(card.base)
+    )
     model.extend([_mining_schema(card), _output(card, scaled), _transformations(card), _characteristics(card)])
     indent(root)
     text = tostring(root, encoding="unicode")
@@ -164,7 +168,7 @@ def _characteristic(question: Question, tests: list[_Test]) -> Element:
     return characteristic
 
 
-def _attribute(points: int, predicate: Element) -> Element:
+def _attribute(points: float, predicate: Element) -> Element:
     attribute = Element("Attribute", partialScore=str(points))
     attribute.append(predicate)
     return attribute
@@ -208,8 +212,21 @@ def _output(card: Scorecard, scaled: Scorecard | None) -> Element:
 
 
 def _risk(card: Scorecard, score: str) -> Element:
+    if card.stated_risks:
+        # The sum is missing wherever the score is.
+        return _apply("+", _apply("*", 0, _field(score)), _stated_risk(score, risk_ranges(card.risk_table())))
     log_odds_against = _apply("+", -card.intercept, _apply("*", -card.slope, _field(score)))
     return _apply("/", 1, _apply("+", 1, _apply("exp", log_odds_against)))
+
+
+def _stated_risk(score: str, ranges: list[ShownRisk]) -> Element | float:
+    """Return the risk as ifs that halve the ranges. Some evaluators give the values of a Discretize as text."""
+    if len(ranges) == 1:
+        return ranges[0].risk
+    lower = ranges[: len(ranges) // 2]
+    upper = ranges[len(lower) :]
+    is_lower = _apply("lessOrEqual", _field(score), lower[-1].most)
+    return _apply("if", is_lower, _stated_risk(score, lower), _stated_risk(score, upper))
 
 
 def _risk_group(card: Scorecard, score: str) -> Element:

@@ -22,4 +22,6 @@ def card_python(card: Scorecard, scaled: Scorecard | None = None) -> str:
     assignment = f"CARDS = {pformat(cards, width=110, sort_dicts=False)}"
     if card.horizon:
         assignment = f"HORIZON = {card.horizon.words!r}  # The risk is that of the event in this time.\n{assignment}"
+    if card.notes:
+        assignment = f"NOTES = {pformat(list(card.notes), width=110)}\n{assignment}"
     return _HEADING + code.replace(_PLACEHOLDER, assignment, 1)

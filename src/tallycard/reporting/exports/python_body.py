@@ -10,7 +10,7 @@ import math
 import re
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from tallycard.card.spelling import category_key, fold, means_missing
@@ -21,7 +21,7 @@ CARDS: dict[str, Any] = {}
 CARD = CARDS.get("score", {})
 
 
-def score(row: Mapping[str, Any]) -> int:
+def score(row: Mapping[str, Any]) -> float:
     """Return the total points of one row, given as a mapping from column names to values. None is missing."""
     return _row_total(CARD, row)
 
@@ -30,30 +30,37 @@ def risk(row: Mapping[str, Any]) -> float:
     """Return one row's probability of the positive class."""
     if not CARD["risk"]:
         raise ValueError("The card has no risks. Fit them with `tallycard calibrate`, and export it again.")
-    log_odds = CARD["risk"]["intercept"] + CARD["risk"]["slope"] * score(row)
+    total = score(row)
+    if stated := _range_holding(total, CARD["risk"].get("stated", ())):
+        return stated["risk"]
+    log_odds = CARD["risk"]["intercept"] + CARD["risk"]["slope"] * total
     # This form of 1 / (1 + exp(-log_odds)) cannot overflow.
     return math.exp(min(log_odds, 0)) / (1 + math.exp(-abs(log_odds)))
 
 
 def risk_group(row: Mapping[str, Any]) -> str:
     """Return the name of one row's risk group, or "" if the card has none."""
-    total = score(row)
-    for group in CARD.get("risk_groups", ()):
-        if group["totals"]:
-            lowest, highest = group["totals"]
+    group = _range_holding(score(row), CARD.get("risk_groups", ()))
+    return group["name"] if group else ""
+
+
+def _range_holding(total: float, ranges: Sequence[Mapping[str, Any]]) -> Mapping[str, Any] | None:
+    for one in ranges:
+        if one["totals"]:
+            lowest, highest = one["totals"]
             if lowest <= total <= highest:
-                return group["name"]
-    return ""
+                return one
+    return None
 
 
-def scaled_score(row: Mapping[str, Any]) -> int:
+def scaled_score(row: Mapping[str, Any]) -> float:
     """Return one row's total on the credit scale. The card must have been exported with --scale."""
     return _row_total(CARDS["scaled_score"], row)
 
 
-def _row_total(card: Mapping[str, Any], row: Mapping[str, Any]) -> int:
+def _row_total(card: Mapping[str, Any], row: Mapping[str, Any]) -> float:
     values = {fold(name): value for name, value in row.items()}
-    total = 0
+    total = card.get("base", 0)
     for question in card["questions"]:
         value = values[fold(question["column"])]
         try:
@@ -63,7 +70,7 @@ def _row_total(card: Mapping[str, Any], row: Mapping[str, Any]) -> int:
     return total
 
 
-def _points_for_value(question: Mapping[str, Any], value: Any) -> int:
+def _points_for_value(question: Mapping[str, Any], value: Any) -> float:
     if question["kind"] == "number":
         place = _place_for_number_value(question, value)
     else:

@@ -26,6 +26,8 @@ _OTHER_SPACES = "\t\r\n\u00a0"
 # The most totals whose risks are listed, where EXP is avoided. DuckDB works the total out again for each of them.
 # A round guess.
 _MOST_LISTED_RISKS = 60
+# Users' text loses these characters in a comment, so that it can neither end the comment nor pass for a parameter.
+_UNSAFE_IN_COMMENT = re.compile(r"[^\w .,()<>=≤≥+-]")
 # Oracle's limit on the items of IN (...).
 _LONGEST_LIST = 1000
 # A double holds this many decimal digits exactly.
@@ -57,18 +59,13 @@ def card_sql(card: Scorecard, table: str, dialect: str = "standard", scaled: Sco
         results["scaled_score"] = writer.total(scaled)
     added = "".join(f",\n  {result} AS {name}" for name, result in results.items())
     source = ".".join(map(writer.identifier, name_parts))
-    return f"SELECT{_horizon_comment(card)}\n  t.*{added}\nFROM {source} t\n"
+    return f"SELECT{_comments(card)}\n  t.*{added}\nFROM {source} t\n"
 
 
-def _horizon_comment(card: Scorecard) -> str:
-    """Return a comment that names the card's horizon, or nothing if it has none.
-
-    The unit is the user's text. Only letters, digits, points and spaces are kept, so it cannot end the comment.
-    """
-    if card.horizon is None:
-        return ""
-    words = re.sub(r"[^\w. ]", " ", card.horizon.words)
-    return f" /* The risk is that of the event {words}. */"
+def _comments(card: Scorecard) -> str:
+    """Return a comment for the card's horizon, and one for each of its notes."""
+    horizon = [f"The risk is that of the event {card.horizon.words}."] if card.horizon else []
+    return "\n".join(f" /* {_UNSAFE_IN_COMMENT.sub(' ', text)} */" for text in [*horizon, *card.notes])
 
 
 class _Writer:
@@ -87,11 +84,16 @@ class _Writer:
         return quoted if text.isascii() else self.dialect.literal.format(quoted)
 
     def total(self, card: Scorecard) -> str:
-        terms = [self._points(question) for question in card.questions] or ["0"]
+        terms = [self._points(question) for question in card.questions]
+        if card.base or not terms:
+            terms.insert(0, str(card.base))
         return "(\n    " + "\n    + ".join(terms) + "\n  )"
 
     def risk(self, card: Scorecard, total: str) -> str:
         risks = card.risk_table().set_index("score")["risk"]
+        if card.stated_risks:
+            at_highest_totals = risks[risks != risks.shift(-1)]
+            return _case([(f"{total} <= {most}", f"{risk:.16e}") for most, risk in at_highest_totals.items()], "NULL")
         if self.is_standard and len(risks) <= _MOST_LISTED_RISKS:  # Not every SQLite has EXP.
             return _case([(score, _double(risk)) for score, risk in risks.items()], "NULL", subject=total)
         return f"1 / (1 + EXP({-card.intercept:.16e} + {-card.slope:.16e} * {total}))"

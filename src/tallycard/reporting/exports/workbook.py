@@ -11,6 +11,7 @@ import xlsxwriter
 
 from tallycard.card import Question, Scorecard
 from tallycard.card.spelling import fold
+from tallycard.card.text import BASE_SCORE
 from tallycard.card.values import band_places
 from tallycard.reporting.exports.spellings import (
     NO_ANSWER,
@@ -37,6 +38,7 @@ _COLUMN_WIDTHS = {
 # Text is taken to wrap after this many characters, a little under the widths of its columns.
 _QUESTION_LINE_LENGTH = 28
 _ANSWER_LINE_LENGTH = 42
+_NOTE_LINE_LENGTH = 110
 # In points: Excel's usual height for a line of text, and some room around a row's lines.
 _LINE_HEIGHT = 15
 _ROW_PADDING = 4
@@ -103,7 +105,8 @@ class _Calculator:
         self.sheet = book.add_worksheet("Card")
         self.lookup = _Lookup(book.add_worksheet("Lookup"))
         self.text_style = book.add_format({"text_wrap": True, "valign": "top", "align": "left", "indent": 1})
-        self.points_style = book.add_format({"num_format": "+0;-0;0", "valign": "top"})
+        self.digits = "0.0" if card.risk_table()["score"].dtype.kind == "f" else "0"
+        self.points_style = book.add_format({"num_format": f"+{self.digits};-{self.digits};0", "valign": "top"})
         entry = {"bg_color": "#FFF8DC", "border": 1, "border_color": "#BBBBBB", "valign": "top", "align": "left"}
         # A category's cell is formatted as text, so that Excel does not turn what is typed into a number or a date.
         self.entry_styles = {"number": book.add_format(entry), "category": book.add_format(entry | {"num_format": "@"})}
@@ -156,7 +159,12 @@ class _Calculator:
         total_row = last_row + 2
         # The range starts at the header, so that it is valid even on a card with no questions.
         points = f"D{_HEADER_ROW}:D{last_row}"
-        results = [_Result("score", "Total", f"SUM({points})", "0"), *self._results_of_total(f"D{total_row}")]
+        total = _Result("score", "Total", f"SUM({points})", self.digits)
+        if base := self.card.base:
+            self.sheet.write_string(f"C{last_row + 1}", BASE_SCORE, self.text_style)
+            self.sheet.write_number(f"D{last_row + 1}", base, self.points_style)
+            total = total._replace(formula=f"{total.formula}+D{last_row + 1}")
+        results = [total, *self._results_of_total(f"D{total_row}")]
         if self.scaled:
             results.append(_Result("scaled_score", "Scaled score", f"SUM(F{_FIRST_QUESTION_ROW}:F{last_row})", "0"))
         for row, result in enumerate(results, total_row):
@@ -167,15 +175,25 @@ class _Calculator:
             formula = f'=IF(COUNT({points})={questions},{result.formula},"")'
             self.sheet.write_formula(f"D{row}", formula, style, value=stored)
             self.book.define_name(result.name, f"=Card!$D${row}")
+        self._write_notes(first_row=total_row + len(results) + 1)
+
+    def _write_notes(self, first_row: int) -> None:
+        for row, note in enumerate(self.card.notes, first_row):
+            self.sheet.merge_range(f"A{row}:D{row}", "", self.text_style)
+            self.sheet.write_string(f"A{row}", note, self.text_style)
+            self.sheet.set_row(row - 1, _ROW_PADDING + _LINE_HEIGHT * (1 + len(note) // _NOTE_LINE_LENGTH))
 
     def _results_of_total(self, total_cell: str) -> list[_Result]:
         """Return the risk and the risk group, if the card has them."""
         card = self.card
         results = []
-        if card.has_risks:
+        table = card.risk_table()
+        if card.stated_risks:
+            totals, risks = self.lookup.add("Risks", table["score"].tolist(), table["risk"].tolist())
+            results.append(_Result("risk", "Risk", f"INDEX({risks},MATCH({total_cell},{totals},0))", "0.0%"))
+        elif card.has_risks:
             risk = f"1/(1+EXP(-({card.intercept!r}+{card.slope!r}*{total_cell})))"
             results.append(_Result("risk", "Risk", risk, "0.0%"))
-        table = card.risk_table()
         if "risk_group" in table:
             totals, names = self.lookup.add("Risk groups", table["score"].tolist(), table["risk_group"].tolist())
             group = f"INDEX({names},MATCH({total_cell},{totals},0))"
