@@ -3,10 +3,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from jobs.by_hand import job
 from late import extract, loan_book
 from support import patients
 
 from tallycard import ScorecardClassifier
+from tallycard.jobs.batches import Batches
+from tallycard.jobs.tables import row_dates
 
 WORDS = ["backtest", "--data", "ward.csv", "--target", "ill", "--date", "day", "--candidates", "auc", "--out", "out"]
 
@@ -48,6 +51,12 @@ def test_a_hold_is_ruled_on_at_once_and_shown_on_the_page(cli, ruling, holds):
     assert (f'<tr class="{ruling}ed">' in page, "&lt;b&gt;dose" in page, "<b>dose" in page) == (True, True, False)
 
 
+@pytest.mark.parametrize(("every", "names"), [("week", ["2025-W01", "2025-W02"]), ("quarter", ["2024-Q4", "2025-Q1"])])
+def test_periods_go_by_the_day_as_it_is_written(every, names):
+    table = pd.DataFrame({"day": ["2024-12-31T23:00:00-05:00", "2025-01-06T00:30:00+09:00"]})
+    assert Batches.of_periods(row_dates(table, job({"date": "day"})), every).names == names
+
+
 def test_a_folder_is_replayed_file_by_file(cli):
     Path("feed").mkdir()
     for day, rows in ward(4).groupby("day"):
@@ -83,6 +92,7 @@ def test_outcomes_are_known_only_once_their_time_has_passed(cli, timing):
         (["backtest"], "needs a job file"),
         (WORDS[:5], "Name its date"),
         ([*WORDS, "--every", "year"], "The table has 1 period, and 3 with known outcomes"),
+        ([*WORDS, "--exclude", "nosuch"], "Error: The rule"),
         ([*WORDS, "--first-periods", "0"], "at least 1"),
         ([*WORDS, "--out", "ward.csv"], "is a file"),
     ],

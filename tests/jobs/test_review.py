@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from jobs.by_hand import checked, contender, job, positions, rows, shuffled, sign_card, started, taken_in
 
+from tallycard import Scorecard
 from tallycard.jobs.decisions import decide
 
 FEVER = sign_card("fever")
@@ -132,16 +133,30 @@ def on_later_batches(*months, **sections):
 
 
 def test_evidence_for_a_new_card_adds_up_over_the_batches_that_came_after_its_like():
-    one_batch = on_later_batches(month(2, cough=(160, 40)), coughing(3))
+    one_batch = on_later_batches(month(2, cough=(130, 70)), coughing(3))
     assert one_batch.action == "rejected"
     assert one_batch.reasons[-2].endswith("which is not yet enough")
-    two_batches = on_later_batches(month(2, cough=(160, 40)), coughing(3), coughing(4))
+    two_batches = on_later_batches(month(2, cough=(130, 70)), coughing(3), coughing(4))
     assert two_batches.action == "promoted"
     assert "on the 2 batches from run-3 to run-4, cards retrained beforehand had" in two_batches.reasons[1]
 
 
+def test_a_clear_gain_on_the_held_out_rows_of_two_later_batches_will_do():
+    def action(*months):
+        first = month(1, 3000, 3000, fever=(2400, 600), cough=(2100, 900))
+        changed = [month(number, 500, 500, fever=(200, 300), cough=(450, 50)) for number in months]
+        return decide(after(*changed, first=first, **UNCHECKED).trial(COUGH), contender(COUGH), CHAMPION).action
+
+    assert (action(2), action(2, 3)) == ("rejected", "promoted")
+
+
+def test_a_card_with_no_questions_replaces_no_champion():
+    backwards = replace(CHAMPION, card=sign_card("fever", 0.8, 0.2))
+    assert decide(after(month(2)).trial(FEVER), contender(Scorecard((), target="ill")), backwards).action == "rejected"
+
+
 def test_a_job_that_says_what_gain_it_wants_is_judged_on_the_holdout_alone():
-    months = (month(2, cough=(160, 40)), coughing(3), coughing(4))
+    months = (month(2, cough=(130, 70)), coughing(3), coughing(4))
     assert on_later_batches(*months, gate={"min_gain": 0.1}).action == "rejected"
 
 

@@ -113,6 +113,10 @@ def test_a_person_rules_on_one_batch_at_a_time(flows):
     flows("accept", "clinic", "--batch", "2.csv", "--reason", "one year's birthdays")
     assert "Leaving out" not in flows("run", job, "--strict").err
     assert "2.csv: accepted by" in flows("status", "--strict").out
+    flows("discard", "clinic", "--batch", "3.csv", "--reason", "no children after all")
+    assert "trained on '3.csv', which a person has discarded" in flows("promote", "clinic", "--strict", code=3).out
+    flows("promote", "clinic", "--version", 2, "--force", "--reason", "an old card")
+    assert "3.csv: discarded by" in flows("status").out
 
 
 def test_status_forgets_a_schedule_that_the_job_file_has_lost(cli):

@@ -110,7 +110,7 @@ def accept(arguments: Namespace) -> None:
 def discard(arguments: Namespace) -> None:
     """Leave batches out of later runs."""
     reason = _reason_for_ruling(arguments, "left out")
-    with _registry(arguments.name, arguments.workspace) as (registry, workspace), quiet_warnings():
+    with _registry(arguments.name, arguments.workspace) as (registry, workspace):
         print(decision_text(arguments.name, rulings.discard(registry, workspace, reason, arguments.batch)))
 
 
@@ -138,10 +138,10 @@ def _set_frozen(arguments: Namespace, *, frozen: bool) -> None:
 
 
 def _decision_line(decision: Decision) -> str:
-    batches = (
-        f" ({printable(', '.join(decision.batches))})" if decision.batches and decision.action != "accepted" else ""
-    )
-    return f"{decision.time}  version {decision.version} {decision.action}{batches}, by {decision.user}"
+    what = f"version {decision.version} {decision.action}"
+    if decision.action in ("discarded", "batch-accepted"):
+        what = f"batch {printable(', '.join(decision.batches))} {decision.action.removeprefix('batch-')}"
+    return f"{decision.time}  {what}, by {decision.user}"
 
 
 def _version_text(registry: Registry, wanted: str) -> str:

@@ -151,6 +151,7 @@ def _open_decisions(registry: Registry, champion_number: int | None) -> Iterator
     if held is not None:
         yield f"version {held} is held: {'; '.join(registry.decisions(held)[0].holds)}. {fix}"
     elif ledger and ledger.holds:  # A person has ruled on other batches.
+        fix = fix if ledger.in_state(State.HELD) else "The next run checks the table again"
         yield f"some data is still held: {'; '.join(ledger.holds)}. {fix}"
     unapproved = awaiting_approval(registry.history(), champion_number)
     if unapproved is not None:

@@ -98,13 +98,22 @@ def backtest(
     figures = {}
     periods_of_decisions: list[str] = []
     first = fresh = None
+    last_failure = ""
     with quiet_warnings():
         for past in _pasts(job, checked, batches):
             champion = replay.champion
             if champion is None and not _can_start(past, first_periods):
                 continue
             log.info("Replaying %s.", past.period)
-            outcome = _run(replay, past, holds)
+            try:
+                outcome = _run(replay, past, holds)
+            except InputError as error:  # A real run would fail, and the champion would stay.
+                if champion is None and past.period == batches.names[-1]:
+                    raise
+                if str(error) != last_failure:
+                    log.warning("The run of %s fails. %s", past.period, error)
+                last_failure = str(error)
+                outcome = "kept"
             periods_of_decisions += [past.period] * (len(replay.decisions) - len(periods_of_decisions))
             if champion and first:
                 positions = batches.positions[past.period]
@@ -193,20 +202,15 @@ def _can_start(past: _Past, first_periods: int) -> bool:
 
 def _run(replay: Replay, past: _Past, holds: Ruling) -> RunOutcome:
     """Run the job on one table, rule on any hold, and return what came of it."""
-    try:
+    decisions = replay.run(past.checked, past.rows_by_file)
+    outcome = what_came_of(decisions)
+    assert replay.last is not None
+    if holds == "discard" and replay.last.ledger.in_state(State.HELD):
+        replay.discard(_REASON)
         decisions = replay.run(past.checked, past.rows_by_file)
-        if decisions[0].action != "held":
-            return what_came_of(decisions)
-        assert replay.last is not None
-        if holds == "discard" and replay.last.ledger.in_state(State.HELD):
-            replay.discard(_REASON)
-            decisions = replay.run(past.checked, past.rows_by_file)
-        if decisions[0].action == "held":
-            replay.accept(_REASON)
-    except InputError as error:  # A real run would fail, and the champion would stay.
-        log.warning("The run of %s fails. %s", past.period, error)
-        return "kept"
-    return "held"
+    if decisions[0].action == "held":
+        replay.accept(_REASON)
+    return outcome
 
 
 def _fresh_card(job: Job, past: CheckedTable) -> Scorecard | None:

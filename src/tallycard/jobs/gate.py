@@ -30,7 +30,7 @@ _LEAST_CLEAR_GAIN = 0.005
 _ROUNDING = 1e-12
 
 
-# The figure that a verdict has if the challenger passed on the lead of the later batches.
+# The figure that a verdict has if the challenger passed by its lead on later batches.
 LEAD = "lead"
 
 
@@ -105,6 +105,9 @@ def judge(
     fair = holdout.test & _not_trained_on(verdict, "challenger", challenger, holdout)
     if champion is not None:
         fair &= _not_trained_on(verdict, "champion", champion, holdout)
+    if holdout.test.any() and not fair.any():
+        verdict.fail("a card was trained on every holdout row, so none can judge it. Give it rows that it has not seen")
+        return verdict
     rows = holdout.only(fair)
     if not rows.cases.has_both_classes:
         verdict.fail(f"the {len(rows.cases)} holdout rows that neither card trained on do not hold both classes")
@@ -204,6 +207,9 @@ def _check_against_champion(
     verdict.figures.update(
         champion_auc=auc.estimate - gain.estimate, gain=gain.estimate, gain_low=gain.low, gain_high=gain.high
     )
+    if gate.needs_clear_gain and not showing.card.questions:
+        verdict.fail("the card asks no question, so it is no better than chance")
+        return
     if gate.needs_clear_gain:
         _check_clear_gain(verdict, gain, showing, rival, grounds)
         return
@@ -239,11 +245,29 @@ def _check_clear_gain(verdict: Verdict, gain: Interval, showing: _Showing, rival
     elif has_other_way and lead and lead.is_clear:
         verdict.figures[LEAD] = lead.share
         verdict.check(f"{text}; {lead.text}", passed=True)
+    elif has_other_way and estimate.value > 0 and (later := _clear_gain_on_later_rows(showing, rival)):
+        later_gain, rows = later
+        verdict.figures[LEAD] = later_gain
+        verdict.check(f"{text}, and a clear {later_gain:+.4f} on the {rows:,} latest of those rows", passed=True)
     else:
         demand = f"must be at least {_LEAST_CLEAR_GAIN:g} and {_CLEAR_GAIN_IN_ERRORS:g} standard errors"
         verdict.check(f"{text}; {demand}, or it may be luck", passed=is_clear)
         if lead and has_other_way:
             verdict.note(f"{lead.text}, which is not yet enough")
+
+
+def _clear_gain_on_later_rows(showing: _Showing, rival: _Showing) -> tuple[float, int] | None:
+    """Return the gain in AUC and the count of the first stretch of later rows on which it is clear.
+
+    A long history hides a change, which the held-out rows of the latest batches may show before any rival has met it.
+    """
+    for rows in showing.rows.later:
+        cases = showing.rows.cases.only(rows)
+        if cases.can_judge_a_card:
+            gain = auc_error(cases, showing.scores[rows], rival.scores[rows])
+            if _is_clear(gain):
+                return gain.value, len(cases)
+    return None
 
 
 def _check_least_gain(verdict: Verdict, gate: Gate, gain: Interval) -> None:

@@ -26,7 +26,7 @@ class HistoryEntry(NamedTuple):
 class TableTrust:
     """Which of a model's tables are trusted and which are not, after all its decisions."""
 
-    with_tables: list[int] = field(default_factory=list)  # The versions that brought one. The last counts.
+    with_tables: list[int] = field(default_factory=list)  # The versions that brought one, oldest first.
     trusted_versions: list[int] = field(default_factory=list)  # Those of them whose table is trusted.
     trusted_version: int | None = None  # The next table is compared with this version's.
     held_version: int | None = None  # This version's table waits for a person.
@@ -34,15 +34,14 @@ class TableTrust:
     rulings: int = 0  # How often a person has ruled on single batches.
 
     def hold(self, version: int, data_hash: str) -> None:
-        self.with_tables.append(version)
         self.held_version = version
         self.doubted_hashes.add(data_hash)
 
     def trust(self, version: int, data_hash: str) -> None:
-        self.with_tables = [*(other for other in self.with_tables if other != version), version]
         self.trusted_versions = sorted({*self.trusted_versions, version})
         self.trusted_version = version
-        self.held_version = None
+        if version >= (self.held_version or 0):  # To vouch for an older table says nothing of a later hold.
+            self.held_version = None
         self.doubted_hashes.discard(data_hash)
 
     def go_back_to(self, version: int) -> None:
@@ -71,6 +70,7 @@ def table_trust(history: Iterable[HistoryEntry]) -> TableTrust:
         elif not entry.data_hash or entry.action in ("abandoned", "frozen", "unfrozen"):
             continue
         elif is_first:
+            tables.with_tables.append(entry.version)
             settle = tables.hold if entry.action == "held" else tables.trust
             settle(entry.version, entry.data_hash)
         elif _vouches_for_doubted_table(entry, tables):

@@ -22,6 +22,7 @@ class Holdout:
     test: np.ndarray
     data_hash: str
     current: np.ndarray | None = None  # If the base rate has moved, a mask of the rows that have the new one.
+    later: Sequence[np.ndarray] = ()  # Masks of stretches of batches that came after the champion.
 
     @classmethod
     def of(cls, split: SplitTable, data_hash: str) -> "Holdout":
@@ -40,6 +41,7 @@ class Holdout:
             test=self.test[rows],
             data_hash=self.data_hash,
             current=None if self.current is None else self.current[rows],
+            later=[stretch[rows] for stretch in self.later],
         )
 
 

@@ -61,6 +61,7 @@ class Entry:
     corrected_after: int | None = None  # When many of its rows were last corrected, or it was discarded.
     state: State = State.TRUSTED
     faults: Sequence[str] = ()  # Why it is held, or was before a person ruled.
+    ruled_after: int | None = None
     ruled_by: str = ""
     reason: str = ""
     is_short: bool = False  # Its one fault is its size, which more rows may mend.
@@ -86,7 +87,7 @@ class Ledger:
     kind: Kind
     entries: Sequence[Entry]
     faults: Sequence[str] = ()  # What is wrong with the table as a whole.
-    checks: dict[str, Any] | None = None  # The job's own limits, under which the holds were found.
+    checks: dict[str, Any] | None = None  # The job's own limits, under which the holds were found, if they still apply.
     is_compared: bool = True  # False if the earlier tables could not be had, until a person accepts this one.
     trusted_version: int = 0  # The version whose table this one was compared with.
 
@@ -125,6 +126,11 @@ class Ledger:
             if entry.used_after is not None and entry.corrected_after is not None
         )
 
+    def discarded_since(self, version: int) -> list[str]:
+        """Return the batches that a version could train on, and that a person has discarded since."""
+        discarded = [entry for entry in self.entries if entry.state is State.DISCARDED]
+        return [entry.name for entry in discarded if (entry.used_after or 0) < version <= (entry.ruled_after or 0)]
+
     def after(self, decisions: Iterable[Decision]) -> "Ledger":
         """Return the ledger with the rulings among these decisions, which are those about its own version."""
         ledger = self
@@ -136,13 +142,15 @@ class Ledger:
                 ledger = ledger._ruled(decision.batches, State.ACCEPTED, decision)
             elif decision.action == "discarded":
                 # Without those rows the table is another one, and the next run checks it afresh.
-                ledger = replace(ledger._ruled(decision.batches, State.DISCARDED, decision), faults=())
+                ledger = replace(ledger._ruled(decision.batches, State.DISCARDED, decision), checks=None)
         return ledger
 
     def _ruled(self, names: Sequence[str], state: State, decision: Decision) -> "Ledger":
         entries = []
         for entry in self.entries:
-            ruled = replace(entry, state=state, ruled_by=decision.user, reason=decision.reason_given)
+            ruled = replace(
+                entry, state=state, ruled_after=decision.version, ruled_by=decision.user, reason=decision.reason_given
+            )
             if state is State.DISCARDED and entry.is_sound:
                 ruled = replace(ruled, corrected_after=decision.version)
             entries.append(ruled if entry.name in names else entry)

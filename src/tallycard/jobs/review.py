@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
 from tallycard.evaluation.metrics import auc
@@ -57,7 +59,7 @@ class Review:
     def trial(self, challenger: Scorecard) -> Trial:
         """Return what `decide` needs for the run's challenger."""
         notes = [note for note in (self._correction_note, self._decline) if note]
-        holdout = self.holdout
+        holdout = replace(self.holdout, later=self._later_stretches())
         if current := self._spans_from(challenger.about.get("risks_from")):
             holdout = replace(holdout, current=all_rows(current))
             notes.append(f"its risks are those of the latest batches, from {challenger.about['risks_from']} on")
@@ -151,6 +153,11 @@ class Review:
             f"rows that version {champion.version} was trained on have been corrected or discarded. Its AUC is "
             f"{self.corrected_auc:.3f} on this holdout, and was {champion.test_auc:.3f} on its own"
         )
+
+    def _later_stretches(self) -> list[np.ndarray]:
+        """Return masks of the last two spans after the champion's points, and of them all. One alone is no evidence."""
+        spans = self._spans_after(self._champion.points_version) if self._champion else []
+        return [all_rows(spans[-2:]), all_rows(spans)] if len(spans) >= 2 else []
 
     def _grounds(self) -> Grounds:
         champion = self._champion

@@ -11,7 +11,7 @@ from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion
 
 from tallycard.card import Scorecard
-from tallycard.errors import InputError
+from tallycard.errors import InputError, listing
 from tallycard.jobs.decisions import (
     CROWNING,
     HELD_MARK,
@@ -30,8 +30,9 @@ from tallycard.jobs.likeness import is_much_like
 from tallycard.jobs.results import RECALIBRATION
 from tallycard.jobs.tables import split_table
 from tallycard.jobs.workspace import Workspace
+from tallycard.tracking.ledgers import present_ledger
 from tallycard.tracking.records import load_contender, recorded_card, recorded_job, recorded_table
-from tallycard.tracking.registry import CHALLENGER, CHAMPION, Registry, is_decided, is_from_job
+from tallycard.tracking.registry import CHALLENGER, CHAMPION, POINTS_FROM_TAG, Registry, is_decided, is_from_job
 from tallycard.tracking.run_log import run_name
 from tallycard.tracking.runs import Gone, find_run, log_values
 from tallycard.tracking.store import open_store
@@ -226,6 +227,9 @@ def promote(
         holds = []
         if chosen.tags.get("data_hash") in registry.table_trust().doubted_hashes:
             holds.append("its table was held, and nobody has accepted it")
+        ledger = present_ledger(registry)
+        if ledger and (discarded := ledger.discarded_since(int(chosen.tags.get(POINTS_FROM_TAG, chosen.version)))):
+            holds.append(f"it was trained on {listing(discarded)}, which a person has discarded. Run the job again")
         trial = _later_trial(registry, workspace, chosen)
         trial = replace(trial, gate=trial.gate.for_a_promotion(), holds=holds, reason_given=reason, force=force)
         decision = _judge(registry, chosen, trial)

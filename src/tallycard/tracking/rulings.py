@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from mlflow.entities.model_registry import ModelVersion
 
-from tallycard.errors import InputError, listing, suggestion
+from tallycard.errors import InputError, listing, suggestion, warn
 from tallycard.jobs.decisions import Action, Decision
 from tallycard.jobs.findings import Finding, Kind
 from tallycard.jobs.intake import take_in
@@ -38,6 +38,9 @@ def accept(registry: Registry, workspace: Workspace, reason: str, batches: Seque
             raise _nothing_held(registry.name)
         if sound := [name for name in batches if name not in ledger.names_in_state(State.HELD, State.DISCARDED)]:
             raise InputError(f"The batch {listing(sound)} is neither held nor discarded, so it needs no accepting.")
+
+        if not batches and not held and registry.table_trust().held_version is None:
+            raise InputError("The table was held with other batches than it has now. Run the job again, and then rule.")
 
         is_whole_hold = not batches or (set(batches) == set(held) and not ledger.faults)
         # After a ruling on single batches, the card was trained on other rows than those that are now wanted.
@@ -76,6 +79,9 @@ def discard(registry: Registry, workspace: Workspace, reason: str, batches: Sequ
             raise InputError("That would leave no rows to train on. Correct the table, or accept it.")
         ruling = _rule(registry, workspace, version, "discarded", reason, names)
     JobState(workspace, registry.name).all_clear("hold")
+    for entry in ledger.entries:
+        if entry.name in names and entry.is_open:
+            warn(f"If {entry.name} is not over, its later rows are left out too, until the faulty ones are corrected.")
     return ruling
 
 
