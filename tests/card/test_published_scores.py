@@ -2,11 +2,14 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import ROOT
 
-from tallycard import InputError, Scorecard
+from tallycard import InputError, Scorecard, TallycardWarning, compare, report
+from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.metrics import log_loss
 
 BANK = """\
 higher: safer
@@ -17,6 +20,7 @@ questions:
   job: {yes: 10, no: 0}
 """
 SIGNS = "questions: {a: {yes: 1, no: 0}, b: {yes: 1, no: 0}, c: {yes: 1, no: 0}}\n"
+SIGN_ROWS = pd.DataFrame({"a": ["yes", "no"] * 10, "b": "no", "c": "no"})
 
 
 def points(card, *values):
@@ -97,6 +101,47 @@ def test_units_and_thousands_separators_are_read(ask):
     assert points(incomes, 21, 20_000, 50_000, 50_001) == [2, 1, 1, 0]
 
 
+@pytest.mark.parametrize("unit", ["kg/m2", "cells/mm3", "mL/min/1.73m2"])
+def test_the_digits_of_a_unit_are_no_part_of_the_cut(ask, unit):
+    card = ask(f"{{< 30 {unit}: 0, 30 {unit} and over: 1}}")
+    assert (points(card, 29, 30), card.questions[0].unit) == ([0, 1], unit)
+    with pytest.raises(InputError, match="kind: category"):
+        points(card, f"under 30 {unit}")
+
+
+@pytest.mark.parametrize("text", ["Yes, currently", "Yes, Currently", '"Married, not known"', "yes, unsure"])
+def test_text_that_may_be_a_phrase_or_a_list_scores_as_either(ask, load, text):
+    card = ask(f"\n    {text}: 2\n    anything else: 0")
+    phrase = text.strip('"')
+    assert points(card, phrase, *phrase.split(", ")) == [2, 2, 2]
+    assert card.questions[0].answers[0].label == phrase
+    assert load(card.to_yaml()).questions == card.questions
+
+
+def test_naming_the_other_outcome_bad_against_what_the_card_says_is_warned_of(load):
+    with pytest.warns(TallycardWarning, match="its risks say the opposite"):
+        load(BANK + "risk: {intercept: 10, slope: -0.02}").with_reasons(bad=0)
+
+
+def test_a_card_about_the_good_outcome_is_not_compared_with_one_about_the_bad(load):
+    bad = load("outcome: {target: bad}\n" + SIGNS)
+    good = load("outcome: {target: good, bad: 0}\n" + SIGNS)
+    with pytest.raises(InputError, match="One is bad and the other good"):
+        compare(bad, good, SIGN_ROWS, [0, 1] * 10)
+
+
+def test_a_stated_risk_of_zero_is_shown_as_such_and_one_event_does_not_swamp_the_log_loss(load):
+    card = load(SIGNS + "risk: {0: 0%, 1 or more: 50%}")
+    assert "0.0%" in str(card)
+    cases = Cases.unweighted(np.array([True, False]))
+    assert log_loss(cases, card.risk_of([0, 1])) == pytest.approx(-(np.log(0.0005) + np.log(0.5)) / 2)
+
+
+def test_a_cutoff_outside_the_totals_is_warned_of(load):
+    with pytest.warns(TallycardWarning, match="cut-off 7 is outside the totals, 0 to 3"):
+        report(load(SIGNS), SIGN_ROWS, [1, 0] * 10, cutoff=7)
+
+
 @pytest.mark.parametrize(
     ("answers", "message"),
     [
@@ -104,7 +149,8 @@ def test_units_and_thousands_separators_are_read(ask):
         ("{0 to 20k: 0, over 20k: 1}", "'k' may change the size of a number"),
         ('{"0 to 1,5": 0, over 2: 1}', "is not a range of numbers"),
         ("{20,000 to 50,000: 1}", "an answer with a comma needs quotes"),
-        ("\n    Yes, currently: 2\n    Never: 0", "may be one category or a list"),
+        ("{< 2 millions: 0, 2 millions or more: 1}", "'millions' may change the size of a number"),
+        ("{< 5ft10: 0, '>= 5ft10': 1}", "is not a range of numbers"),
     ],
 )
 def test_what_could_be_misread_is_refused_on_loading(load, answers, message):

@@ -111,9 +111,9 @@ def test_the_note_on_a_scale_is_wrapped():
     ]
 
 
-def test_a_risk_never_reads_as_certain():
+def test_only_a_risk_of_zero_reads_as_certain():
     risks = [0, 0.00049, 0.0005, 0.1234, 0.99949, 0.9995, 1]
-    assert list(map(percent, risks)) == ["<0.1%", "<0.1%", "0.1%", "12.3%", "99.9%", ">99.9%", ">99.9%"]
+    assert list(map(percent, risks)) == ["0.0%", "<0.1%", "0.1%", "12.3%", "99.9%", ">99.9%", ">99.9%"]
 
 
 def test_only_what_cannot_be_printed_is_escaped():

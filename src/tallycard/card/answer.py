@@ -183,6 +183,9 @@ def _between_text(answer: Answer, low: float, high: float) -> str:
 def _value_words(answer: Answer) -> list[str]:
     """Return the values as a label lists them: first those with a name, under that name, and then the rest."""
     name_of = dict(answer.names)
+    first, *rest = answer.values or [""]
+    if len(rest) > 1 and first == ", ".join(rest) and not name_of:  # A written phrase, which also takes its parts.
+        return [first]
     words = []
     for name in dict.fromkeys(name_of.values()):
         named = [_quoted(value) for value in answer.values if name_of.get(value) == name]

@@ -599,7 +599,10 @@ class Scorecard:
             about["bad"] = str(bad)
         # The risks say which way the totals run, and `higher` would now say it of the other outcome.
         has_other_bad = positive_is_bad(self._meaning() | {"about": about}) != positive_is_bad(self._meaning())
-        higher = "" if self.has_risks and has_other_bad else self.higher
+        higher = self.higher
+        if higher and self.has_risks and has_other_bad:
+            warn(f"The card says that higher is {higher}. With {bad} as the bad outcome, its risks say the opposite.")
+            higher = ""
         return changed(self, questions=questions, about=about, higher=higher)
 
     def from_zero(self) -> "Scorecard":

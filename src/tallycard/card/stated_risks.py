@@ -14,7 +14,7 @@ from tallycard.errors import InputError
 # Pairs of a range of totals, as the user wrote it, and its risk.
 StatedRisks = tuple[tuple[str, float], ...]
 
-# In log odds, a stated risk of 0 or 1 counts as this far from it. That is half the last digit of "0.0%".
+# In log odds and log loss, a stated risk of 0 or 1 counts as this far from it. That is half the last digit of "0.0%".
 _LEAST_RISK = 0.0005
 
 
@@ -39,9 +39,14 @@ def stored_risks(stated: StatedRisks, totals: Sequence[float]) -> list[dict[str,
 
 def log_odds_of_stated(risks: Any) -> np.ndarray:
     """Return the log odds of stated risks. They are finite even for 0% and 100%."""
-    risks = np.asarray(risks, dtype=float)
-    risks = np.where(risks == 0, _LEAST_RISK, np.where(risks == 1, 1 - _LEAST_RISK, risks))
+    risks = short_of_certain(risks)
     return np.log(risks) - np.log1p(-risks)
+
+
+def short_of_certain(risks: Any) -> np.ndarray:
+    """Return the risks with 0% and 100% read as rounded figures, which one miss does not refute."""
+    risks = np.asarray(risks, dtype=float)
+    return np.where(risks == 0, _LEAST_RISK, np.where(risks == 1, 1 - _LEAST_RISK, risks))
 
 
 def with_shifted_odds(stated: StatedRisks, shift: float) -> StatedRisks:

@@ -56,8 +56,8 @@ class ShownRisk(NamedTuple):
 
 
 def percent(risk: float) -> str:
-    """Return a risk as a percentage. A fitted risk is never exactly 0 or 1, and does not read as if it were."""
-    if risk < _LEAST_SHOWN_RISK:
+    """Return a risk as a percentage. Only a stated risk is exactly 0, and no other reads as if it were certain."""
+    if 0 < risk < _LEAST_SHOWN_RISK:
         return "<0.1%"
     if risk >= _MOST_SHOWN_RISK:
         return ">99.9%"

@@ -110,6 +110,8 @@ def _exact_number(text: str, question: Mapping[str, Any]) -> float:
         return float(key)
     if key in YES + NO and is_flag(question):
         return float(key in YES)
+    if question.get("unit") and question["unit"] in text:
+        raise ValueError("Leave out the unit, or say `kind: category` in the card if these are the names of ranges")
     return _parsed_float(text)
 
 

@@ -24,7 +24,7 @@ from tallycard.card.written_answers import (
     Line,
     apparent_kind,
     category_answers,
-    is_one_phrase,
+    may_be_one_phrase,
     number_answers,
     split_parts,
 )
@@ -248,7 +248,8 @@ def _lines(node: Node, *, by_hand: bool) -> list[Line]:
     for key, value in _pairs(node):
         if node.flow_style and value.value == "":
             raise _fault(key, f"{key.value!r} has no points. Between braces, an answer with a comma needs quotes")
-        lines.append(Line(number=_line_number(key), parts=_parts(key, by_hand=by_hand), points=_points(value)))
+        is_phrase = by_hand and isinstance(key, yaml.ScalarNode) and may_be_one_phrase(key.value)
+        lines.append(Line(_line_number(key), _parts(key), _points(value), phrase=key.value if is_phrase else ""))
     if not lines or not all(line.parts for line in lines):
         raise _fault(node, "a question needs answers. Add them")
     return lines
@@ -265,16 +266,10 @@ def _items(node: Node) -> list[Node]:
     return list(node.value) if isinstance(node, yaml.SequenceNode) else [node]
 
 
-def _parts(node: Node, *, by_hand: bool) -> tuple[str, ...]:
+def _parts(node: Node) -> tuple[str, ...]:
     if isinstance(node, yaml.SequenceNode):
         return tuple(_text(item).strip() for item in node.value)
-    text = _text(node)
-    if by_hand and is_one_phrase(text):
-        if node.style:  # It is in quotes.
-            return (text,)
-        if text[0].isupper():
-            raise _fault(node, f'{text!r} may be one category or a list. Write "{text}" or [{text}]')
-    return split_parts(text)
+    return split_parts(_text(node))
 
 
 def _entries(node: Node, known: Sequence[str] | None = None, needed: Sequence[str] = ()) -> dict[str, Node]:

@@ -33,6 +33,7 @@ class Line(NamedTuple):
     number: int  # Of its line in the file.
     parts: tuple[str, ...]  # Its conditions. One in double quotes is a category, whatever it says.
     points: float
+    phrase: str = ""  # Its whole text, if that may be one category with a comma in it.
 
     @property
     def flags(self) -> list[str]:
@@ -73,15 +74,16 @@ def split_parts(text: str) -> tuple[str, ...]:
     return tuple(_PART.findall(text))
 
 
-def is_one_phrase(text: str) -> bool:
-    """Say whether text with a comma reads as one category, like "Yes, currently", and not as a list of them."""
+def may_be_one_phrase(text: str) -> bool:
+    """Say whether text with a comma may be one category, like "Yes, currently", and not a list of them."""
     first, comma, rest = text.partition(", ")
     parts = split_parts(text)
     has_flag = any(part.lower() in (MISSING, OTHER) or means_missing(part) for part in parts)
-    if not comma or has_flag or not (first[:1].isalpha() and rest[:1].islower()):
+    if not comma or has_flag or '"' in text or not first[:1].isalpha():
         return False
     is_yes_or_no = [label_key(part) in ("0", "1") for part in parts]
-    return not any(is_yes_or_no[1:]) and (is_yes_or_no[0] or (len(first) > 1 and first == first.capitalize()))
+    is_sentence = len(first) > 1 and first == first.capitalize() and rest[:1].islower()
+    return not any(is_yes_or_no[1:]) and (is_yes_or_no[0] or is_sentence)
 
 
 def apparent_kind(parts: Sequence[str]) -> Kind:
@@ -98,11 +100,19 @@ def category_answers(lines: Sequence[Line], names: Mapping[str, str], *, keep_ca
     answers = []
     claims = []
     for line in lines:
-        values = [_unquoted(part, line) for part in line.listed]
+        values = _readings_of_phrase(line, lines) if line.phrase else [_unquoted(part, line) for part in line.listed]
         answers.append(replace(_listing_answer(line, values, names), other=OTHER in line.flags))
         claims += _claims(line, [category_key(value, keep_case=keep_case) for value in values])
     _check_claimed_once(claims)
     return answers
+
+
+def _readings_of_phrase(line: Line, lines: Sequence[Line]) -> list[str]:
+    """Return a phrase, and also its parts unless another line has one of them. It is then right whichever was meant."""
+    taken = {category_key(part) for other in lines if other is not line for part in other.listed}
+    if any(category_key(part) in taken for part in line.listed):
+        return [line.phrase]
+    return [line.phrase, *line.listed]
 
 
 def _unquoted(part: str, line: Line) -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tallycard.card import Question, Scorecard
 from tallycard.card.matching import find_column, number_spans
-from tallycard.card.spelling import fold, means_missing
+from tallycard.card.spelling import fold, label_key, means_missing
 from tallycard.data.row_keys import MISSING_KEY, cell_keys, scramble
 
 # The keys of a card's `about` for the rows that gave its points, and for those that gave its risks.
@@ -61,6 +61,6 @@ def _value_keys(question: Question, column: pd.Series) -> np.ndarray:
             numbers = number_spans(question.to_dict(), column).low.astype(np.float32)
         return cell_keys(pd.Series(numbers.astype(float)))
     codes, values = pd.factorize(column)
-    keys = cell_keys(pd.Series(values).astype(str))
+    keys = cell_keys(pd.Series([label_key(value) for value in values], dtype=str))
     keys[[means_missing(value) for value in values]] = MISSING_KEY  # Readers differ on whether "NA" is a category.
     return np.append(keys, MISSING_KEY)[codes]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tallycard.card.stated_risks import short_of_certain
 from tallycard.evaluation.cases import UNKNOWN, Z95, Cases, Interval
 
 # The log loss takes no smaller chance than this, so that one confident miss leaves it finite.
@@ -95,6 +96,7 @@ def brier(cases: Cases, risks: np.ndarray) -> float:
 
 def log_loss(cases: Cases, risks: np.ndarray) -> float:
     """Return the mean negative logarithm of the chance that the risks gave to what happened."""
+    risks = short_of_certain(risks)
     chance_of_outcome = np.where(cases.y, risks, 1 - risks)
     return -cases.mean(np.log(chance_of_outcome.clip(_LEAST_CHANCE)))
 

@@ -202,7 +202,9 @@ def _verdict(trial: Trial, challenger: Contender, champion: Contender | None) ->
     if trial.is_written and champion is None:  # No card was trained on any of these rows, so all can judge.
         holdout = Holdout.of_all_rows(holdout.table, holdout.cases, holdout.data_hash)
         no_rows = TrainedRows(challenger.trained.columns, keys=np.empty(0, np.uint64))
-        challenger = replace(challenger, trained=no_rows)
+        verdict = judge(trial.gate, replace(challenger, trained=no_rows), None, holdout, trial.grounds)
+        verdict.note("nobody fitted its points, so every row judged it. Its recorded test AUC is of the job's holdout")
+        return verdict
     return judge(trial.gate, challenger, champion, holdout, trial.grounds)
 
 

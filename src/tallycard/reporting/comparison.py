@@ -11,6 +11,7 @@ from tallycard.card.edits import changed_base, changed_lines
 from tallycard.card.groups import is_by_risk, members
 from tallycard.card.horizon import Horizon, are_alike, horizon_words
 from tallycard.card.matching import find_column
+from tallycard.card.results import positive_is_bad
 from tallycard.card.spelling import fold, label_key
 from tallycard.card.text import aligned, printable
 from tallycard.data.arguments import rows_for_card
@@ -126,6 +127,11 @@ def check_comparable(a: Scorecard, b: Scorecard) -> None:
             f"The cards give the risks of different outcomes, {a.positive!r} and {b.positive!r}. "
             "Give both the same `positive`."
         )
+    if len({fold(a.target), fold(b.target)} - {"outcome"}) > 1:  # That is the target of a card that names none.
+        targets = f"Card A is about {a.target} = {a.positive}, and card B about {b.target} = {b.positive}."
+        if positive_is_bad(a.to_dict()) != positive_is_bad(b.to_dict()):
+            raise InputError(f"{targets} One is bad and the other good. Give both the same `target` and `positive`.")
+        warn(f"{targets} Both are measured against one outcome.")
     names_a_risk = [card.horizon is not None or card.has_risks for card in (a, b)]
     if all(names_a_risk) and not are_alike(a.horizon, b.horizon):
         raise InputError(

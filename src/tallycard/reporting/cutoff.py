@@ -6,7 +6,8 @@ import pandas as pd
 
 from tallycard.card import Scorecard
 from tallycard.card.results import plain_points
-from tallycard.errors import InputError
+from tallycard.card.text import totals_text
+from tallycard.errors import InputError, warn
 from tallycard.reporting.total_labels import TotalLabels
 
 
@@ -21,10 +22,17 @@ def cutoff_total(card: Scorecard, given: float | str | None, totals: pd.DataFram
     text = str(given)
     has_halves = totals["score"].dtype.kind == "f"
     if re.fullmatch(r"[-+]?\d+(\.0+)?", text) or (has_halves and re.fullmatch(r"[-+]?\d*\.50*", text)):
+        _check_in_range(float(given), labels.ends(card.risk_table()["score"]))
         return plain_points(labels.plain_cutoff(float(given)))
     if re.fullmatch(r"\d+(\.\d+)?%|0?\.\d+", text):
         return _first_total_at_risk(card, text)
     raise InputError(f"The cut-off must be a total, such as 3, or a risk, such as 20%, not {given!r}.")
+
+
+def _check_in_range(cutoff: float, ends: tuple[float, float]) -> None:
+    least, most = ends
+    if not least <= cutoff <= most:
+        warn(f"The cut-off {cutoff:g} is outside the totals, {totals_text(ends)}. Write a risk with its sign, as 20%.")
 
 
 def _first_total_at_risk(card: Scorecard, text: str) -> float:

@@ -338,8 +338,9 @@ def build_report(
                 tables["simplicity"] = rivals.cross_validated(LabelledTable(offered, cases), ranks)
             else:
                 tables["simplicity"] = rivals.trained(card, tested, LabelledTable(*training), ranks, exclude)
-        if subgroups or cutoff is not None:
-            selected_from = cutoff_total(card, cutoff, tables["totals"], TotalLabels(card, scaled))
+    if subgroups or cutoff is not None:
+        selected_from = cutoff_total(card, cutoff, tables["totals"], TotalLabels(card, scaled))
+        with quiet_warnings():
             tables["subgroups"] = by_subgroup(card, cases, scores, subgroups, selected_from)
     facts = ReportFacts(
         rows=len(cases),

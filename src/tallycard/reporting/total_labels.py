@@ -31,7 +31,10 @@ class TotalLabels:
     def from_cutoff(self, cutoff: float) -> str:
         """Return words for a plain total and all the riskier ones, such as "≥ 3"."""
         flagged = self._possible[self._direction * self._possible >= self._direction * cutoff]
-        least, most = self.ends(flagged) if self._on_scale and len(flagged) else (cutoff, cutoff)
+        if self._on_scale and not len(flagged):
+            least, most = self.ends(self._possible)
+            return f"> {totals_text([most])}" if self._shown_direction > 0 else f"< {totals_text([least])}"
+        least, most = self.ends(flagged) if self._on_scale else (cutoff, cutoff)
         return f"≥ {totals_text([least])}" if self._shown_direction > 0 else f"≤ {totals_text([most])}"
 
     def plain_cutoff(self, shown: float) -> float:

@@ -257,7 +257,11 @@ def _rows_seen_by(card: Scorecard, split: SplitTable, job: Job) -> tuple[np.ndar
     if seen.any():
         notes.append(f"the card was trained on {seen.sum():,} of the {len(seen):,} rows, which do not judge it")
     elif about.get("status") != "written":
-        known = "it was trained on another table" if TRAINING in about else "it records no hash of its training table"
+        known = (
+            "its training table was not exactly this one"
+            if TRAINING in about
+            else "it records no hash of its training table"
+        )
         notes.append(f"nobody knows whether the card has seen some of these rows, which would flatter it: {known}")
     return seen, notes
 
