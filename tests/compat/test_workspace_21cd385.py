@@ -12,6 +12,7 @@ from pathlib import Path
 import mlflow
 import pandas as pd
 import pytest
+from mlflow.tracking._tracking_service.utils import _artifact_repos_cache
 from support import STORED, aliases
 
 from tallycard import Scorecard
@@ -20,6 +21,7 @@ from tallycard import Scorecard
 @pytest.fixture
 def stored(cli, prefect_server):
     shutil.unpack_archive(STORED / "workspace-21cd385.tar.xz", ".")
+    _artifact_repos_cache.clear()  # MLflow remembers a run's folder by its ID, which every copy shares.
     return cli
 
 

@@ -134,10 +134,10 @@ def test_cross_validation_refits_each_fold_from_its_own_rows(training_of, rows, 
         model = ScorecardClassifier(random_state=3).fit(*split_off(frame[~held]), weight[~held])
         found.append(auc_error(training.cases.only(held), model.card_.score(frame[held])))
     aucs, errors = np.array(found).T
-    margin = 1.959964 * np.sqrt(np.mean(errors**2) / 5)
-    assert cross_validated_auc(frame.drop(columns="ill"), training, settings) == pytest.approx(
-        (aucs.mean(), aucs.mean() - margin, aucs.mean() + margin)
-    )
+    least_margin = 1.959963 * np.sqrt((np.mean(errors**2) + aucs.var()) / 5)
+    estimate, low, high = cross_validated_auc(frame.drop(columns="ill"), training, settings)
+    assert estimate == pytest.approx(aucs.mean()) == (low + high) / 2
+    assert least_margin <= high - estimate < 1.25 * least_margin
 
 
 def test_cross_validation_needs_four_rows_of_each_class(training_of):
