@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export DVC_NO_ANALYTICS := 1
 export ITERATIVE_DO_NOT_TRACK := 1
 
-.PHONY: run setup test test-fast lint mutants data study study-all-rows
+.PHONY: run setup test test-fast test-lowest lint mutants data study study-all-rows
 
 # Options go in ARGS: make run ARGS="--dataset adult"
 run: .venv/installed
@@ -24,6 +24,14 @@ test: .venv/installed-dev
 
 test-fast:
 	$(MAKE) test ARGS="-m 'not slow' $(ARGS)"
+
+# The tests, on the lowest version of each dependency that pyproject.toml allows. The test tools are the newest that fit.
+test-lowest: .venv/installed-dev
+	command -v uv >/dev/null || $(PIP) --quiet uv
+	uv venv --quiet --clear --python "$(BIN)/python" .venv-lowest
+	uv pip compile --quiet --python .venv-lowest --resolution lowest-direct --no-deps pyproject.toml >.venv-lowest/floors.txt
+	uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/floors.txt --editable '.[dev]'
+	PATH="$(CURDIR)/.venv-lowest/bin:$$PATH" python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	"$(BIN)/ruff" check .

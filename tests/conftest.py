@@ -15,6 +15,7 @@ os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI", "TALLYCARD_MIRROR", "PYTHONDONTWRITEBYTECODE"):
     os.environ.pop(name, None)
 
+from databases import duckdb_database, mariadb_database, postgres_database, spark_database, sqlite_database  # noqa: E402, F401  (fixtures)
 from support import SHARED, Finished  # noqa: E402
 
 import tallycard.pipeline  # noqa: E402, F401  (turns telemetry off)

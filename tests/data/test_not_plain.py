@@ -89,8 +89,9 @@ def stata(path):
 
 def subtotals(path):
     lines = CSV.splitlines()
-    for place in (100, 99):
-        lines.insert(place, "9000,Subtotal,,800,")
+    for start, end in ((100, 200), (0, 100)):
+        block = TABLE[start:end]
+        lines.insert(end + 1, f"{block.age.sum()},Subtotal,,{block.dose.sum():.1f},")
     path.write_text("\n".join(lines) + "\n")
 
 
@@ -140,8 +141,14 @@ def test_sums_are_found_at_the_foot_of_a_long_file(cli, monkeypatch):
     assert len(read_table(Path("t.csv"), ReadOptions(all_rows=True))) == 301
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("row", ["50,no,Total,3.1,no", "50,no,Total,,no", ",no,north,,no", "NA,ex,roof,NA,", "99,,,,"])
+@pytest.mark.filterwarnings("ignore:Row .* is called a total")
+@pytest.mark.parametrize(
+    "row",
+    [
+        *("50,no,Total,3.1,no", "50,no,Total,,no", ",no,north,,no", "NA,ex,roof,NA,", "99,,,,"),
+        *("9000,,total knee,,", "99,,ALL,900,", "58,,Average,77.7,"),
+    ],
+)
 def test_an_odd_case_is_still_a_case(cli, row):
     for content in (f"{CSV}{row}\n", f"{HEADER}\n{row}\n{BODY}", f"{HEADER}\n{row}\n"):
         Path("t.csv").write_text(content)

@@ -128,7 +128,6 @@ FAULTS = {
     "Row 202 has 7 cells": CSV + "5000,no,east,1,0,no,more\n",
     "Row 202 repeats the header": CSV + CSV,
     "a quote opens": CSV.replace("south", '"south', 1),
-    "2 columns named 'a'": "a,A,y\n1,2,3\n",
     "mixes the units": "a,y\n$1,1\n€2,0\n",
     "no rows": "",
     "not a table": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)),

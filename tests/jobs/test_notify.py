@@ -84,8 +84,22 @@ def test_an_apprise_address_may_come_from_the_environment(webhook, monkeypatch):
 
 
 def test_text_is_escaped_for_a_service_that_takes_html(webhook):
-    Notify(urls=[f"{webhook.url}?format=html"]).send("drift", "title", "<b>")
+    Notify(urls=[f"{webhook.url.replace('http', 'json')}?format=html"]).send("drift", "title", "<b>")
     assert webhook.messages[0].body == "&lt;b&gt;"
+
+
+def test_a_webhook_is_called_at_its_address_as_given_which_no_log_quotes(webhook, caplog):
+    caplog.set_level(logging.DEBUG)
+    rest = "/a%2Fb/?sp=%2Ftriggers%2Frun&Sig=aB+c%3D&format=x&method=get"
+    assert Notify(urls=[webhook.url + rest]).send("drift", "title", "body")
+    assert webhook.paths == [f"/secret{rest}"]
+    assert "secret" not in caplog.text
+
+
+@pytest.mark.parametrize("scheme", ["http", "json"])
+def test_a_redirect_is_no_delivery(webhook, scheme):
+    with pytest.warns(TallycardWarning, match="did not take the message"):
+        assert not Notify(urls=[webhook.url.replace("secret", "moved").replace("http", scheme)]).send("drift", "a", "b")
 
 
 def test_only_the_wanted_events_are_sent(webhook):

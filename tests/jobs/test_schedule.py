@@ -62,6 +62,13 @@ def test_an_interval_is_counted_from_its_anchor(elapsed, due):
     assert Schedule(interval=60).due_after(moment, anchor) == anchor + timedelta(seconds=due)
 
 
+@pytest.mark.parametrize(("hours", "due"), [(24, "2025-10-26 13:00"), (23, "2025-10-26 11:00")])
+def test_an_interval_of_days_keeps_its_time_when_the_clocks_change(hours, due):
+    anchor = datetime(2025, 10, 25, 12, tzinfo=UTC)
+    found = Schedule(interval=hours * 3600, timezone="Europe/Berlin").due_after(anchor, anchor)
+    assert str(found) == f"{due}:00+00:00"
+
+
 @pytest.fixture
 def machine_in_tokyo():
     """The machine's own time zone must make no difference."""

@@ -15,10 +15,21 @@ class Message(NamedTuple):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         sent = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.paths.append(self.path)
+        if self.path == "/moved":
+            self.send_response(302)
+            self.send_header("Location", self.server.url)
+            self.end_headers()
+            return
         is_refused = self.path == "/broken"
         if not is_refused:
             self.server.messages.append(Message(sent["type"], sent["title"], sent["message"]))
         self.send_response(500 if is_refused else 200)
+        self.end_headers()
+
+    def do_GET(self):
+        """Answer as the page that a redirect leads to would."""
+        self.send_response(200)
         self.end_headers()
 
     def log_message(self, *_):
@@ -31,6 +42,7 @@ class Webhook(HTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.messages = []
+        self.paths = []
         self.url = f"http://127.0.0.1:{self.server_port}/secret"
         self.broken_url = f"http://127.0.0.1:{self.server_port}/broken"
 

@@ -56,7 +56,7 @@ def test_sql_in_sqlite_and_duckdb(cli, card, as_text):
         duck.execute('CREATE TABLE "my ""cases""; --" AS SELECT * FROM frame')
         for engine in (lite, duck):
             cursor = engine.execute(query)
-            assert [column[0] for column in cursor.description[-2:]] == ["score", "risk"]
+            assert [column[0].removeprefix("card_") for column in cursor.description[-2:]] == ["score", "risk"]
             assert_equal_to_card(card, rows, [row[-2:] for row in cursor.fetchall()])
 
 

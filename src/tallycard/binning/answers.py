@@ -26,6 +26,8 @@ _ANY_QUESTION = Question(column="", kind="category", answers=(), label="")
 _RANGE_DIGITS = 2
 # If that would make both ends the same, it takes this many.
 _NARROW_RANGE_DIGITS = 8
+# A card notes a share of missing values up to this, so that scoring can warn of far more. A round guess.
+_SELDOM_BLANK = 0.1
 
 
 class Bins(NamedTuple):
@@ -42,6 +44,9 @@ class Bins(NamedTuple):
         if number_range := _number_range(self.profile):
             seen["range"] = number_range
         seen["absent"] = self._absent()
+        blank_share = self.profile.missing / (self.profile.missing + self.profile.counts.sum())
+        if 0 < blank_share <= _SELDOM_BLANK:
+            seen["blank"] = [round(float(blank_share), 2)]
         question = replace(self.question.with_points(points, self.layout.ordered), seen=seen)
         if self.profile.is_number:
             return question

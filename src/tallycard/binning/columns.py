@@ -16,9 +16,9 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card.answer import number_text
-from tallycard.card.spelling import BLANKS, category_key, means_missing
+from tallycard.card.spelling import BLANKS, category_key, has_padded_twins, means_missing
 from tallycard.card.values import limit_parts, seconds_of
-from tallycard.errors import InputError
+from tallycard.errors import InputError, warn
 
 # Takes distinct values, and returns them as floats with NaN where one is not a number.
 NumberParser = Callable[[pd.Series], np.ndarray]
@@ -122,13 +122,15 @@ def _as_categories(distinct: _Distinct, *, keep_case: bool) -> pd.Series:
     if values.dtype == np.float32:
         values = values.to_numpy().astype(str).astype(float)  # So that 0.7 does not become 0.699999988.
     texts = [spelled(value) for value in values.tolist()]
-    keys = [category_key(text, keep_case) for text in texts]
+    keep_zeros = has_padded_twins(texts)
+    keys = [category_key(text, keep_case, keep_zeros) for text in texts]
+    _warn_of_merged_codes(distinct.column.name, texts, keys)
     spellings = _commonest_spellings(keys, texts, distinct.row_counts().tolist())
 
     dtype = distinct.column.dtype
     is_ordered = isinstance(dtype, pd.CategoricalDtype) and bool(dtype.ordered)
     if is_ordered:
-        declared = dict.fromkeys(category_key(category, keep_case) for category in dtype.categories)
+        declared = dict.fromkeys(category_key(category, keep_case, keep_zeros) for category in dtype.categories)
         order = [key for key in declared if key in spellings]
     else:
         order = sorted(spellings, key=str.lower)
@@ -142,6 +144,17 @@ def _as_categories(distinct: _Distinct, *, keep_case: bool) -> pd.Series:
         validate=False,
     )
     return distinct.new_column(categorical)
+
+
+def _warn_of_merged_codes(name: object, texts: list[str], keys: list[str]) -> None:
+    """Warn if a column has a code both with and without leading zeros, as when a spreadsheet has saved part of it."""
+    spellings = set(texts)
+    for text, key in zip(texts, keys, strict=True):
+        if text.isdecimal() and text != key and key in spellings:
+            warn(
+                f"Column {name!r} has both {text!r} and {key!r}, which count as one. To part them, add a letter to one."
+            )
+            return
 
 
 def _commonest_spellings(keys: list[str], texts: list[str], row_counts: list[int]) -> dict[str, str]:

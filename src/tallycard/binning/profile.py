@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from tallycard.binning.columns import as_categories, holds_numbers, spelled, typed
 from tallycard.binning.measures import Measure, measure
 from tallycard.binning.set_aside import reason_to_set_aside
-from tallycard.card.spelling import BLANKS, category_key, fold
+from tallycard.card.spelling import BLANKS, category_key, fold, has_padded_twins
 from tallycard.errors import InputError, listing, warn
 from tallycard.rules import Rules
 from tallycard.utils.limits import MAX_COLUMNS
@@ -38,6 +39,7 @@ class Profile:
     is_ordered: bool
     codes: Mapping[Any, str]  # The special ones, with their names or "".
     keeps_case: bool = False
+    keeps_zeros: bool = False
     # The rest are for numbers.
     code_counts: Mapping[float, float] = field(default_factory=dict)
     is_whole: bool = False
@@ -58,7 +60,7 @@ class Profile:
 
     def key(self, category: Any) -> str:
         """Return what the spellings of one of this column's categories have in common."""
-        return category_key(category, keep_case=self.keeps_case)
+        return category_key(category, self.keeps_case, self.keeps_zeros)
 
 
 class _Tally(NamedTuple):
@@ -175,11 +177,12 @@ def _number_profile(name: Any, column: pd.Series, weight: np.ndarray, rules: Rul
 def _with_case_merged(name: Any, column: pd.Series) -> pd.Series:
     """Merge the categories that differ only in letter case, with a warning."""
     spellings = column.array.categories.tolist()
-    keys = Counter(map(category_key, spellings))
+    key_of = partial(category_key, keep_zeros=has_padded_twins(spellings))
+    keys = Counter(map(key_of, spellings))
     if len(keys) == len(spellings):
         return column
     ((most_spelled, _),) = keys.most_common(1)
-    twins = [value for value in spellings if category_key(value) == most_spelled]
+    twins = [value for value in spellings if key_of(value) == most_spelled]
     warn(
         f"Column {name!r} has categories that differ only in letter case ({listing(twins, 4)}), which count as one. "
         "To keep them apart, use --case-sensitive or the rule case_sensitive."
@@ -201,8 +204,9 @@ def _in_order(
     name: Any, rows_of: Mapping[str, float], order: Sequence[Any], codes: Mapping[str, str], *, keep_case: bool
 ) -> dict[str, float]:
     """Put the categories in this order, and special codes after them. One that no row has keeps its place."""
-    seen = {category_key(value, keep_case): value for value in rows_of}
-    scale = {category_key(value, keep_case): spelled(value) for value in order}
+    keep_zeros = has_padded_twins(rows_of)
+    seen = {category_key(value, keep_case, keep_zeros): value for value in rows_of}
+    scale = {category_key(value, keep_case, keep_zeros): spelled(value) for value in order}
     if unranked := [value for key, value in seen.items() if key not in scale and key not in codes]:
         raise InputError(f"The rule order[{name!r}] leaves out {listing(unranked)}. List every category.")
     ranked = [seen.get(key, value) for key, value in scale.items() if key not in codes and key.lower() not in BLANKS]
@@ -241,6 +245,7 @@ def _category_profile(
         is_ordered=is_ordered,
         codes={value: code_names[key] for value, key in keys.items() if key in code_names},
         keeps_case=keep_case,
+        keeps_zeros=has_padded_twins(values),
     )
 
 

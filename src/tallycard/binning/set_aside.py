@@ -28,16 +28,27 @@ _DISTINCT_SHARE_OF_TEXT = 0.5
 # The mean number of spaces in a value, from which it is free text and not an identifier.
 _SPACES_IN_FREE_TEXT = 2
 
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_FIRST_MONTH = 190001
+_LAST_MONTH = 209912
+
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+_YEAR = r"(?:19|20)\d\d"
+_MONTH_NUMBER = "(?:0?[1-9]|1[0-2])"
 _DAY_SPELLINGS = (
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?",  # 2011-12-01
-    r"\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?",  # 1.12.2011
-    rf"\d\d?[- ]{_MONTH}[- ,]+\d{{2,4}}",  # 1 dec 2011
-    rf"{_MONTH}\.? \d\d?,? \d{{4}}",  # dec 1, 2011
+    r"\d{4,}[-/.]\d\d?[-/.]\d\d?",  # 2011-12-01
+    r"\d\d?[-/.] ?\d\d?[-/.] ?\d\d(?:\d\d)?",  # 1.12.2011
+    rf"\d\d?(?:st|nd|rd|th)?[-/. ]*{_MONTH}[-/., ]*\d{{2,4}}",  # 1 dec 2011, 01dec2011
+    rf"{_MONTH}[-/. ]*\d\d?(?:st|nd|rd|th)?[-/, ]+\d{{2,4}}",  # dec 1, 2011
+    rf"{_YEAR}[-/ ]?{_MONTH}(?:[-/ ]?\d\d?)?",  # 2011-dec-01
+    rf"{_YEAR}[01]\d[0-3]\d",  # 20111201
+    rf"{_MONTH}[-/.,' ]*\d\d(?:\d\d)?|\d\d?[- ]{_MONTH}",  # dec-2011, dec-11, 11-dec
+    rf"{_YEAR}[-/m]{_MONTH_NUMBER}|{_MONTH_NUMBER}[-/.]{_YEAR}",  # 2011-12, 12/2011
+    rf"{_YEAR}[-/ ]?(?:q[1-4]|w\d\d?|h[12])|q[1-4][-/ ]?{_YEAR}",  # 2011q4
 )
+_WEEKDAY = "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _TIME_OF_DAY = r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?"
 # In lower case: a day, which a time may follow, or a time alone.
-_DATE = re.compile(rf"(?:{'|'.join(_DAY_SPELLINGS)})(?:[t ,].*)?|{_TIME_OF_DAY}")
+_DATE = re.compile(rf"{_WEEKDAY}(?:{'|'.join(_DAY_SPELLINGS)})(?:[t ,:]+(?:at )?\d.*)?|{_TIME_OF_DAY}")
 
 # Such as "patient_no", "ID_code", "unnamed 1" and "patientId".
 _IDENTIFIER_NAME = re.compile(
@@ -49,9 +60,29 @@ def reason_to_set_aside(column: pd.Series, weight: np.ndarray | None = None) -> 
     """Return why a typed column cannot be a question ("dates", "free text" or "identifiers"), or None if it can."""
     if not holds_numbers(column):
         return _reason_for_categories(column, weight)
+    if column.dtype.kind in "iuf" and _are_dates_as_digits(column):
+        return "dates"
     if column.dtype.kind in "iuf" and _are_serial_numbers(column, weight):
         return "identifiers"
     return None
+
+
+def _are_dates_as_digits(column: pd.Series) -> bool:
+    """Return whether every number is a day such as 20111201, or every one a month such as 201112."""
+    first = column.iloc[:_CATEGORIES_SAMPLED].dropna()
+    if first.empty or first.min() < _FIRST_MONTH:  # That rules out nearly every column at once.
+        return False
+    numbers = column.dropna().unique().astype(float)
+    if (numbers % 1 != 0).any():
+        return False
+    if numbers.min() > _LAST_MONTH:
+        numbers, days = np.divmod(numbers, 100)
+        if days.min() < 1 or days.max() > 31:
+            return False
+    months = numbers % 100
+    return bool(
+        numbers.min() >= _FIRST_MONTH and numbers.max() <= _LAST_MONTH and 1 <= months.min() <= months.max() <= 12
+    )
 
 
 def _are_serial_numbers(column: pd.Series, weight: np.ndarray | None) -> bool:
@@ -64,7 +95,7 @@ def _are_serial_numbers(column: pd.Series, weight: np.ndarray | None) -> bool:
 
 def _reason_for_categories(column: pd.Series, weight: np.ndarray | None) -> str | None:
     categories = column.array.categories
-    if len(categories) <= 2:
+    if not len(categories):
         return None
     step = max(1, len(categories) // _CATEGORIES_SAMPLED)
     sample = [fold(category) for category in categories[::step]]

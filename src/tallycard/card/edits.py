@@ -33,6 +33,7 @@ def fingerprint(questions: Sequence[Question], base: float = 0) -> str:
     Stored cards hold it, so the text that is hashed must never change.
     """
     lines = [_fingerprint_line(question, answer) for question in questions for answer in question.answers]
+    lines += [f"{question.column!r} lacks {value!r}" for question in questions for value in question.missing_values]
     return _hash([*lines, f"base {plain_points(base)}"] if base else lines)
 
 

@@ -9,8 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tallycard.card.spelling import category_key, fold, means_missing
-from tallycard.card.values import band_places, category_places, number_span, place_of, refusal, starts_above_its_cut
+from tallycard.card.spelling import fold, means_missing
+from tallycard.card.values import (
+    band_places,
+    category_places,
+    key_maker,
+    missing_numbers,
+    number_span,
+    place_of,
+    refusal,
+    starts_above_its_cut,
+)
 
 # Places are held in 16 bits, and the largest marks a row that has no answer.
 _UNANSWERED = np.iinfo(np.uint16).max
@@ -71,6 +80,8 @@ def number_spans(question: Mapping[str, Any], column: pd.Series) -> NumberSpans:
     """Read a column as numbers. Text is parsed once for each distinct value."""
     if column.dtype.kind in "iufb":
         numbers = as_numbers(column)
+        if missing := missing_numbers(question):
+            numbers = np.where(np.isin(numbers, np.array(missing, dtype=numbers.dtype)), np.nan, numbers)
         return NumberSpans(numbers, numbers)
     codes, values = pd.factorize(column)
     # A null has the code -1, which picks the NaN that is left at the end.
@@ -139,11 +150,11 @@ def match_categories(question: Mapping[str, Any], column: pd.Series) -> Matches:
     """Return each row's answer to a question about categories, looking each distinct value up once."""
     codes, values = _distinct_categories(column)
     known = category_places(question)
-    keep_case = bool(question.get("case_sensitive"))
+    key_of = key_maker(question)
     if_missing = _place_or_unanswered(question, "missing")
     found = []
     for value in values:
-        key = category_key(value, keep_case=keep_case)
+        key = key_of(value)
         if key in known:
             found.append(known[key])
         elif means_missing(value):
@@ -156,6 +167,15 @@ def match_categories(question: Mapping[str, Any], column: pd.Series) -> Matches:
     chosen = places.astype(np.uint16).take(codes)
     _check_all_answered(question, column, chosen)
     return Matches(chosen, unseen=is_unlisted.take(codes))
+
+
+def count_blank_categories(question: Mapping[str, Any], column: pd.Series) -> int:
+    """Count the rows that have no value. A category such as "None" is one, if the question lists it."""
+    codes, values = _distinct_categories(column)
+    known = category_places(question)
+    key_of = key_maker(question)
+    is_blank = [means_missing(value) and key_of(value) not in known for value in values]
+    return int(np.array([*is_blank, True]).take(codes).sum())
 
 
 def _distinct_categories(column: pd.Series) -> tuple[np.ndarray, list[Any]]:

@@ -13,7 +13,7 @@ from tallycard.card.answer import Answer, merge, merged_levels
 from tallycard.card.bands import Edge
 from tallycard.card.matching import MatchError, Matches, find_column, match
 from tallycard.card.results import plain_points
-from tallycard.card.spelling import category_key
+from tallycard.card.spelling import category_key, has_padded_twins
 from tallycard.errors import InputError
 from tallycard.utils.records import changed
 
@@ -44,7 +44,10 @@ class Question:
         The user's wording and code for the question, when its answer counts against a case.
     seen : mapping, optional
         What training saw. "range" holds a number's low end, median and high end, and "typical" the usual points of
-        the negative and of the positive rows. "absent" lists which of "missing" and "other" no row gave.
+        the negative and of the positive rows. "absent" lists which of "missing" and "other" no row gave. "blank" holds
+        the share of missing values, if that was small.
+    missing_values : tuple of str, default=()
+        Further values that mean missing in this column, such as the code 99.
 
     Examples
     --------
@@ -63,6 +66,7 @@ class Question:
     reason: str = ""
     reason_code: str = ""
     seen: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
+    missing_values: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         fault = _fault(self)
@@ -108,6 +112,7 @@ class Question:
             "case_sensitive": self.case_sensitive,
             "reason": self.reason,
             "reason_code": self.reason_code,
+            "missing_values": list(self.missing_values),
         }
         return {key: value for key, value in optional.items() if value}
 
@@ -119,6 +124,13 @@ class Question:
         if self.kind == "category" and self.if_other is None:
             return False
         return all(answer.closed == "left" for answer in self.answers)
+
+    @property
+    def needs_format_3(self) -> bool:
+        """Whether it has half points, missing values of its own, or codes that only leading zeros tell apart."""
+        has_halves = any(answer.points % 1 for answer in self.answers)
+        values = [value for answer in self.answers for value in answer.values]
+        return has_halves or bool(self.missing_values) or has_padded_twins(values)
 
     def footnoted(self, flag: str) -> Answer | None:
         """Return the answer for "missing" or for "other" values, if a footnote is to give its points.
@@ -181,7 +193,8 @@ def _fault(question: Question) -> str | None:
     if sum(answer.missing for answer in answers) > 1:
         return "has more than one answer for missing values"
     values = [value for answer in answers for value in answer.values]
-    keys = [category_key(value, keep_case=question.case_sensitive) for value in values]
+    keep_zeros = question.kind == "category" and has_padded_twins(values)
+    keys = [category_key(value, question.case_sensitive, keep_zeros) for value in values]
     if len(set(keys)) < len(keys):
         return "lists a value twice"
     if question.kind == "category":

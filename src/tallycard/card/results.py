@@ -11,9 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tallycard.card.matching import NumberSpans, find_column, logistic, match_categories, match_numbers, number_spans
+from tallycard.card.matching import (
+    NumberSpans,
+    count_blank_categories,
+    find_column,
+    logistic,
+    match_categories,
+    match_numbers,
+    number_spans,
+)
 from tallycard.card.spelling import label_key
-from tallycard.card.values import place_of
+from tallycard.card.values import blank_note, is_often_blank, place_of
 
 STALE_RISKS = "The card was edited after its risks were fitted, so they may be wrong. Refit them: tallycard calibrate."
 # How many reasons a row gets unless the user says. The columns reason_1 to reason_3 are part of the public interface.
@@ -104,19 +112,24 @@ class Scorer:
         # What the notes will say, by the position of the question.
         self._unseen: dict[int, Counter[str]] = defaultdict(Counter)
         self._far: dict[int, _FarRows] = {}
+        self._blanks: Counter[int] = Counter()
+        self._rows = 0
 
     def answers(self, frame: pd.DataFrame) -> list[np.ndarray]:
         """Return each row's answer to each question, and keep count of what deserves a note."""
         answers = []
+        self._rows += len(frame)
         for position, question in enumerate(self.questions):
             column = find_column(frame, question["column"])
             if question["kind"] == "category":
                 chosen, unseen = match_categories(question, column)
                 self._count_unseen(position, column, unseen)
+                self._blanks[position] += count_blank_categories(question, column)
             else:
                 spans = number_spans(question, column)
                 chosen = match_numbers(question, column, spans)
                 self._count_far(position, column, spans, chosen)
+                self._blanks[position] += int(np.isnan(spans.low).sum())
             answers.append(chosen)
         return answers
 
@@ -202,7 +215,10 @@ class Scorer:
         return of_negatives if positive_is_bad(self.card) else of_positives
 
     def notes(self) -> Iterator[str]:
-        """Yield a warning for each column that has held unseen categories, or numbers far from those in training."""
+        """Yield a warning for each column that has held many blanks, unseen categories, or far-out numbers."""
+        for position, blanks in self._blanks.items():
+            if is_often_blank(self.seen[position], blanks, self._rows):
+                yield blank_note(self.questions[position], blanks, self._rows)
         for position, counts in self._unseen.items():
             yield _unseen_note(self.questions[position], counts)
         for position, far in self._far.items():

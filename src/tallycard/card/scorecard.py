@@ -746,9 +746,9 @@ class Scorecard:
 
     def _format_version(self) -> int:
         """Return the oldest format that can hold the card, so that as many releases as can be will read it."""
-        has_halves = any(answer.points % 1 for question in self.questions for answer in question.answers)
         needs_higher = self.higher and not self.has_risks
-        if self.horizon or self.base or self.stated_risks or self.notes or has_halves or needs_higher:
+        has_later_parts = self.horizon or self.base or self.stated_risks or self.notes or needs_higher
+        if has_later_parts or any(question.needs_format_3 for question in self.questions):
             return 3
         return 1 if self._fits_format_1() else 2
 

@@ -5,6 +5,7 @@ Exported Python and registered models carry a copy of this file, so it imports o
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 # Missing wherever they stand.
@@ -19,6 +20,7 @@ NO = ("0", "no", "n", "f")
 _BOOLEAN_KEYS = {"true": "1", "false": "0"}
 # Leading and trailing zeros fall outside the groups.
 _PLAIN_NUMBER = re.compile(r"(?P<sign>[+-]?)0*(?P<whole>[0-9]+)(?:\.(?P<fraction>[0-9]*?)0*)?")
+_PADDED_CODE = re.compile(r"0[0-9]+")
 # How many spellings keep their key at hand. It is a round guess at more than the categories of most tables.
 _CACHED_KEYS = 4096
 
@@ -30,11 +32,13 @@ def fold(value: object, keep_case: bool = False) -> str:
     return text if keep_case else text.lower()
 
 
-def category_key(value: object, keep_case: bool = False) -> str:
+def category_key(value: object, keep_case: bool = False, keep_zeros: bool = False) -> str:
     """Return the text by which categories are compared.
 
-    1, 1.0, "01" and True have one key, and so have "Yes" and " yes".
+    1, 1.0, "01" and True have one key, and so have "Yes" and " yes". With `keep_zeros`, "01" has its own.
     """
+    if keep_zeros and _PADDED_CODE.fullmatch(fold(value)):
+        return fold(value)
     return _key_of_text(str(value), keep_case=keep_case)
 
 
@@ -50,6 +54,12 @@ def _key_of_text(written: str, *, keep_case: bool) -> str:
     if number["sign"] == "-" and digits != "0":
         return "-" + digits
     return digits
+
+
+def has_padded_twins(values: Iterable[object]) -> bool:
+    """Return whether two codes differ only in how many zeros lead them, as 042 and 0042 do. The zeros then count."""
+    padded = {text for text in (str(value).strip() for value in values) if _PADDED_CODE.fullmatch(text)}
+    return len({text.lstrip("0") for text in padded}) < len(padded)
 
 
 def means_missing(text: object) -> bool:

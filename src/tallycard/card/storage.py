@@ -22,9 +22,19 @@ FORMAT_VERSION = 3
 # No answer may have more points than this, either way. It is a round number that keeps totals far from overflow.
 _LARGEST_POINTS = 10**6
 _ANSWER_KEYS = {"label", "points", "band", "closed", "values", "missing", "other", "names"}
-_QUESTION_KEYS = {"column", "label", "kind", "answers", "unit", "case_sensitive", "reason", "reason_code"}
-_TRAINING_KEYS = ("range", "typical", "absent")
-_NUMBERS_IN_FACT = {"range": 3, "typical": 2}
+_QUESTION_KEYS = {
+    "column",
+    "label",
+    "kind",
+    "answers",
+    "unit",
+    "case_sensitive",
+    "reason",
+    "reason_code",
+    "missing_values",
+}
+_TRAINING_KEYS = ("range", "typical", "absent", "blank")
+_NUMBERS_IN_FACT = {"range": 3, "typical": 2, "blank": 1}
 
 
 def card_fields(data: Any, source: str) -> dict[str, Any]:
@@ -124,6 +134,9 @@ def _question(data: Any, training: dict[str, Any]) -> Question:
         column=_required(data, "column", str),
         label=_required(data, "label", str),
         case_sensitive=_optional(data, "case_sensitive", bool),
+        missing_values=tuple(
+            _typed(value, "a missing value", str) for value in _optional(data, "missing_values", list)
+        ),
         seen=training_facts(training.get(data["column"])),
     )
 

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from tallycard.card.answer import number_text
 from tallycard.card.question import Question
 from tallycard.card.results import plain_points, signed
+from tallycard.card.values import missing_numbers
 from tallycard.objectives import objective_words
 
 # The layout's numbers are conventions that keep a printed card about as wide as a terminal.
@@ -171,6 +173,9 @@ def footnotes(questions: Sequence[Question], table: pd.DataFrame, about: Mapping
         scores = _footnoted_points(questions, flag)
         if scores:
             notes.append(f"{subject} scores {'; '.join(scores)}.")
+    for number, question in enumerate(questions, 1):
+        if codes := missing_numbers(question.extras):
+            notes.append(f"In question {number}, {' or '.join(map(number_text, codes))} means missing.")
     if "risk" not in table:
         notes.append(f"Totals run from {totals_text(table['score'])}. No risks have been fitted yet.")
     elif about.get("risks") == "stale":

@@ -7,19 +7,25 @@ Exported Python and registered models carry a copy of this file, so it imports o
 import datetime
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
-from tallycard.card.spelling import NO, YES, category_key, means_missing
+from tallycard.card.spelling import NO, YES, category_key, has_padded_twins, means_missing
 
 # Binning takes the first unit that suits a column of durations, so weeks stand last and are never chosen.
 SECONDS_IN = {"days": 86_400, "hours": 3_600, "minutes": 60, "seconds": 1, "weeks": 604_800}
 
 _LIMIT = re.compile(r"\s*(?:(?P<sign><=|>=|[<>≤≥])\s*(?P<number>\S.*?)|(?P<before_plus>.*\d)\s*\+)\s*")
+_WHOLE_OR_DECIMAL = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _ASCII_SIGNS = {"≤": "<=", "≥": ">="}
 _DURATION = re.compile(
     r"\s*(?P<days>-?\d+) days?(?:,? \+?(?P<hours>\d+):(?P<minutes>\d\d):(?P<seconds>\d\d(?:\.\d+)?))?\s*"
 )
+# A column is often blank from this share of the rows on, plus this many times its share in training. Round guesses.
+_OFTEN_BLANK = 0.1
+_BLANK_FACTOR = 3
+_FEWEST_BLANKS = 5
 # A question asks yes or no if it lists exactly these among the keys in YES and NO.
 _YES_NO_LISTINGS = (*zip(YES, NO, strict=True), ("yes",), ("no",))
 
@@ -49,6 +55,31 @@ def seconds_of(value: object) -> float | None:
         return None
     amounts = found.groupdict(default="0")
     return sum(float(amount) * SECONDS_IN[unit] for unit, amount in amounts.items())
+
+
+def missing_keys(question: Mapping[str, Any]) -> set[str]:
+    """Return the keys of the further values that mean missing in a question's column, such as the code 99."""
+    return {category_key(value) for value in question.get("missing_values", ())}
+
+
+def missing_numbers(question: Mapping[str, Any]) -> list[float]:
+    """Return those of a question's further missing values that are numbers."""
+    return sorted(float(key) for key in missing_keys(question) if _WHOLE_OR_DECIMAL.fullmatch(key))
+
+
+def is_often_blank(seen: Mapping[str, Any], blanks: int, rows: int) -> bool:
+    """Return whether a column that was nearly always filled in training is blank in far more of these rows."""
+    if "blank" not in seen and "missing" not in seen.get("absent", ()):
+        return False
+    (share_in_training,) = seen.get("blank", [0])
+    return blanks >= _FEWEST_BLANKS and blanks >= rows * (_OFTEN_BLANK + _BLANK_FACTOR * share_in_training)
+
+
+def blank_note(question: Mapping[str, Any], blanks: int, rows: int) -> str:
+    return (
+        f"Column {question['column']!r} is blank in {blanks:,} of {rows:,} rows, and was nearly always filled in "
+        "training. They are scored as missing. Check how the column was made."
+    )
 
 
 def band_places(question: Mapping[str, Any]) -> list[int]:
@@ -87,7 +118,7 @@ def number_span(value: Any, question: Mapping[str, Any]) -> tuple[float, float]:
         duration = _in_unit_of(question, seconds)
         return duration, duration
     text = str(value)
-    if means_missing(text):
+    if means_missing(text) or category_key(text) in missing_keys(question):
         return math.nan, math.nan
     limit = limit_parts(text)
     if limit is not None:
@@ -134,14 +165,25 @@ def _span_past_limit(sign: str, limit: float) -> tuple[float, float]:
     return limit, math.inf
 
 
+def keeps_zeros(question: Mapping[str, Any]) -> bool:
+    """Return whether a question lists codes that only their leading zeros tell apart."""
+    return has_padded_twins(value for answer in question["answers"] for value in answer.get("values", ()))
+
+
+def key_maker(question: Mapping[str, Any]) -> Callable[[object], str]:
+    """Return the function that gives a value's key among this question's categories."""
+    return partial(category_key, keep_case=bool(question.get("case_sensitive")), keep_zeros=keeps_zeros(question))
+
+
 def category_places(question: Mapping[str, Any]) -> dict[str, int]:
     """Return the place of the answer to each category's key. A question of yes and no takes all their spellings."""
-    keep_case = bool(question.get("case_sensitive"))
+    key_of = key_maker(question)
     places = {}
     for place, answer in enumerate(question["answers"]):
         for value in answer.get("values", ()):
-            places[category_key(value, keep_case=keep_case)] = place
-    return _yes_no_places(places) | places
+            places[key_of(value)] = place
+    if_missing = {key_of(value): place_of(question, "missing") for value in question.get("missing_values", ())}
+    return _yes_no_places(places) | if_missing | places
 
 
 def _yes_no_places(places: Mapping[str, int]) -> dict[str, int]:
@@ -172,7 +214,7 @@ def place_of(question: Mapping[str, Any], flag: str) -> int:
 
 def place_of_number(question: Mapping[str, Any], number: float) -> int:
     """Return the place of a number's answer. A special code comes before the band that it lies in."""
-    if math.isnan(number):
+    if math.isnan(number) or number in missing_numbers(question):
         return place_of(question, "missing")
     for place, answer in enumerate(question["answers"]):
         if any(number == float(code) for code in answer.get("values", ())):

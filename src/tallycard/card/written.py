@@ -48,7 +48,17 @@ _TOP_KEYS = (
 )
 _OUTCOME_KEYS = ("target", "positive", "negative", "bad")
 _HORIZON_KEYS = ("horizon", "time", "time_unit", "competing")
-_QUESTION_KEYS = ("label", "unit", "kind", "answers", "names", "case_sensitive", "reason", "reason_code")
+_QUESTION_KEYS = (
+    "label",
+    "unit",
+    "kind",
+    "answers",
+    "names",
+    "case_sensitive",
+    "reason",
+    "reason_code",
+    "missing_values",
+)
 _RISK_KEYS = ("intercept", "slope")
 
 # The negative label that goes without saying, given the positive one.
@@ -175,7 +185,7 @@ def _questions(top: Mapping[str, Node], training: Mapping[str, Any]) -> tuple[Qu
 def _question(column: str, node: Node, special: Sequence[Line], seen: Any, *, by_hand: bool) -> Question:
     """Read one question. `special` holds the lines for codes that every question takes."""
     entries = _question_entries(node)
-    texts = _texts({key: value for key, value in entries.items() if key not in ("answers", "names")})
+    texts = _texts({key: value for key, value in entries.items() if key not in ("answers", "names", "missing_values")})
     lines = _lines(entries["answers"], by_hand=by_hand)
     names = _value_names(entries["names"]) if "names" in entries else {}
     kind = _kind(entries.get("kind"), lines, by_hand=by_hand)
@@ -196,6 +206,7 @@ def _question(column: str, node: Node, special: Sequence[Line], seen: Any, *, by
         reason=texts.get("reason", ""),
         reason_code=texts.get("reason_code", ""),
         seen=seen,
+        missing_values=tuple(map(_text, _items(entries["missing_values"]))) if "missing_values" in entries else (),
     )
 
 

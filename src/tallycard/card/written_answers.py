@@ -12,7 +12,7 @@ from typing import NamedTuple
 from tallycard.card.answer import CLOSED, MISSING, OTHER, Answer, number_text
 from tallycard.card.bands import DOWNWARD_WORDS, UPWARD_WORDS, Edge, Span, read_span
 from tallycard.card.question import Kind
-from tallycard.card.spelling import category_key, label_key, means_missing
+from tallycard.card.spelling import category_key, has_padded_twins, label_key, means_missing
 from tallycard.card.worded_ranges import bare_range
 from tallycard.errors import InputError, suggestion
 
@@ -99,10 +99,11 @@ def category_answers(lines: Sequence[Line], names: Mapping[str, str], *, keep_ca
     """Return an answer for each line of a question about categories. `names` holds the user's names for values."""
     answers = []
     claims = []
+    keep_zeros = has_padded_twins(part for line in lines for part in line.listed)
     for line in lines:
         values = _readings_of_phrase(line, lines) if line.phrase else [_unquoted(part, line) for part in line.listed]
         answers.append(replace(_listing_answer(line, values, names), other=OTHER in line.flags))
-        claims += _claims(line, [category_key(value, keep_case=keep_case) for value in values])
+        claims += _claims(line, [category_key(value, keep_case, keep_zeros) for value in values])
     _check_claimed_once(claims)
     return answers
 

@@ -98,11 +98,14 @@ def export(arguments: Namespace) -> None:
     check_distinct(arguments.out, arguments.card)
     if arguments.format == "xlsx" and arguments.out is None and sys.stdout.isatty():
         raise InputError("A workbook cannot be shown in a terminal. Give --out FILE.xlsx.")
-    if arguments.dialect and arguments.format != "sql":
-        raise InputError("--dialect goes with --format sql. Leave it out.")
+    for option in ("dialect", "prefix"):
+        if getattr(arguments, option) and arguments.format != "sql":
+            raise InputError(f"--{option} goes with --format sql. Leave it out.")
     card = load_card(arguments)
     scaled = scaled_card(card, arguments)
-    content = exported(card, arguments.format, arguments.table, arguments.dialect or "standard", scaled)
+    content = exported(
+        card, arguments.format, arguments.table, arguments.dialect or "standard", scaled, arguments.prefix
+    )
     if arguments.out:
         write_bytes(arguments.out, content)
         log.info("Wrote %s.", arguments.out)

@@ -61,7 +61,7 @@ def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
 
     Call this before any server starts, so that a mistake is reported at once.
     """
-    from tallycard.data.feeds import files_at
+    from tallycard.data.readers.folders import files_at
     from tallycard.jobs.job import load_job
 
     overrides = _overrides(arguments)

@@ -6,7 +6,7 @@ from importlib import import_module
 from tallycard.card.text import printable
 from tallycard.cli.arguments import LABEL_KEYS, READ_KEYS, given
 from tallycard.cli.jobs import mlflow_hint, print_result
-from tallycard.data.feeds import files_at
+from tallycard.data.readers.folders import files_at
 from tallycard.evaluation.drift import Drift, Shift
 from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace

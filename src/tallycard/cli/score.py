@@ -19,6 +19,7 @@ from tallycard.card.results import REASONS, Scorer
 from tallycard.card.spelling import fold
 from tallycard.card.text import printable
 from tallycard.cli.cards import asked_columns, load_card, read_options, scaled_card
+from tallycard.data.readers.header import as_in_header
 from tallycard.data.readers.source import open_table
 from tallycard.errors import InputError, check_whole, warn
 from tallycard.utils.files import check_distinct, replacing
@@ -107,7 +108,7 @@ def _header(own: list[str], added: list[str]) -> list[str]:
     taken = {fold(name) for name in own}
     needed = {fold(name) for name in added}
     names = []
-    for name in own:
+    for name in map(as_in_header, own):
         renamed = name
         if fold(name) in needed:
             while fold(renamed) in taken:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tallycard.card.horizon import are_alike
 from tallycard.card.spelling import fold, label_key
-from tallycard.data.feeds import natural_order
+from tallycard.data.readers.folders import natural_order
 from tallycard.errors import quiet_warnings
 from tallycard.jobs.batch_checks import BatchChecks, Faults
 from tallycard.jobs.batch_figures import measure_batch

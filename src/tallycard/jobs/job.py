@@ -24,6 +24,7 @@ from tallycard.training.methods import DEFAULT_CANDIDATES, check_candidates
 from tallycard.training.options import CardOptions
 from tallycard.training.settings import Settings
 from tallycard.utils.limits import MIN_ROWS
+from tallycard.utils.secrets import has_password
 from tallycard.utils.yaml_files import read_yaml
 
 # A whole number that may not be written as 2.0, "2" or true.
@@ -36,9 +37,6 @@ _PATH_KEYS = (("data", "file"), ("data", "schema_file"), ("monitor", "file"))
 
 # The keys that say where the rows are. A run's fingerprint has the rows themselves, and leaves these out.
 _LOCATION_KEYS = {"file", "schema_file", "query", "database", "remote"}
-
-# A password in a database's address, after the user's name or as a parameter, unless it is a ${VARIABLE}.
-_PASSWORD = re.compile(r"://[^/@:]*:(?!\$\{)[^@]+@|(password|pwd|token)=(?!\$\{)", re.IGNORECASE)
 
 # A number as JSON writes it when it is a key.
 _NUMBER_KEY = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
@@ -104,9 +102,9 @@ class Data(Document):
             raise InputError("a table needs a target: the column that holds the outcome (--target COL).")
         if (self.query is None) != (self.database is None):
             raise InputError("a query goes with a database, such as `database: ${LOANS_URL}`. Give both.")
-        if self.database and _PASSWORD.search(self.database):
+        if self.database and has_password(self.database):
             raise InputError("runs record `database`, so it may hold no password. Write `database: ${LOANS_URL}`.")
-        if self.remote and _PASSWORD.search(self.remote):
+        if self.remote and has_password(self.remote):
             raise InputError("runs record `remote`, so it may hold no password. Write `remote: ${DVC_URL}`.")
 
     @property

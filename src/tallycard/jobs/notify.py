@@ -1,4 +1,4 @@
-"""Sends messages to people, through Apprise. The addresses hold secrets, so none is recorded, logged or quoted."""
+"""Sends messages to people, by Apprise or a webhook. The addresses hold secrets, so none is recorded or quoted."""
 
 import logging
 import re
@@ -24,6 +24,9 @@ _MESSAGE_TYPES: dict[Event, str] = {
     "approval": "info",
     "drift": "warning",
 }
+
+# How long a webhook may take to answer. A round guess.
+_TIMEOUT_SECONDS = 10
 
 
 class Notify(Document):
@@ -82,16 +85,34 @@ def _deliver(address: str, number: int, event: Event, title: str, body: str) -> 
 
     logging.getLogger("apprise").disabled = True  # Its log quotes addresses.
     url = from_environment(address, "notify")
-    # Apprise knows some services by their web address. Any other is a plain webhook, which it calls json(s)://.
-    as_plain_webhook = re.sub("^http", "json", url)
-    sender = apprise.Apprise()
-    if not (sender.add(url) or sender.add(as_plain_webhook)):
+    title = f"tallycard: {title}"
+    body = without_password(body)
+    kind = _MESSAGE_TYPES[event]
+    # After a redirect the message is sent again without its text, and the answer would pass for delivery.
+    sender = apprise.Apprise(asset=apprise.AppriseAsset(http_redirects=False))
+    if sender.add(url):  # Apprise knows some services by their web address.
+        was_taken = bool(sender.notify(body=body, title=title, notify_type=kind, body_format="text"))
+    elif re.match("https?://", url, re.IGNORECASE):
+        was_taken = _post(url, {"version": "1.0", "title": title, "message": body, "attachments": [], "type": kind})
+    else:
         raise InputError(f"address {number} of notify is not one that Apprise knows. Correct it.")
-    was_taken = sender.notify(
-        body=without_password(body), title=f"tallycard: {title}", notify_type=_MESSAGE_TYPES[event], body_format="text"
-    )
     if not was_taken:
         raise InputError(f"address {number} of notify did not take the message. Check it.")
+
+
+def _post(url: str, message: dict[str, Any]) -> bool:
+    """Send a message to a plain webhook, at its address as given, and return whether it was taken."""
+    import httpx
+
+    logger = logging.getLogger("httpx")
+    was_disabled = logger.disabled
+    logger.disabled = True  # Its log quotes addresses.
+    try:
+        return httpx.post(url, json=message, timeout=_TIMEOUT_SECONDS).is_success
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError):
+        return False
+    finally:
+        logger.disabled = was_disabled
 
 
 @contextmanager

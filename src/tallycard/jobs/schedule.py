@@ -1,5 +1,6 @@
 """A job's schedule, and the times at which it falls due."""
 
+import asyncio
 import importlib.util
 import zoneinfo
 from datetime import UTC, datetime, timedelta
@@ -46,6 +47,15 @@ def _check_cron(line: str) -> None:
         raise InputError(f"{line!r} is not a cron line ({error}). Try '0 3 * * 1'.") from None
 
 
+def _next_by_prefect(step: timedelta, timezone: str, moment: datetime, anchor: datetime) -> datetime:
+    """Ask Prefect for the next time of an interval. Its days follow the zone's clocks, in a way of its own."""
+    from prefect.server.schemas.schedules import IntervalSchedule
+
+    schedule = IntervalSchedule.model_validate({"interval": step, "anchor_date": anchor, "timezone": timezone})
+    (due,) = asyncio.run(schedule.get_dates(n=1, start=moment + timedelta(microseconds=1)))
+    return datetime.fromtimestamp(due.timestamp(), UTC)
+
+
 class Schedule(Document):
     """When a flow runs: at the times of a cron line, or every `interval` seconds."""
 
@@ -66,6 +76,8 @@ class Schedule(Document):
         """Return the first scheduled time after `moment`. Intervals are counted from `anchor`."""
         if self.interval:
             step = timedelta(seconds=self.interval)
+            if step.days and self.timezone != "UTC":
+                return _next_by_prefect(step, self.timezone, moment, anchor)
             steps_passed = (moment - anchor) // step
             return anchor + step * (steps_passed + 1)
         # A cron line means the time on the zone's clocks, in summer as in winter.

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from tallycard.card.spelling import fold
-from tallycard.data.feeds import Feed, read_files, read_query, renamed, with_other_names
+from tallycard.data.feeds import Feed, read_files, renamed, with_other_names
 from tallycard.data.known import KnownOutcomes, check_follow_up, known_outcomes, timing_in, weighted
 from tallycard.data.label_options import LabelOptions
+from tallycard.data.queries import read_query
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import column_named, file_labels, open_table
 from tallycard.data.row_keys import first_copies

@@ -25,6 +25,7 @@ from tallycard.jobs.history import HistoryEntry, TableTrust, earlier_champions, 
 from tallycard.jobs.workspace import check_name
 from tallycard.reporting.markup import card_block, markdown_text
 from tallycard.tracking.model_files import CARD_IN_MODEL, VERSION_IN_MODEL, write_model
+from tallycard.tracking.pages import all_pages
 from tallycard.tracking.runs import Gone, log_files, read_file, unless_gone
 from tallycard.training.methods import METHODS
 
@@ -34,8 +35,6 @@ CHALLENGER = "challenger"
 # MLflow's error codes for a model that is absent, and for an alias that is.
 _ABSENT = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
 
-# How many models or versions to ask MLflow for at once. A round number that it allows for both.
-_PAGE_SIZE = 1000
 
 # A version's description is cut to the width of MLflow's column for it.
 _LONGEST_DESCRIPTION = 5000
@@ -110,14 +109,8 @@ class Registry:
 
     def versions(self) -> list[ModelVersion]:
         """Return every version, oldest first."""
-        versions: list[ModelVersion] = []
-        token = None
-        while True:
-            page = self.client.search_model_versions(f"name = '{self.name}'", max_results=_PAGE_SIZE, page_token=token)
-            versions += page
-            token = page.token
-            if not token:
-                return sorted(versions, key=lambda version: int(version.version))
+        versions = all_pages(self.client.search_model_versions, f"name = '{self.name}'")
+        return sorted(versions, key=lambda version: int(version.version))
 
     def aliases(self) -> dict[str, int]:
         model = self.client.get_registered_model(self.name)
@@ -142,7 +135,7 @@ class Registry:
             raise self._unknown_name()
 
     def _unknown_name(self) -> InputError:
-        names = [model.name for model in self.client.search_registered_models()]
+        names = [model.name for model in all_pages(self.client.search_registered_models)]
         fix = suggestion(self.name, names) if names else "Start with `tallycard run`, or check --workspace."
         return InputError(f"No model is registered as {self.name!r}. {fix}")
 
@@ -300,7 +293,7 @@ def _description(decision: Decision, card: Scorecard) -> str:
 
 def registered_names(client: MlflowClient) -> list[str]:
     """Return the names of the models that tallycard made. A team's server may hold others."""
-    models = client.search_registered_models(max_results=_PAGE_SIZE)
+    models = all_pages(client.search_registered_models)
     return [model.name for model in models if _is_ours(client, model.name)]
 
 

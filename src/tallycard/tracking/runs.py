@@ -17,6 +17,7 @@ from tallycard.card.text import signed
 from tallycard.errors import InputError
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.markup import card_block
+from tallycard.tracking.pages import all_pages
 from tallycard.tracking.store import artifact_root
 from tallycard.utils.code_version import code_version
 
@@ -178,5 +179,5 @@ def card_files(card: Scorecard) -> dict[str, str | bytes]:
 def close_killed_runs(client: MlflowClient, experiment: str, workspace: Workspace, flow: str) -> None:
     """Mark as killed this workspace's runs of a flow that still say RUNNING. The caller holds the flow's lock."""
     ours = f"attributes.status = 'RUNNING' and tags.workspace = '{workspace.id}' and tags.flow = '{flow}'"
-    for run in client.search_runs([experiment], ours):
+    for run in all_pages(client.search_runs, [experiment], ours):
         client.set_terminated(run.info.run_id, "KILLED")

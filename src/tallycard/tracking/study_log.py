@@ -11,6 +11,7 @@ from mlflow.entities import Run
 from tallycard.card import Scorecard
 from tallycard.jobs.results import Evaluated
 from tallycard.jobs.workspace import Workspace
+from tallycard.tracking.pages import all_pages
 from tallycard.tracking.records import recorded_card
 from tallycard.tracking.run_log import card_run
 from tallycard.tracking.runs import Files, experiment_id, log_files, log_values, own_tags
@@ -43,11 +44,7 @@ class StudyLog:
     def fits(self) -> list[LoggedFit]:
         """Return every fit that has been logged so far."""
         children = f"tags.mlflow.parentRunId = '{self.parent}'"
-        page = self.client.search_runs([self.experiment], children)
-        runs = list(page)
-        while page.token:
-            page = self.client.search_runs([self.experiment], children, page_token=page.token)
-            runs += page
+        runs = all_pages(self.client.search_runs, [self.experiment], children)
         return [LoggedFit.of(run) for run in runs]
 
     def delete(self, fit: LoggedFit) -> None:

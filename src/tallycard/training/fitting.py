@@ -12,6 +12,7 @@ from tallycard.binning.layout import BinResolution
 from tallycard.card import Scorecard
 from tallycard.card.edits import seal
 from tallycard.card.groups import read_groups
+from tallycard.data.readers.source import with_missing_values
 from tallycard.data.seen_rows import TRAINING, table_stamp
 from tallycard.errors import InputError, listing, warn
 from tallycard.evaluation.cases import Cases
@@ -150,7 +151,8 @@ def _cautions_about_directions(card: Scorecard, training: TrainingTable, rules: 
 
 
 def with_training_table(card: Scorecard, frame: pd.DataFrame, cases: Cases) -> Scorecard:
-    """Return the card with the hash of the rows that it was trained on."""
+    """Return the card with how its training table was read, and with the hash of those rows."""
+    card = with_missing_values(card, frame)
     return changed(card, about=card.about | {TRAINING: table_stamp(card, frame, cases.y)})
 
 

@@ -74,6 +74,9 @@ def export(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--table", default="cases", metavar="NAME", help="the table that the SQL reads (default: cases)"
     )
+    parser.add_argument(
+        "--prefix", default="", metavar="TEXT", help="start the SQL's results with this, if the table has its own score"
+    )
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
 
 

@@ -16,6 +16,8 @@ log = logging.getLogger(__name__)
 
 # Old exporters end a text file with this character.
 END_OF_FILE_MARK = "\x1a"
+# The text of a workbook's cell whose formula has never been worked out.
+UNCOMPUTED = "(formula with no value)"
 
 
 class Line(NamedTuple):
@@ -40,18 +42,23 @@ def with_width(cells: list[str], width: int) -> list[str]:
     return cells[:width] + [""] * (width - len(cells))
 
 
-def cell_text(value: Any) -> str:
+def with_mark(number: str, mark: str | None) -> str:
+    """Return the text of a stored number with the decimal mark that the user gave for the file's text."""
+    return number.replace(".", mark) if mark else number
+
+
+def cell_text(value: Any, mark: str | None = None) -> str:
     """Return a stored value as a CSV file would hold it, so that every format is typed by the same rules."""
     if value is None:
         return ""
     if isinstance(value, float):
-        return number_text(value)
+        return with_mark(number_text(value), mark)
     if isinstance(value, datetime.timedelta):
         return str(pd.Timedelta(value))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False)
+        return json.dumps(value, ensure_ascii=False, default=str)
     return str(value)
 
 

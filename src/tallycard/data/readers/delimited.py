@@ -8,18 +8,25 @@ import io
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import pandas as pd
+
+from tallycard.card.spelling import fold
 from tallycard.data.readers.cells import END_OF_FILE_MARK, Line, is_empty
+from tallycard.data.readers.numbers import are_words
 from tallycard.errors import InputError
 
 log = logging.getLogger(__name__)
 
 # In order of preference. Commas come last: in a file with decimal commas they split the rows evenly too.
 _DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+# Stands for any run of spaces. One space that the user gives is taken as it is.
+_SPACES = "  "
+_QUOTED = re.compile(r'"[^"]*"')
 # A delimiter earlier in that order is taken if it splits this share of as many rows evenly as the best one does.
 _NEARLY_AS_EVEN = 0.8
 # The delimiter is detected from this many characters at most.
@@ -46,7 +53,7 @@ class _Evenness(NamedTuple):
         return self.share == 1 and self.fits_first_row
 
 
-def detect_delimiter(path: Path, encoding: str, given: str | None) -> str:
+def detect_delimiter(path: Path, encoding: str, given: str | None, expected: Sequence[str] = ()) -> str:
     """Return the user's delimiter, or else the one that the file declares, or else the likeliest."""
     if given:
         return given
@@ -54,6 +61,9 @@ def detect_delimiter(path: Path, encoding: str, given: str | None) -> str:
         sample = file.read(_CHARACTERS_SAMPLED)
     declared = _SEP_LINE.match(sample)
     delimiter = declared["delimiter"] if declared else _likeliest_delimiter(sample)
+    if not declared and not _evenness(sample, delimiter).is_perfect and _is_parted_by_spaces(sample, expected):
+        log.info("Detected spaces between cells.")
+        return _SPACES
     if delimiter != ",":
         log.info("Detected %s between cells.", _DELIMITER_NAMES.get(delimiter, repr(delimiter)))
     return delimiter
@@ -72,6 +82,23 @@ def _likeliest_delimiter(sample: str) -> str:
     if preferred == "," and not commas.fits_first_row and _is_one_column_of_decimals(sample):
         return ";"  # The file has none, so each row stays whole.
     return preferred
+
+
+def _is_parted_by_spaces(sample: str, expected: Sequence[str]) -> bool:
+    """Return whether runs of spaces split every row alike, under a header that may lack a name for the first cell."""
+    lines = [line for line in sample.splitlines()[:_ROWS_SAMPLED] if line.strip()]
+    if len(lines) < 2 or fold(lines[0].strip('" ')) in map(fold, expected):
+        return False
+    header, *body = _reader(lines, _SPACES, has_spaced_quotes=False)
+    has_other_delimiter = any(delimiter in _QUOTED.sub("", lines[0]) for delimiter in _DELIMITER_NAMES)
+    widths = {len(cells) for cells in body}
+    return len(header) > 1 and not has_other_delimiter and widths in ({len(header)}, {len(header) + 1})
+
+
+def _reader(lines: Iterable[str], delimiter: str, *, has_spaced_quotes: bool) -> Any:
+    if delimiter == _SPACES:
+        return csv.reader((line.strip() + "\n" for line in lines), delimiter=" ", skipinitialspace=True)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=has_spaced_quotes)
 
 
 def _evenness(sample: str, delimiter: str) -> _Evenness:
@@ -94,7 +121,27 @@ def _is_one_column_of_decimals(sample: str) -> bool:
 
 
 def delimited_lines(path: Path, encoding: str, delimiter: str) -> Iterator[Line]:
-    """Yield each row, numbered by the line on which it starts."""
+    """Yield each row, numbered by the line on which it starts. R's row names get an empty name in the header."""
+    lines = _lines(path, encoding, delimiter)
+    head = list(islice(lines, _ROWS_SAMPLED))
+    with path.open(encoding=encoding) as file:
+        starts_with_quotes = all(line.startswith('"') for line in islice(file, 2))
+    # One more comma in each row may as well be a decimal comma. R puts its row names in quotes.
+    if _has_row_names(head) and (delimiter != "," or starts_with_quotes):
+        head[0] = Line(head[0].number, ["", *head[0].cells])
+    yield from chain(head, lines)
+
+
+def _has_row_names(head: list[Line]) -> bool:
+    """Return whether every row has one cell more than the first, and starts with a name of its own."""
+    body = [line.cells for line in head[1:] if not is_empty(line.cells)]
+    if len(body) < 2 or len(head[0].cells) < 2 or {len(cells) for cells in body} != {len(head[0].cells) + 1}:
+        return False
+    is_title = not are_words(pd.Series(head[0].cells)).all() or are_words(pd.Series(body[0])).all()
+    return not is_title and len({cells[0] for cells in body}) == len(body) and any(cells[-1] for cells in body)
+
+
+def _lines(path: Path, encoding: str, delimiter: str) -> Iterator[Line]:
     csv.field_size_limit(_LONGEST_CELL)
     with path.open(encoding=encoding, newline="") as file:
         first_line = file.readline()
@@ -105,7 +152,7 @@ def delimited_lines(path: Path, encoding: str, delimiter: str) -> Iterator[Line]
             file.seek(0)
         # Spaces are kept, unless they stand between a delimiter and an opening quote.
         has_spaced_quotes = delimiter != " " and f'{delimiter} "' in first_line
-        reader = csv.reader(file, delimiter=delimiter, skipinitialspace=has_spaced_quotes)
+        reader = _reader(file, delimiter, has_spaced_quotes=has_spaced_quotes)
 
         start = lines_skipped + 1
         try:

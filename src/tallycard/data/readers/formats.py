@@ -40,6 +40,8 @@ class Contents:
     chunks: Iterator[pd.DataFrame]
     codebook: Codebook = field(default_factory=Codebook)
     delimiter: str | None = None
+    is_workbook: bool = False
+    decimal: str | None = None  # The mark that the format itself fixes.
 
 
 def read_contents(path: Path, options: ReadOptions, expected: Sequence[str]) -> Contents:
@@ -49,15 +51,15 @@ def read_contents(path: Path, options: ReadOptions, expected: Sequence[str]) -> 
     refuse_other_formats(head)
 
     if statistical := statistical_format(head):
-        cells, codebook = read_statistical(path, statistical, options.encoding)
+        cells, codebook = read_statistical(path, statistical, options)
         return Contents(iter([cells]), codebook)
     if head.startswith(_PARQUET_START):
         return Contents(parquet_chunks(path))
     if head.startswith(_SQLITE_START):
-        return Contents(sqlite_chunks(path, options.sheet, expected))
+        return Contents(sqlite_chunks(path, options, expected))
     if head.startswith((ZIP_START, _XLS_START)):  # The only zip that `archives` leaves packed is a workbook.
         lines = workbook_lines(path, options, expected)
-        return Contents(_chunks_typed_by_hand(lines, options, expected))
+        return Contents(_chunks_typed_by_hand(lines, options, expected), is_workbook=True)
     return _text_contents(path, options, expected)
 
 
@@ -67,10 +69,10 @@ def _text_contents(path: Path, options: ReadOptions, expected: Sequence[str]) ->
         opening = file.read(_OPENING_CHARACTERS)
 
     if _is_arff(opening):
-        return Contents(text_chunks(arff_lines(path, encoding), expected), arff_codebook(path, encoding))
+        return Contents(text_chunks(arff_lines(path, encoding), expected), arff_codebook(path, encoding), decimal=".")
     if _is_json(path, opening):
-        return Contents(text_chunks(json_lines(path, encoding), expected))
-    delimiter = detect_delimiter(path, encoding, options.delimiter)
+        return Contents(text_chunks(json_lines(path, encoding, options.decimal), expected))
+    delimiter = detect_delimiter(path, encoding, options.delimiter, expected)
     lines = delimited_lines(path, encoding, delimiter)
     return Contents(_chunks_typed_by_hand(lines, options, expected), delimiter=delimiter)
 

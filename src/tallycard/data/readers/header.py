@@ -103,17 +103,17 @@ def _joined_names(titles: list[str], names: list[str]) -> list[str]:
 
 
 def column_names(cells: Sequence[str]) -> list[str]:
-    """Return a header's cells without stray spaces, and with "unnamed 3" for an empty one. A repeat is an error."""
+    """Return a header's cells without stray spaces, and with "unnamed 3" for an empty one. Repeats are numbered."""
     names = []
     for number, cell in enumerate(cells, 1):
         words = cell.replace("\ufeff", "").split()
         names.append(" ".join(words) or f"unnamed {number}")
     if len(names) > MAX_COLUMNS:
         raise InputError(f"It has {len(names):,} columns, over the limit of {MAX_COLUMNS:,}. Keep fewer.")
-    for name, count in Counter(map(fold, names)).items():
-        if count > 1:
-            raise InputError(
-                f"The header has {count} columns named {name!r}. Rename or remove the extras, "
-                "or give --header-row if the wrong row was taken as the header."
-            )
-    return names
+    counts = Counter(map(fold, names))
+    return [f"{name} (repeated, column {n})" if counts[fold(name)] > 1 else name for n, name in enumerate(names, 1)]
+
+
+def as_in_header(name: str) -> str:
+    """Return a column's name without what `column_names` has added to tell repeats apart."""
+    return re.sub(r" \(repeated, column \d+\)$", "", name)

@@ -9,7 +9,7 @@ from tallycard.data.readers.cells import END_OF_FILE_MARK, Line, cell_text, is_e
 from tallycard.errors import InputError
 
 
-def json_lines(path: Path, encoding: str) -> Iterator[Line]:
+def json_lines(path: Path, encoding: str, mark: str | None) -> Iterator[Line]:
     """Yield a header of every key in the file, as line 0, and then each object's values. The file is read twice."""
     keys: dict[str, None] = {}
     for _, record in _records(path, encoding):
@@ -17,7 +17,7 @@ def json_lines(path: Path, encoding: str) -> Iterator[Line]:
     yield Line(0, list(keys))
 
     for number, record in _records(path, encoding):
-        cells = [cell_text(record.get(key)) for key in keys]
+        cells = [cell_text(record.get(key), mark) for key in keys]
         if is_empty(cells):
             cells = ["null"] * len(keys)  # A record of nulls is still a row, so it must not look like an empty line.
         yield Line(number, cells)

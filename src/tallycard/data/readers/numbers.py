@@ -5,7 +5,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -93,6 +93,12 @@ def are_words(cells: pd.Series, missing: Sequence[str] = ()) -> np.ndarray:
         return not (is_number or limit_parts(cell) or means_missing(cell) or fold(cell) in users_spellings)
 
     return np.array([is_word(cell) for cell in cells.tolist()], dtype=bool)
+
+
+def are_numbers(texts: Iterable[str]) -> bool:
+    """Return whether every text is a number, or a limit such as "3+"."""
+    cells = pd.Series(list(texts), dtype="str")
+    return not are_words(cells).any() and not any(map(means_missing, cells))
 
 
 def cast_numbers(texts: pd.Series) -> np.ndarray:

@@ -21,8 +21,8 @@ _BUILT_IN_PERCENT_FORMATS = (9, 10)
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 
 # OpenDocument's XML namespaces.
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+ODS_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 
 
 class Cell(NamedTuple):
@@ -85,27 +85,32 @@ def _in_xls(path: Path, sheet: str) -> Iterator[Cell]:
 
 
 def _in_ods(archive: zipfile.ZipFile, sheet: str) -> Iterator[Cell]:
-    """Walk the sheets' XML, in which one element may stand for several like rows."""
+    return (
+        cell for cell, element in ods_cells(archive, sheet) if element.get(f"{ODS_OFFICE}value-type") == "percentage"
+    )
+
+
+def ods_cells(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[Cell, ElementTree.Element]]:
+    """Yield each cell of an OpenDocument sheet that has a value or a formula. One element may stand for several."""
     first_row = 0
     is_in_sheet = False
     for event, element in ElementTree.iterparse(archive.open("content.xml"), ("start", "end")):
-        if event == "start" and element.tag == f"{_TABLE}table":
+        if event == "start" and element.tag == f"{ODS_TABLE}table":
             first_row = 0
-            is_in_sheet = element.get(f"{_TABLE}name") == sheet
-        elif event == "end" and element.tag == f"{_TABLE}table-row":
-            repeats = int(element.get(f"{_TABLE}number-rows-repeated", 1))
+            is_in_sheet = element.get(f"{ODS_TABLE}name") == sheet
+        elif event == "end" and element.tag == f"{ODS_TABLE}table-row":
+            repeats = int(element.get(f"{ODS_TABLE}number-rows-repeated", 1))
             if is_in_sheet:
-                for column in _percent_columns(element):
-                    yield from (Cell(row, column) for row in range(first_row, first_row + repeats))
+                for column, cell in _filled_columns(element):
+                    yield from ((Cell(row, column), cell) for row in range(first_row, first_row + repeats))
             first_row += repeats
             element.clear()
 
 
-def _percent_columns(row: ElementTree.Element) -> Iterator[int]:
-    """Yield the per cent columns of an OpenDocument row, in which one element may stand for several like cells."""
+def _filled_columns(row: ElementTree.Element) -> Iterator[tuple[int, ElementTree.Element]]:
     first_column = 0
     for cell in row:
-        repeats = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
-        if cell.get(f"{_OFFICE}value-type") == "percentage":
-            yield from range(first_column, first_column + repeats)
+        repeats = int(cell.get(f"{ODS_TABLE}number-columns-repeated", 1))
+        if cell.get(f"{ODS_OFFICE}value-type") or cell.get(f"{ODS_TABLE}formula"):
+            yield from ((column, cell) for column in range(first_column, first_column + repeats))
         first_column += repeats

@@ -6,28 +6,36 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.card import Question, Scorecard
+from tallycard.card.answer import number_text
+from tallycard.card.edits import seal
 from tallycard.card.matching import MatchError, find_column
-from tallycard.card.spelling import NO, YES, category_key, fold
+from tallycard.card.spelling import NO, YES, category_key, fold, means_missing
 from tallycard.card.values import is_flag
 from tallycard.data.readers.archives import unpacked
+from tallycard.data.readers.cells import UNCOMPUTED
 from tallycard.data.readers.codebook import Codebook
+from tallycard.data.readers.folders import files_at, is_partitioned, partition_values
 from tallycard.data.readers.formats import read_contents
-from tallycard.data.readers.numbers import NumberReader
+from tallycard.data.readers.header import as_in_header
+from tallycard.data.readers.numbers import NumberReader, are_numbers
 from tallycard.data.readers.options import ReadOptions, expects_stored_fractions
-from tallycard.errors import InputError, suggestion, warn
+from tallycard.errors import InputError, listing, suggestion, warn
 
 log = logging.getLogger(__name__)
 
 # The key of a table's `attrs` under which it carries the wording of its columns.
 _LABELS_KEY = "labels"
+# The key under which it carries, by column, the further values that were read as missing.
+_MISSING_KEY = "missing_values"
 
 # A category such as "EU" or "APAC", beside which "NA" is one more.
 _CAPITAL_CODE = re.compile("[A-Z]{2,5}")
@@ -38,6 +46,8 @@ def column_named(frame: pd.DataFrame, name: str, role: str = "column") -> str:
     try:
         return str(find_column(frame, name).name)
     except MatchError:
+        if count := sum(fold(as_in_header(str(own))) == fold(name) for own in frame):
+            raise InputError(f"The header has {count} columns named {name!r}. Rename or remove the extras.") from None
         raise InputError(f"The table has no {role} {name!r}. {suggestion(name, frame.columns)}") from None
 
 
@@ -45,6 +55,24 @@ def file_labels(frame: pd.DataFrame) -> dict[str, str]:
     """Return the wording that a table's file gave its columns."""
     labels = {fold(name): label for name, label in frame.attrs.get(_LABELS_KEY, {}).items()}
     return {name: labels[fold(name)] for name in frame if fold(name) in labels}
+
+
+def joined_attrs(parts: Sequence[pd.DataFrame]) -> dict[str, Any]:
+    """Return what the table of several files carries. Of two wordings for a column, the later file's counts."""
+    attrs: dict[str, Any] = {}
+    for part in parts:
+        for key, by_column in part.attrs.items():
+            attrs[key] = attrs.get(key, {}) | by_column
+    return attrs
+
+
+def with_missing_values(card: Scorecard, frame: pd.DataFrame) -> Scorecard:
+    """Return the card with the values that were read as missing in its training table, so that every route does so."""
+    by_column = {fold(name): values for name, values in frame.attrs.get(_MISSING_KEY, {}).items()}
+    questions = tuple(replace(one, missing_values=tuple(by_column.get(fold(one.column), ()))) for one in card.questions)
+    if questions == card.questions:
+        return card
+    return replace(card, questions=questions, about=card.about | seal(questions))
 
 
 @dataclass(kw_only=True)
@@ -55,12 +83,18 @@ class Source:
     numbers: NumberReader
     options: ReadOptions
     codebook: Codebook = field(default_factory=Codebook)
+    is_workbook: bool = False
 
-    def without_missing(self, column: pd.Series) -> pd.Series:
-        """Return a raw column with the user's own spellings of missing made missing."""
-        if not self.options.missing:
+    def without_missing(self, column: pd.Series, remembered: Sequence[str] = ()) -> pd.Series:
+        """Return a raw column with the user's own spellings of missing, and those that a card remembers, as missing."""
+        if self.is_workbook and (is_uncomputed := column == UNCOMPUTED).any():
+            raise InputError(
+                f"Column {column.name!r} has formulas with no stored value, from row {is_uncomputed.idxmax()} on. "
+                "Open the workbook in Excel or LibreOffice, and save it."
+            )
+        spellings = {category_key(text) for text in (*self.options.missing, *remembered)}
+        if not spellings:
             return column
-        spellings = {category_key(text) for text in self.options.missing}
         codes, values = pd.factorize(column)
         is_missing = [category_key(value) in spellings for value in values.tolist()]
         is_missing.append(True)  # For the code -1, of the rows that are missing already.
@@ -77,6 +111,9 @@ class Source:
 
         columns = {}
         for name, cells in raw.items():
+            if as_in_header(name) != name:
+                warn(f"Several columns are named {as_in_header(name)!r}, so they are set aside. To use one, rename it.")
+                continue
             cells = self.without_missing(cells)
             if fold(name) in always_categories:
                 column = as_categories(cells, keep_case=True)
@@ -87,8 +124,18 @@ class Source:
 
         frame = pd.DataFrame(columns, index=raw.index)
         _settle_na(frame, raw)
-        frame.attrs = {_LABELS_KEY: self.codebook.column_labels} if self.codebook.column_labels else {}
+        missing = {name: values for name in frame if (values := self._missing_values(name))}
+        attrs = {_LABELS_KEY: self.codebook.column_labels, _MISSING_KEY: missing}
+        frame.attrs = {key: by_column for key, by_column in attrs.items() if by_column}
         return frame
+
+    def _missing_values(self, name: str) -> list[str]:
+        """Return the values of a column that are missing only because the user or the file says so."""
+        codes = self.codebook.missing_codes.get(name, [])
+        if name in self.codebook.labelled:  # A label may be a number that is also a missing code.
+            labels = set(map(category_key, self.codebook.value_labels[name].values()))
+            codes = [code for code in codes if category_key(code) not in labels]
+        return [value for value in dict.fromkeys([*codes, *self.options.missing]) if not means_missing(value)]
 
     def for_scoring(self, raw: pd.DataFrame, card: Scorecard) -> pd.DataFrame:
         """Return the columns that a card asks about. The card, and not the other rows, says which are numbers."""
@@ -96,9 +143,7 @@ class Source:
         columns = {}
         for question in card.questions:
             name = column_named(raw, question.column)
-            cells = self.without_missing(raw[name])
-            if self._is_asked_by_code(name, question):
-                cells = cells.replace(self.codebook.codes[name])
+            cells = self.without_missing(self._as_asked(raw[name], question), question.missing_values)
             if question.kind == "number":
                 columns[question.column] = typed(_truths_as_digits(cells, question), self.numbers, must_be_numbers=True)
                 self._warn_of_percent(name, card)
@@ -106,14 +151,24 @@ class Source:
                 columns[question.column] = self._codes_with_dots(cells, question)
         return pd.DataFrame(columns, index=raw.index)
 
-    def _is_asked_by_code(self, name: str, question: Question) -> bool:
-        """Return whether a column was read by its value labels, while the card knows the codes behind them."""
-        if name not in self.codebook.codes:
-            return False
+    def _as_asked(self, cells: pd.Series, question: Question) -> pd.Series:
+        """Return a column as its codes or as its value labels, whichever the question is about.
+
+        The card decides, since the rows that happen to be in this file might decide otherwise than in training.
+        """
+        labels = self.codebook.value_labels.get(str(cells.name))
+        if not labels:
+            return cells
         if question.kind == "number":
-            return True
-        labels = map(category_key, self.codebook.codes[name])
-        return _listed_keys(question).isdisjoint(labels)
+            wants_labels = are_numbers(labels.values())
+        else:
+            wants_labels = not _listed_keys(question).isdisjoint(map(category_key, labels.values()))
+            wants_labels &= cells.name in self.codebook.labelled or not _listed_keys(question) >= set(labels)
+        has_labels = cells.name in self.codebook.labelled
+        if wants_labels == has_labels:
+            return cells
+        swapped = labels if wants_labels else {label: code for code, label in labels.items()}
+        return cells.map(swapped).fillna(cells).astype("str")
 
     def _codes_with_dots(self, cells: pd.Series, question: Question) -> pd.Series:
         """Return categories with 1.0 for a code that a file of decimal commas has saved as 1,0."""
@@ -170,23 +225,68 @@ def _settle_na(frame: pd.DataFrame, raw: pd.DataFrame) -> None:
 
 @contextmanager
 def open_table(path: Path, options: ReadOptions, expected: Sequence[str] = ()) -> Iterator[Source]:
-    """Open a table, and put its path in front of any `InputError` that is raised while it is open.
+    """Open a file or a folder of them, and put the path in front of any `InputError` that is raised while it is open.
 
     `expected` names columns that the caller needs, which helps to find the header and the sheet.
     """
-    if not path.exists() or path.is_dir():
+    if path.is_dir():
+        source = Source(chunks=iter(()), numbers=NumberReader(given_mark=None), options=options)
+        source.chunks = _chunks_of_folder(path, source, expected)
+        yield source
+        return
+    if not path.exists():
         raise InputError(f"There is no file {path}. Check the path.")
     with tempfile.TemporaryDirectory(prefix="tallycard-") as folder:
         scratch = Path(folder)
         try:
             table = unpacked(_as_regular_file(path, scratch), scratch, member=options.sheet)
             contents = read_contents(table, options, expected)
-            numbers = NumberReader(given_mark=options.decimal, delimiter=contents.delimiter)
-            yield Source(chunks=contents.chunks, numbers=numbers, options=options, codebook=contents.codebook)
+            numbers = NumberReader(given_mark=contents.decimal or options.decimal, delimiter=contents.delimiter)
+            yield Source(
+                chunks=contents.chunks,
+                numbers=numbers,
+                options=options,
+                codebook=contents.codebook,
+                is_workbook=contents.is_workbook,
+            )
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except PermissionError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+
+
+def _chunks_of_folder(folder: Path, whole: Source, expected: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """Yield the rows of each file under the first one's header, and add what the files declare to `whole`."""
+    paths = files_at(folder)
+    is_all_parquet = all(path.suffix == ".parquet" for path in paths)
+    has_partitions = is_partitioned(folder)
+    spelling: dict[str, str] = {}
+    for path in paths:
+        with open_table(path, whole.options, expected) as part:
+            whole.codebook.add(part.codebook)
+            whole.is_workbook |= part.is_workbook
+            for raw in part.chunks:
+                chunk = _with_decimal_points(raw if is_all_parquet else raw.astype("str"), part.numbers)
+                if has_partitions:
+                    chunk = chunk.assign(**partition_values(path, folder))
+                spelling = spelling or {fold(name): name for name in chunk}
+                if extra := [name for name in chunk if fold(name) not in spelling]:
+                    warn(f"{path.name} has the column {listing(extra)}, which {paths[0].name} lacks. It is left out.")
+                chunk = pd.DataFrame({name: chunk[column_named(chunk, name)] for name in spelling.values()})
+                yield chunk.set_axis([f"{row} of {path.relative_to(folder).as_posix()}" for row in chunk.index])
+
+
+def _with_decimal_points(raw: pd.DataFrame, numbers: NumberReader) -> pd.DataFrame:
+    """Return a chunk with its numbers written plainly if it has decimal commas, which another file may not have."""
+    numbers.learn_from(raw)
+    if numbers.file_mark != ",":
+        return raw
+    plain = raw.copy()
+    for name, cells in raw.items():
+        if cells.dtype == "str" and cells.str.contains(r"\d[.,]\d").any():
+            parsed = pd.Series(numbers(cells.fillna("")), cells.index)
+            plain[name] = cells.mask(parsed.notna(), parsed.map(number_text))
+    return plain
 
 
 def _as_regular_file(path: Path, scratch: Path) -> Path:

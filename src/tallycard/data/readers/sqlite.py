@@ -10,22 +10,23 @@ import pandas as pd
 from tallycard.data.readers.cells import cell_text, choose_table
 from tallycard.data.readers.grid import in_batches, rows_per_chunk
 from tallycard.data.readers.header import column_names
+from tallycard.data.readers.options import ReadOptions
 from tallycard.errors import InputError, suggestion
 
 _LIST_TABLES = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"
 
 
-def sqlite_chunks(path: Path, table: str | None, expected: Sequence[str]) -> Iterator[pd.DataFrame]:
+def sqlite_chunks(path: Path, options: ReadOptions, expected: Sequence[str]) -> Iterator[pd.DataFrame]:
     """Yield the text cells of the named table, or else of the one with the expected columns. Rows count from 1."""
     read_only = f"{path.resolve().as_uri()}?mode=ro"
     try:
         with closing(sqlite3.connect(read_only, uri=True)) as database:
-            headers = {name: _header(database, name) for name in _candidates(database, table)}
+            headers = {name: _header(database, name) for name in _candidates(database, options.sheet)}
             chosen = choose_table(headers, expected, "table")
             names = column_names(headers[chosen])
             first_row = 1
             for rows in in_batches(database.execute(_select_all(chosen)), rows_per_chunk(len(names))):
-                cells = [[cell_text(value) for value in row] for row in rows]
+                cells = [[cell_text(value, options.decimal) for value in row] for row in rows]
                 index = pd.RangeIndex(first_row, first_row + len(rows))
                 yield pd.DataFrame(cells, index=index, columns=names, dtype="str")
                 first_row += len(rows)

@@ -1,27 +1,27 @@
 """Finds the rows that sum up other rows, and the notes at the foot of a table.
 
-A row is tested if it mentions "total" or is among the last few. Its label, if it has one, raises the suspicion. Its
-figures and its empty cells decide. The thresholds in this file are round guesses.
+A row is tested if it mentions "total" or is among the last few. Its label only raises the suspicion. It is no case
+if its figures really are sums or means of the other rows, or if it holds nothing but a note. The thresholds are round
+guesses.
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from tallycard.card.spelling import fold
-from tallycard.data.readers.numbers import any_numbers, are_words, cast_numbers
+from tallycard.card.spelling import fold, means_missing
+from tallycard.data.readers.cells import UNCOMPUTED
+from tallycard.data.readers.numbers import any_numbers, are_words
 
 # Only this many last rows can be the foot.
 _MOST_FOOT_ROWS = 4
 # With fewer cases than this, no row is a total.
 _FEWEST_CASES = 2
-# With fewer cases than this, a figure may be the greatest, or a column be full, by chance.
+# With fewer cases than this, a figure may be the sum, or a column be full, by chance.
 _FEWEST_CASES_FOR_HINTS = 5
 # A note is a first cell of at least this many words, alone in its row.
 _FEWEST_NOTE_WORDS = 3
@@ -48,27 +48,39 @@ def looks_like_footer(cells: Sequence[str]) -> bool:
     return is_note or any(map(_LABEL.fullmatch, filled))
 
 
-def column_sums(chunk: pd.DataFrame) -> np.ndarray:
-    """Return the sum of each column of text cells, quickly. A column with anything but plain numbers gets NaN."""
-    sums = np.full(chunk.shape[1], np.nan)
-    for place, (_, column) in enumerate(chunk.items()):
-        holds_words = column.head(_ROWS_SAMPLED).str.contains("[A-Za-z]{3}").all()
-        if not holds_words:
-            with suppress(pa.ArrowInvalid):
-                sums[place] = np.nansum(cast_numbers(column))
-    return sums
+@dataclass(frozen=True)
+class EarlierRows:
+    """The sum and the count of the numbers in each column of the chunks so far. A column of other text has NaN."""
+
+    sums: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def none(cls, width: int) -> "EarlierRows":
+        return cls(np.zeros(width), np.zeros(width))
+
+    def with_chunk(self, chunk: pd.DataFrame) -> "EarlierRows":
+        sums = np.full(chunk.shape[1], np.nan)
+        counts = sums.copy()
+        for place, (_, column) in enumerate(chunk.items()):
+            holds_words = column.head(_ROWS_SAMPLED).str.contains("[A-Za-z]{3}").all()
+            if not holds_words:
+                numbers = any_numbers(column)
+                sums[place] = np.nansum(numbers)
+                counts[place] = np.isfinite(numbers).sum()
+        return EarlierRows(self.sums + sums, self.counts + counts)
 
 
-def total_rows(chunk: pd.DataFrame, earlier_sums: np.ndarray, *, is_last: bool) -> list[int]:
-    """Return the numbers of a chunk's totals and notes. `earlier_sums` are the `column_sums` of all before it."""
-    subtotals = _subtotal_rows(chunk, earlier_sums)
+def total_rows(chunk: pd.DataFrame, earlier: EarlierRows, *, is_last: bool) -> list[int]:
+    """Return the numbers of a chunk's totals and notes."""
+    subtotals = _subtotal_rows(chunk, earlier)
     if not is_last:
         return subtotals
-    return subtotals + _foot_rows(chunk.drop(subtotals), earlier_sums)
+    return subtotals + _foot_rows(chunk.drop(subtotals), earlier)
 
 
-def _subtotal_rows(chunk: pd.DataFrame, earlier_sums: np.ndarray) -> list[int]:
-    """Return the rows, anywhere in the chunk, that mention "total" and prove to be one."""
+def _subtotal_rows(chunk: pd.DataFrame, earlier: EarlierRows) -> list[int]:
+    """Return the rows that mention "total", and sum up all the cases or those since the last such row."""
     most_mentions = min(_MOST_SUBTOTALS, len(chunk) / _ROWS_PER_SUBTOTAL)
     is_suspect = np.zeros(len(chunk), dtype=bool)
     for _, column in chunk.items():
@@ -77,18 +89,26 @@ def _subtotal_rows(chunk: pd.DataFrame, earlier_sums: np.ndarray) -> list[int]:
             is_suspect |= mentions
     if not is_suspect.any():
         return []
-    others = _OtherRows(chunk[~is_suspect], earlier_sums)
-    suspects = chunk.index[is_suspect].tolist()
-    return [number for number in suspects if others.are_summed_up_by(chunk.loc[number], at_foot=False)]
+    all_cases = _OtherRows(chunk[~is_suspect], earlier)
+    no_rows = EarlierRows.none(chunk.shape[1])
+    found = []
+    block_start = 0
+    for place in np.flatnonzero(is_suspect).tolist():
+        row = chunk.iloc[place]
+        block = _OtherRows(chunk.iloc[block_start:place], earlier if block_start == 0 else no_rows)
+        if all_cases.has_label(row) and (block.are_summed_by(row) or all_cases.are_summed_by(row)):
+            found.append(chunk.index[place])
+            block_start = place + 1
+    return [int(number) for number in found]
 
 
-def _foot_rows(chunk: pd.DataFrame, earlier_sums: np.ndarray) -> list[int]:
+def _foot_rows(chunk: pd.DataFrame, earlier: EarlierRows) -> list[int]:
     """Return the longest run of last rows in which each is a total or a note."""
     longest = min(_MOST_FOOT_ROWS, len(chunk) - _FEWEST_CASES)
     for length in range(longest, 0, -1):
-        others = _OtherRows(chunk.iloc[:-length], earlier_sums)
+        others = _OtherRows(chunk.iloc[:-length], earlier)
         foot = chunk.index[-length:].tolist()
-        if all(others.are_summed_up_by(chunk.loc[number], at_foot=True) for number in reversed(foot)):
+        if all(others.have_as_foot(chunk.loc[number]) for number in reversed(foot)):
             return foot
     return []
 
@@ -97,8 +117,8 @@ class _Figure(NamedTuple):
     """How one number in a suspected total compares with its column."""
 
     is_sum: bool
-    is_mean: bool
-    is_greatest: bool  # As a subtotal, or a sum over other rows than these, is likely to be.
+    is_average: bool  # The mean, the median or the count.
+    is_unusual: bool  # No case has that number.
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,88 +126,82 @@ class _OtherRows:
     """The rows of text cells that a suspected total is compared with."""
 
     cells: pd.DataFrame
-    earlier_sums: np.ndarray
+    earlier: EarlierRows
 
-    def are_summed_up_by(self, row: pd.Series, *, at_foot: bool) -> bool:
-        """Return whether a row is a total, a row of means or a note, and not one more case."""
-        if len(self.cells) < _FEWEST_CASES:
-            return False
-        is_word = are_words(row)
-        is_figure = _is_filled(row) & ~is_word
-        if not is_word.any():
-            return self._is_unlabelled_total(row, is_figure)
-        return self._has_label(row, is_word) and self._is_labelled_total(row, is_figure, at_foot=at_foot)
-
-    @property
-    def _are_enough_for_hints(self) -> bool:
-        return len(self.cells) >= _FEWEST_CASES_FOR_HINTS
-
-    def _has_label(self, row: pd.Series, is_word: np.ndarray) -> bool:
+    def has_label(self, row: pd.Series) -> bool:
         """Return whether the row's only word is a label or a note, which no other row has in that column."""
+        row = _without_formulas(row)
+        is_word = are_words(row)
         if is_word.sum() != 1 or not looks_like_footer(row.tolist()):
             return False
         place = is_word.argmax()
         return not (self.cells.iloc[:, place] == row.iloc[place]).any()
 
-    def _is_unlabelled_total(self, row: pd.Series, is_figure: np.ndarray) -> bool:
-        """Return whether a row of numbers alone has two sums, or else one sum and a gap. One match may be chance."""
-        if not self._are_enough_for_hints:
-            return False
-        sums = 0
-        for figure in self._figures(row, is_figure):
-            if not (figure.is_sum or figure.is_mean or figure.is_greatest):
-                return False
-            sums += figure.is_sum
-        is_lone_sum = sums == 1 and is_figure.sum() == 1
-        return sums >= 2 or (is_lone_sum and self._has_gap(row))
+    def are_summed_by(self, row: pd.Series) -> bool:
+        """Return whether a row has the sums of these rows: in every figure, or in one that no case could match."""
+        figures = self._figures(row)
+        sums = [figure for figure in figures if figure.is_sum]
+        is_beyond_chance = len(self.cells) >= _FEWEST_CASES_FOR_HINTS and any(figure.is_unusual for figure in sums)
+        return bool(sums) and (is_beyond_chance or all(figure.is_sum or figure.is_average for figure in figures))
 
-    def _is_labelled_total(self, row: pd.Series, is_figure: np.ndarray, *, at_foot: bool) -> bool:
-        """Return whether anything bears out a row's label: a sum, large figures or, at the foot, a gap or means."""
-        figures = list(self._figures(row, is_figure))
-        if any(figure.is_sum for figure in figures):
-            return True
+    def have_as_foot(self, row: pd.Series) -> bool:
+        """Return whether a row under these is a total, a row of means or a note, and not one more case."""
+        figures = self._figures(row)
+        if are_words(_without_formulas(row)).any():
+            return self.has_label(row) and (self.are_summed_by(row) or self._is_mean_or_note(row, figures))
+        if len(self.cells) < _FEWEST_CASES_FOR_HINTS or not self.are_summed_by(row):
+            return not figures and (row == UNCOMPUTED).any() and self._has_gap(row)
+        # With no label, one sum may be chance.
+        sums = sum(figure.is_sum for figure in figures)
+        return sums >= 2 or (len(figures) == 1 and self._has_gap(row))
 
-        has_gap = self._has_gap(row)
-        greatest = sum(figure.is_greatest for figure in figures)
-        fewest_greatest = max(1 if has_gap else 2, len(figures) / 2)
-        if self._are_enough_for_hints and greatest >= fewest_greatest:
-            return True
-
-        are_means = len(figures) > 1 and all(figure.is_mean for figure in figures)
-        return at_foot and (has_gap or are_means)
+    def _is_mean_or_note(self, row: pd.Series, figures: list[_Figure]) -> bool:
+        if not figures:
+            return self._has_gap(row)
+        # A case of the grade "Average" may well have the mean age, to the year. None has a word for its age.
+        labelled_column = self.cells.iloc[:, are_words(_without_formulas(row)).argmax()]
+        is_no_case = any(figure.is_unusual for figure in figures) or not are_words(labelled_column).any()
+        return is_no_case and all(figure.is_average for figure in figures)
 
     def _has_gap(self, row: pd.Series) -> bool:
-        """Return whether the row leaves empty a column that every other row fills."""
-        if not self._are_enough_for_hints:
+        """Return whether the row leaves empty a column that most other rows fill."""
+        if len(self.cells) < _FEWEST_CASES_FOR_HINTS:
             return False
-        is_always_filled = (self.cells.loc[:, ~_is_filled(row)] != "").all()
-        return bool(is_always_filled.any())
+        return bool(((self.cells.loc[:, ~_is_filled(_without_formulas(row))] != "").mean() > 0.5).any())
 
-    def _figures(self, row: pd.Series, is_figure: np.ndarray) -> Iterator[_Figure]:
-        for place in np.flatnonzero(is_figure):
-            yield _compare(row.iloc[place], self.cells.iloc[:, place], self.earlier_sums[place])
+    def _figures(self, row: pd.Series) -> list[_Figure]:
+        row = _without_formulas(row)
+        places = np.flatnonzero(_is_filled(row) & ~are_words(row) & ~row.map(means_missing).to_numpy(dtype=bool))
+        return [self._compare(row.iloc[place], place) for place in places.tolist()] if len(self.cells) else []
+
+    def _compare(self, cell: str, place: int) -> _Figure:
+        # They are read together, so that both get the same decimal mark.
+        codes, texts = pd.factorize(pd.concat([self.cells.iloc[:, place], pd.Series([cell], dtype="str")]))
+        *numbers, stated = any_numbers(pd.Series(texts))[codes]
+        known = np.array(numbers)[np.isfinite(numbers)]
+        if not len(known):
+            return _Figure(is_sum=False, is_average=stated == len(self.cells), is_unusual=True)
+
+        slack = _ROUNDING_SLACK * 10.0 ** -_decimal_places(cell)
+        total = known.sum() + self.earlier.sums[place]
+        count = len(known) + self.earlier.counts[place]
+        is_telling = stated != 0 and np.count_nonzero(known) > 1  # Any case can equal the sum of one number, or none.
+        is_total = abs(total - stated) <= slack + _SUM_TOLERANCE * abs(total)
+        is_average = any(abs(average - stated) <= slack for average in (total / count, np.median(known), count))
+        return _Figure(
+            is_sum=bool(is_telling and is_total),
+            is_average=bool(is_average or is_total),
+            is_unusual=stated not in known,
+        )
+
+
+def _without_formulas(row: pd.Series) -> pd.Series:
+    """Return the row with empty cells for the formulas that have no value, which a total's often are."""
+    return row.mask(row == UNCOMPUTED, "")
 
 
 def _is_filled(row: pd.Series) -> np.ndarray:
     return (row.str.strip() != "").to_numpy()
-
-
-def _compare(cell: str, column: pd.Series, earlier_sum: float) -> _Figure:
-    """Compare the number in a cell with those of its column. A cell that holds no number counts as 0."""
-    # They are read together, so that both get the same decimal mark.
-    codes, texts = pd.factorize(pd.concat([column, pd.Series([cell], dtype="str")]))
-    together = np.nan_to_num(any_numbers(pd.Series(texts)))[codes]
-    numbers = together[:-1]
-    stated = together[-1]
-
-    slack = _ROUNDING_SLACK * 10.0 ** -_decimal_places(cell)
-    total = numbers.sum() + earlier_sum
-    is_telling = stated != 0 and np.count_nonzero(numbers) > 1  # Any case can equal the sum of one number, or of none.
-    return _Figure(
-        is_sum=bool(is_telling and abs(total - stated) <= slack + _SUM_TOLERANCE * abs(total)),
-        is_mean=bool(abs(numbers.mean() - stated) <= slack),
-        is_greatest=bool(stated > numbers.max()),
-    )
 
 
 def _decimal_places(cell: str) -> int:

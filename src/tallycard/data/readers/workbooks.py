@@ -6,9 +6,10 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from tallycard.card.spelling import fold
-from tallycard.data.readers.cells import Line, cell_text, choose_table
+from tallycard.card.spelling import fold, means_missing
+from tallycard.data.readers.cells import UNCOMPUTED, Line, cell_text, choose_table, with_mark
 from tallycard.data.readers.header import HEAD_LINES
+from tallycard.data.readers.odd_cells import OddCells, odd_cells
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.percent_cells import Cell, percent_cells
 from tallycard.errors import InputError, listing, suggestion, warn
@@ -28,10 +29,11 @@ def workbook_lines(path: Path, options: ReadOptions, expected: Sequence[str]) ->
         _warn_of_fractions(rows, {cell.column for cell in fractions}, expected)
     else:
         for row, column in fractions:
-            rows[row][column] = _percent_text(rows[row][column])
+            rows[row][column] = with_mark(_percent_text(rows[row][column]), options.decimal)
+    _settle_odd_cells(rows, odd_cells(path, chosen, sheets[chosen]))
 
     for number, values in enumerate(rows, 1):
-        yield Line(number, [cell_text(value) for value in values])
+        yield Line(number, [cell_text(value, options.decimal) for value in values])
 
 
 def _sheets_with_data(path: Path, named: str | None) -> dict[str, Any]:
@@ -48,6 +50,34 @@ def _sheets_with_data(path: Path, named: str | None) -> dict[str, Any]:
     except CalamineError as error:
         raise InputError(f"The workbook cannot be read ({error}). Save it again without a password.") from None
     return {name: sheet for name, sheet in sheets.items() if sheet.height}
+
+
+def _settle_odd_cells(rows: list[list[Any]], odd: OddCells) -> None:
+    """In place, mark the formulas that have no value, empty the errors with a warning, and fill merged cells down."""
+    from openpyxl.utils import get_column_letter
+
+    for cell in odd.uncomputed:
+        _put(rows, cell, UNCOMPUTED)
+    for cell in odd.errors:
+        _put(rows, cell, "")
+    errors = {cell: text for cell, text in odd.errors.items() if not means_missing(text)}
+    if errors:
+        names = [f"{get_column_letter(cell.column + 1)}{cell.row + 1}" for cell in errors]
+        warn(f"The cells {listing(names)} hold {listing(dict.fromkeys(errors.values()))}, and are read as missing.")
+    for first, span in odd.merged_down.items():
+        if first.row < len(rows) and first.column < len(rows[first.row]):
+            for row in rows[first.row + 1 : first.row + span]:
+                if any(value != "" for value in row):  # Otherwise the whole case is merely two rows high.
+                    row[first.column] = rows[first.row][first.column]
+
+
+def _put(rows: list[list[Any]], cell: Cell, text: str) -> None:
+    """Set a cell, and grow the sheet if that lies past all the values that it has."""
+    if cell.column >= len(rows[0]):
+        for row in rows:
+            row += [""] * (cell.column + 1 - len(row))
+    rows += [[""] * len(rows[0]) for _ in range(cell.row + 1 - len(rows))]
+    rows[cell.row][cell.column] = text
 
 
 def _holds_number(rows: list[list[Any]], cell: Cell) -> bool:

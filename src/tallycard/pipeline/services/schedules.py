@@ -10,7 +10,7 @@ from uuid import UUID
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
-from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy, FlowRun
 from prefect.runner import Runner
 from prefect.schedules import Cron, Interval
 from prefect.states import Crashed
@@ -43,7 +43,10 @@ def _clear_old_runs(client: SyncPrefectClient, deployment: UUID) -> None:
     """Mark the runs that died with the last `up` as crashed, and delete those that fell due while it was down."""
     unfinished = FlowRunFilter(state={"type": {"any_": ["SCHEDULED", "PENDING", "RUNNING", "CANCELLING"]}})  # type: ignore[arg-type]
     ours = DeploymentFilter(id={"any_": [deployment]})  # type: ignore[arg-type]
-    for run in client.read_flow_runs(deployment_filter=ours, flow_run_filter=unfinished):
+    runs: list[FlowRun] = []
+    while page := client.read_flow_runs(deployment_filter=ours, flow_run_filter=unfinished, offset=len(runs)):
+        runs += page
+    for run in runs:
         if run.state_type != "SCHEDULED":
             crashed: Any = Crashed(message="`tallycard up` stopped during this run.")
             client.set_flow_run_state(run.id, crashed, force=True)

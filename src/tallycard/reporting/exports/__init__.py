@@ -11,9 +11,12 @@ if TYPE_CHECKING:
     from tallycard.card import Scorecard
 
 
-def exported(card: "Scorecard", form: str, table: str, dialect: str, scaled: "Scorecard | None") -> bytes:
-    """Return the card as a file in one of the formats of `tallycard export`. `table` and `dialect` are for SQL.
+def exported(
+    card: "Scorecard", form: str, table: str, dialect: str, scaled: "Scorecard | None", prefix: str = ""
+) -> bytes:
+    """Return the card as a file in one of the formats of `tallycard export`.
 
+    `table`, `dialect` and `prefix` are for SQL.
     Given the card on a credit scale, a format that calculates adds that total as scaled_score, and a format that
     people read shows the scaled card instead.
     """
@@ -25,7 +28,7 @@ def exported(card: "Scorecard", form: str, table: str, dialect: str, scaled: "Sc
     if form == "sql":
         from tallycard.reporting.exports.sql import card_sql
 
-        return card_sql(card, table, dialect, scaled).encode()
+        return card_sql(card, table, dialect, scaled, prefix).encode()
     if form == "python":
         from tallycard.reporting.exports.python import card_python
 

@@ -13,8 +13,17 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from tallycard.card.spelling import category_key, fold, means_missing
-from tallycard.card.values import category_places, number_span, place_of, place_of_number, refusal
+from tallycard.card.spelling import fold, means_missing
+from tallycard.card.values import (
+    blank_note,
+    category_places,
+    is_often_blank,
+    key_maker,
+    number_span,
+    place_of,
+    place_of_number,
+    refusal,
+)
 
 # The card as "score" and, if it was exported with --scale, the scaled card as "scaled_score".
 CARDS: dict[str, Any] = {}
@@ -90,7 +99,7 @@ def _place_for_number_value(question: Mapping[str, Any], value: Any) -> int:
 def _place_for_category_value(question: Mapping[str, Any], value: Any) -> int:
     """Return the place of a value's answer, or -1. Warn if it is scored as a category that the card does not list."""
     places = category_places(question)
-    key = category_key(value, keep_case=question.get("case_sensitive", False))
+    key = key_maker(question)(value)
     if value is not None and key in places:
         return places[key]
     if value is None or means_missing(value):
@@ -158,6 +167,18 @@ def _added_columns() -> dict[str, Callable[[Mapping[str, Any]], object]]:
     return added
 
 
+def _without_clashes(header: list[str], added: list[str]) -> list[str]:
+    """Return the file's column names, with "_input" after any that a result has too."""
+    return [f"{name}_input" if fold(name) in added else name for name in header]
+
+
+def _warn_of_blanks(rows: list[dict[str, str]]) -> None:
+    for question in CARD["questions"]:
+        blanks = sum(not row[fold(question["column"])].strip() for row in rows)
+        if is_often_blank(CARD.get("training", {}).get(question["column"], {}), blanks, len(rows)):
+            warnings.warn(blank_note(question, blanks, len(rows)), stacklevel=1)
+
+
 def _scored_csv(text: str) -> str:
     """Return a CSV file with the results added to each row."""
     text = re.sub(r"\Asep=.\r?\n", "", text)  # Excel's way to name the delimiter.
@@ -169,7 +190,8 @@ def _scored_csv(text: str) -> str:
     added = _added_columns()
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow([*header, *added])
+    writer.writerow([*_without_clashes(header, list(added)), *added])
+    rows = []
     for cells in reader:
         if not "".join(cells).strip():
             continue
@@ -179,6 +201,8 @@ def _scored_csv(text: str) -> str:
         except ValueError as error:
             raise ValueError(f"Row {reader.line_num}: {error}") from None
         writer.writerow([*cells, *results])
+        rows.append({fold(name): cell for name, cell in row.items()})
+    _warn_of_blanks(rows)
     return out.getvalue()
 
 

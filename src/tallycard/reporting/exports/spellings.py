@@ -11,7 +11,16 @@ from typing import NamedTuple
 
 from tallycard.card import Question
 from tallycard.card.spelling import BLANKS, MAYBE_BLANKS, NO, YES, category_key, fold
-from tallycard.card.values import band_places, category_places, is_flag, place_of, place_of_number
+from tallycard.card.values import (
+    band_places,
+    category_places,
+    is_flag,
+    keeps_zeros,
+    missing_keys,
+    missing_numbers,
+    place_of,
+    place_of_number,
+)
 
 # The place of a value that the card cannot score, as `place_of` gives it.
 NO_ANSWER = -1
@@ -96,7 +105,8 @@ def _words_of_number(question: Question) -> dict[str, int]:
         numbers |= {word: 1 for word in YES if word != "1"}
         numbers |= {word: 0 for word in NO if word != "0"}
     stored = question.to_dict()
-    return {word: place_of_number(stored, number) for word, number in numbers.items()}
+    places = {word: place_of_number(stored, number) for word, number in numbers.items()}
+    return places | {key: missing_place(question) for key in sorted(missing_keys(stored)) if not _is_number(key)}
 
 
 def _words_of_category(question: Question) -> dict[str, int]:
@@ -111,6 +121,8 @@ def _words_of_category(question: Question) -> dict[str, int]:
 
 def number_spellings(question: Question) -> dict[str, int]:
     """Return the usual ways to write the categories that are numbers, for engines that cannot try to convert text."""
+    if keeps_zeros(question.to_dict()):
+        return {}
     places = {key: place for key, place in lowercase_spellings(question).items() if _is_number(key)}
     spellings: dict[str, int] = {}
     for key, place in places.items():
@@ -134,9 +146,13 @@ def _padded(number: str) -> list[str]:
 
 def listed_numbers(question: Question) -> dict[float, int]:
     """Return the place of each special code of a number, or of each category that is a number."""
+    stored = question.to_dict()
     if question.kind == "number":
-        return {float(code): place for place, answer in enumerate(question.answers) for code in answer.values}
-    return {float(key): place for key, place in category_places(question.to_dict()).items() if _is_number(key)}
+        codes = {float(code): place for place, answer in enumerate(question.answers) for code in answer.values}
+        return codes | dict.fromkeys(missing_numbers(stored), missing_place(question))
+    if keeps_zeros(stored):
+        return {}
+    return {float(key): place for key, place in category_places(stored).items() if _is_number(key)}
 
 
 def number_tests(question: Question) -> list[NumberTest]:

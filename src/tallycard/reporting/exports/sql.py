@@ -1,7 +1,8 @@
 """Writes a card as one SELECT, with a CASE for each question. A row that the card cannot score gets NULL."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,16 @@ from sqlglot import exp
 
 from tallycard.card import Question, Scorecard
 from tallycard.card.answer import number_text
-from tallycard.errors import InputError, check_choice
-from tallycard.reporting.exports.dialects import DIALECTS, OTHER_NAMES
+from tallycard.card.spelling import fold
+from tallycard.card.values import place_of_number
+from tallycard.errors import InputError, check_choice, listing, warn
+from tallycard.reporting.exports.dialects import (
+    DIALECTS,
+    HAS_NEGATIVE_EXPONENT,
+    IS_NEGATIVE,
+    IS_OUT_OF_RANGE,
+    OTHER_NAMES,
+)
 from tallycard.reporting.exports.spellings import (
     NO_ANSWER,
     exact_spellings,
@@ -32,17 +41,22 @@ _UNSAFE_IN_COMMENT = re.compile(r"[^\w .,()<>=≤≥+-]")
 _LONGEST_LIST = 1000
 # A double holds this many decimal digits exactly.
 _DIGITS_IN_A_DOUBLE = 15
+_LARGEST_SINGLE = float(np.finfo(np.float32).max)
+_PREFIX = "card_"
 
 
 class _Branch(NamedTuple):
-    """The answer at `place` is chosen if the SQL `condition` holds."""
+    """The answer at `place` is chosen if the SQL `condition` holds, unless one of the `finer` branches holds too."""
 
     condition: str
     place: int
+    finer: Sequence["_Branch"] = ()
 
 
-def card_sql(card: Scorecard, table: str, dialect: str = "standard", scaled: Scorecard | None = None) -> str:
-    """Return a query that gives the table's own columns, and then the card's results."""
+def card_sql(
+    card: Scorecard, table: str, dialect: str = "standard", scaled: Scorecard | None = None, prefix: str = ""
+) -> str:
+    """Return a query that gives the table's own columns, and then the card's results, each named after `prefix`."""
     dialect = OTHER_NAMES.get(dialect.lower(), dialect.lower())
     check_choice("dialect", dialect, DIALECTS)
     name_parts = table.split(".")
@@ -57,9 +71,21 @@ def card_sql(card: Scorecard, table: str, dialect: str = "standard", scaled: Sco
         results["risk_group"] = writer.risk_group(card, total)
     if scaled:
         results["scaled_score"] = writer.total(scaled)
-    added = "".join(f",\n  {result} AS {name}" for name, result in results.items())
+    prefix = _checked_prefix(prefix, card, results)
+    added = "".join(f",\n  {result} AS {prefix}{name}" for name, result in results.items())
     source = ".".join(map(writer.identifier, name_parts))
     return f"SELECT{_comments(card)}\n  t.*{added}\nFROM {source} t\n"
+
+
+def _checked_prefix(prefix: str, card: Scorecard, results: Iterable[str]) -> str:
+    """Return the user's prefix, or else one that keeps the results apart from the columns that the card asks about."""
+    if prefix and not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", prefix):
+        raise InputError(f"--prefix {prefix!r} cannot start a column's name. Use letters, digits and _, as in card_.")
+    asked = {fold(question.column) for question in card.questions}
+    while clashes := [prefix + name for name in results if fold(prefix + name) in asked]:
+        prefix = _PREFIX + prefix
+        warn(f"The card asks about {listing(clashes)}, so the names of its results start with {prefix}.")
+    return prefix
 
 
 def _comments(card: Scorecard) -> str:
@@ -73,15 +99,22 @@ class _Writer:
 
     def __init__(self, dialect: str) -> None:
         self.dialect = DIALECTS[dialect]
+        self.name = dialect
         self.is_standard = dialect == "standard"
         self.sqlglot_dialect = "postgres" if self.is_standard else dialect
 
     def identifier(self, name: str) -> str:
+        if self.name == "spark" and "${" in name:
+            raise InputError(f"Spark takes the ${{ in the name {name!r} for a variable. Rename it.")
         return exp.to_identifier(name, quoted=True).sql(self.sqlglot_dialect)
 
     def string(self, text: str) -> str:
         quoted = exp.Literal.string(text).sql(self.sqlglot_dialect)
-        return quoted if text.isascii() else self.dialect.literal.format(quoted)
+        if self.name == "mysql" and "\\" in quoted:  # What a backslash means there depends on the server's SQL mode.
+            return f"CONVERT(X'{text.encode().hex()}' USING utf8mb4)"
+        if self.name == "spark":  # It fills in ${NAME} even between quotes.
+            quoted = quoted.replace("${", r"\u0024{")
+        return (self.dialect.ascii_literal if text.isascii() else self.dialect.literal).format(quoted)
 
     def total(self, card: Scorecard) -> str:
         terms = [self._points(question) for question in card.questions]
@@ -115,8 +148,7 @@ class _Writer:
             *self._number_branches(question, column, text),
         ]
         points = dict(enumerate(question.points.tolist())) | {NO_ANSWER: "NULL"}
-        whens = [(branch.condition, points[branch.place]) for branch in branches]
-        return _case(whens, points[fallback_place(question)])
+        return _choice(branches, fallback_place(question), points)
 
     def _trimmed_text(self, question: Question, column: str) -> str:
         """Return the column as text, with its spaces tidied."""
@@ -161,8 +193,13 @@ class _Writer:
         number = self._number(question, column, text)
         is_number = self.dialect.is_number.format(text=text, number=number)
         place_of_text = NO_ANSWER if question.kind == "number" else fallback_place(question)
-        comparisons = [_Branch(f"{number} {test.sign} {_double(test.number)}", test.place) for test in tests]
-        return [_Branch(f"NOT ({is_number})", place_of_text), *comparisons]
+        branches = [_Branch(f"NOT ({is_number})", place_of_text)]
+        if self.dialect.fails_on_overflow:
+            branches.append(_out_of_range_branch(question, text))
+        if self.dialect.is_single and question.kind == "number":
+            is_single = self.dialect.is_single.format(column=column, number=number)
+            branches.append(_single_precision_branch(question, column, is_single))
+        return branches + [_Branch(f"{number} {test.sign} {_double(test.number)}", test.place) for test in tests]
 
     def _number(self, question: Question, column: str, text: str) -> str:
         """Return the column as a double."""
@@ -175,6 +212,33 @@ class _Writer:
         # A single-precision 0.7 is 0.7 only through text. SQLite has no such type, and its text loses digits.
         is_sqlite = "CAST(0.1 AS REAL) = CAST(0.1 AS DOUBLE PRECISION)"
         return f"CASE WHEN {is_sqlite} THEN {direct} ELSE {through_text} END"
+
+
+def _out_of_range_branch(question: Question, text: str) -> _Branch:
+    """Return the answer for a number that no double can hold: that of 0, or of minus or plus infinity."""
+    is_out = IS_OUT_OF_RANGE.format(text=text)
+    if question.kind == "category":
+        return _Branch(is_out, fallback_place(question))
+    stored = question.to_dict()
+    tiny = _Branch(HAS_NEGATIVE_EXPONENT.format(text=text), place_of_number(stored, 0))
+    negative = _Branch(IS_NEGATIVE.format(text=text), place_of_number(stored, -math.inf))
+    return _Branch(is_out, place_of_number(stored, math.inf), finer=[tiny, negative])
+
+
+def _single_precision_branch(question: Question, column: str, is_single: str) -> _Branch:
+    """Return the comparisons for a column in single precision, with each cut as such a column would hold it."""
+    comparisons = []
+    for test in number_tests(question):
+        cut = float(np.float32(np.clip(test.number, -_LARGEST_SINGLE, _LARGEST_SINGLE)))
+        comparisons.append(_Branch(f"{column} {test.sign} {cut:.17e}", test.place))
+    return _Branch(is_single, fallback_place(question), finer=comparisons)
+
+
+def _choice(branches: Sequence[_Branch], otherwise: int, points: Mapping[int, object]) -> str:
+    """Return SQL for the points of the first branch that holds, or else for those of the answer at `otherwise`."""
+    if not branches:
+        return str(points[otherwise])
+    return _case([(one.condition, _choice(one.finer, one.place, points)) for one in branches], points[otherwise])
 
 
 def _double(number: float) -> str:
