@@ -4,25 +4,20 @@ import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import groupby, takewhile
 from pathlib import Path
 
+import httpx
 import psutil
 import pytest
-from support import (
-    ROOT,
-    TALLYCARD,
-    aliases,
-    mlflow_client,
-    patients,
-    run_process,
-    unconfigured_environment,
-    wait_for,
-    write_job,
-)
+from support import ROOT, TALLYCARD, aliases, patients, run_process, unconfigured_environment, wait_for, write_job
 
 from tallycard.jobs.job_state import JobState
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
+from tallycard.pipeline.services.servers import answers
 
 
 def up_command(job):
@@ -37,16 +32,45 @@ def have_ended(processes):
     return not any(process.is_running() and process.status() != "zombie" for process in processes)
 
 
+def versions_served_during(change, address, last):
+    """Keep asking while `change` is made, until the version `last` answers. Return the versions in their order."""
+    body = patients(3).to_csv(index=False)
+    versions = []
+    with httpx.Client(base_url=address, trust_env=False) as client, ThreadPoolExecutor(1) as pool:
+
+        def has_changed():
+            reply = client.post("/invocations", content=body, headers={"content-type": "text/csv"}).raise_for_status()
+            versions.append(reply.json()["predictions"][0]["model_version"])
+            return versions[-1] == last
+
+        has_changed()
+        asking = pool.submit(wait_for, has_changed)
+        change()
+        asking.result(timeout=30)
+    return [version for version, _ in groupby(versions)]
+
+
 @pytest.mark.slow
-def test_a_schedule_fires_other_commands_can_use_the_servers_and_sigterm_stops_all(cli):
-    job = write_job(patients(), schedule={"interval": 15})
+def test_up_trains_scores_and_serves_through_a_rollback_and_sigterm_stops_all(cli):
+    yearly = {"cron": "0 3 1 1 *"}
+    scoring = {"file": "clinic.csv", "out": "scored", "schedule": yearly}
+    job = write_job(patients(), schedule={"interval": 15}, score=scoring, serve={"port": 0})
     with subprocess.Popen(up_command(job), stdout=subprocess.PIPE, text=True, env=unconfigured_environment()) as up:
         try:
             prefect = next_address(up)
             mlflow = next_address(up)
-            wait_for(lambda: any(model.aliases for model in mlflow_client().search_registered_models()))
+            printed = "".join(takewhile(lambda line: "ended" not in line, up.stdout))
+            assert "clinic: retraining started" in printed
             assert aliases() == {"champion": 1}
             assert "already running" in cli("up", code=2).err
+
+            served = re.search(r"answers at (\S+)/invocations", printed)[1]
+            wait_for(lambda: answers(f"{served}/ping"), seconds=30)
+            Path("own.yaml").write_text("questions: {age: {< 60: 0, 60+: 1}}")
+            cli("register", "own.yaml", "--name", "clinic")
+            promote = partial(cli, "promote", "clinic", "--version", 2, "--force", "--reason", "shorter")
+            assert versions_served_during(promote, served, "2") == ["1", "2"]
+            assert versions_served_during(partial(cli, "rollback", "clinic"), served, "1") == ["2", "1"]
 
             team = unconfigured_environment() | {"PREFECT_API_URL": f"{prefect}/api", "MLFLOW_TRACKING_URI": mlflow}
             elsewhere = ["--workspace", "other"]
@@ -101,6 +125,6 @@ def test_a_port_in_use_is_named(cli):
 def test_the_entry_points_load_as_prefect_loads_deployments():
     code = "import sys; from prefect.flows import load_flow_from_entrypoint as load; "
     code += "print(*(load(e).name for e in sys.argv[1:]))"
-    names = ["retrain", "study", "monitor"]
+    names = ["retrain", "study", "monitor", "score"]
     entry_points = [f"flows/{name}.py:{name}" for name in names]
     assert run_process(sys.executable, "-c", code, *entry_points, cwd=ROOT).out.split() == names

@@ -50,7 +50,7 @@ class Command(NamedTuple):
 COMMANDS = {
     "run": Command("jobs.run", jobs.run, "the main job: ingest, check, solve, log to MLflow and register"),
     "fit": Command("fit.fit", cards.fit, "fit one card, with no Prefect or MLflow"),
-    "score": Command("score.score", cards.score, "write a table again as CSV, with score and risk added"),
+    "score": Command("score.score", cards.score, "add score and risk to a table, or score a job's new batches"),
     "show": Command("cards.show", cards.show, "print a card"),
     "report": Command("report.report", cards.report, "write a card and its performance as one HTML file"),
     "export": Command(
@@ -62,7 +62,7 @@ COMMANDS = {
     "ingest": Command("ingest.ingest", jobs.ingest, "read, version and check a table, without training"),
     "backtest": Command("backtest.backtest", jobs.backtest, "replay a job over its own history, with no servers"),
     "study": Command("study.study", jobs.study, "run the paper's grid of tables, methods and sizes"),
-    "up": Command("up.up", jobs.up, "start Prefect, the MLflow UI and the jobs' schedules"),
+    "up": Command("up.up", jobs.up, "start Prefect, the MLflow UI, and the jobs' schedules and servers"),
     "status": Command(
         "status.status", jobs.status, "show each job's champion, last run, next run and what waits for a person"
     ),

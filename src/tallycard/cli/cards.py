@@ -23,19 +23,26 @@ def load_card(arguments: Namespace, source: str | None = None) -> Scorecard:
 
     It takes on --reasons, --bad and --from-zero, if the command has those options.
     """
+    card, _ = load_card_and_version(arguments, source)
+    return card
+
+
+def load_card_and_version(arguments: Namespace, source: str | None = None) -> tuple[Scorecard, int | None]:
+    """Return the card as `load_card` does, with its number if it comes from the registry."""
     source = source or arguments.card
+    version = None
     if source.startswith("models:"):
         from tallycard.cli.models import registered_card
 
-        card = registered_card(source, arguments.workspace)
+        card, version = registered_card(source, arguments.workspace)
     else:
         card = Scorecard.load(source)
     reasons_file = getattr(arguments, "reasons", None)
     reasons = _read_reasons(reasons_file, card) if reasons_file else {}
     card = card.with_reasons(reasons, bad=getattr(arguments, "bad", None))
     if getattr(arguments, "from_zero", False):
-        return card.from_zero()
-    return card
+        card = card.from_zero()
+    return card, version
 
 
 def _read_reasons(path: Path, card: Scorecard) -> dict[Any, Any]:

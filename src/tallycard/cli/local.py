@@ -13,7 +13,6 @@ from tallycard.card.text import aligned
 from tallycard.cli.arguments import LABEL_KEYS, READ_KEYS, given
 from tallycard.cli.cards import load_card, save_card
 from tallycard.cli.labelled import read_for_both, read_labelled
-from tallycard.cli.score import as_text_cells
 from tallycard.data.known import MANY_COPIES, with_copies_grouped
 from tallycard.data.seen_rows import TRAINING
 from tallycard.errors import InputError, quiet_warnings, warn
@@ -21,6 +20,7 @@ from tallycard.evaluation.agreement import agreement
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.metrics import auc_interval
 from tallycard.reporting.comparison import build_comparison, check_comparable
+from tallycard.reporting.scored_rows import as_text_cells
 from tallycard.training.recalibration import with_fitted_risks
 from tallycard.utils.files import check_distinct, write_text
 

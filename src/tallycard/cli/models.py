@@ -36,11 +36,12 @@ def _registry(name: str, place: str) -> Iterator[tuple[Registry, Workspace]]:
         yield Registry(client, name), workspace
 
 
-def registered_card(uri: str, place: str) -> Scorecard:
-    """Return the card at a models:/ address, in the workspace at `place`."""
+def registered_card(uri: str, place: str) -> tuple[Scorecard, int]:
+    """Return the card at a models:/ address, in the workspace at `place`, and the number of its version."""
     name, wanted = parse_model_uri(uri)
     with _registry(name, place) as (registry, _):
-        return registry.card(registry.find(wanted))
+        version = registry.find(wanted)
+        return registry.card(version), int(version.version)
 
 
 def restore(arguments: Namespace) -> None:

@@ -8,7 +8,8 @@ from datetime import datetime
 from tallycard.card.text import printable
 from tallycard.errors import InputError, suggestion
 from tallycard.jobs.history import awaiting_approval, is_frozen
-from tallycard.jobs.job_state import Flow, JobState, now
+from tallycard.jobs.job import Flow
+from tallycard.jobs.job_state import JobState, now
 from tallycard.jobs.ledger import Ledger, State
 from tallycard.jobs.workspace import Workspace
 from tallycard.tracking.ledgers import present_ledger
@@ -17,7 +18,9 @@ from tallycard.tracking.runs import Gone
 from tallycard.tracking.store import open_store
 
 # What one run of each flow is called.
-_RUN_WORDS: dict[Flow, str] = {"retrain": "run", "monitor": "check"}
+_RUN_WORDS: dict[Flow, str] = {"retrain": "run", "monitor": "check", "score": "scoring"}
+# The flows that are shown only if a job has them, with the word for each in the left column.
+_LABELS: dict[Flow, str] = {"monitor": "check", "score": "score"}
 
 
 def status(arguments: Namespace) -> bool:
@@ -54,10 +57,11 @@ def _print_job(job_state: JobState, registry: Registry, waiting: list[str]) -> N
     _print_line("Champion", _champion_text(registry))
     _print_line("Last run", _last_run(job_state, "retrain") or _last_decision(registry))
     _print_line("Next run", _next_run(job_state, "retrain") or "none; `tallycard up JOB` serves a job's schedule")
-    if last_check := _last_run(job_state, "monitor"):
-        _print_line("Last check", last_check)
-    if next_check := _next_run(job_state, "monitor"):
-        _print_line("Next check", next_check)
+    for flow, label in _LABELS.items():
+        if last := _last_run(job_state, flow):
+            _print_line(f"Last {label}", last)
+        if following := _next_run(job_state, flow):
+            _print_line(f"Next {label}", following)
     for text in _batches_not_trusted(present_ledger(registry)):
         _print_line("Batches", text)
     for text in waiting or ["nothing"]:

@@ -1,4 +1,4 @@
-"""`tallycard up`: runs Prefect, the MLflow UI and the schedules, until Ctrl-C or SIGTERM."""
+"""`tallycard up`: runs Prefect, the MLflow UI, the schedules and the served champions, until Ctrl-C or SIGTERM."""
 
 import json
 import logging
@@ -9,8 +9,11 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+from tallycard.card.text import printable
 from tallycard.errors import InputError
 from tallycard.jobs.job import Job, load_job
+from tallycard.jobs.job_state import now
+from tallycard.jobs.run_news import ACTIVITIES, RunNews
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.services.lasting import Services, start_services
@@ -19,7 +22,7 @@ from tallycard.utils.secrets import without_password
 
 log = logging.getLogger(__name__)
 
-# How often to look whether a server has stopped. A round guess.
+# How often to look for news of runs, and whether a server has stopped. A round guess.
 _WATCH_SECONDS = 0.5
 
 
@@ -32,6 +35,8 @@ def _checked_jobs(configs: list[str]) -> list[Job]:
             raise InputError(f"Two job files are named {job.name!r}. Give each its own name.")
         if job.monitor.schedule and not job.monitor.file:
             raise InputError(f"{config}: monitor.schedule needs monitor.file, the batch to look at.")
+        if job.score:
+            job.scoring()  # This refuses a section that cannot work.
     return jobs
 
 
@@ -48,9 +53,10 @@ def _print_overview(services: Services, jobs: list[Job]) -> None:
     print(f"Prefect UI: {prefect_api.rstrip('/').removesuffix('/api')}")
     print(f"MLflow UI:  {services.addresses['mlflow']}")
     for job in jobs:
-        print(f"{job.name}: retraining {_schedule_text(job.schedule)}")
-        if job.monitor.file:
-            print(f"{job.name}: monitoring {_schedule_text(job.monitor.schedule)}")
+        for flow, schedule in job.schedules.items():
+            print(f"{job.name}: {ACTIVITIES[flow]} {_schedule_text(schedule)}")
+        if job.serve:
+            print(f"{job.name}: the champion answers at {services.champions[job.name]}/invocations")
     print("Press Ctrl-C to stop.", flush=True)
 
 
@@ -69,9 +75,11 @@ def _until_stopped() -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _watch(services: Services) -> None:
-    """Wait for ever, unless one of the services stops, which is an error."""
+def _watch(services: Services, news: RunNews) -> None:
+    """Print a line for each run that starts or ends, for ever. It is an error if one of the services stops."""
     while True:
+        for line in news.lines():
+            print(f"{now():%Y-%m-%d %H:%M:%S} UTC  {printable(line)}", flush=True)
         time.sleep(_WATCH_SECONDS)
         for child in services.children:
             child.check_alive()
@@ -86,10 +94,12 @@ def up(arguments: Namespace) -> None:
     # Once the lock is held, other commands would trust the addresses that a killed `up` left behind.
     workspace.addresses_file.unlink(missing_ok=True)
     with _until_stopped(), workspace.lock("up"), ExitStack() as stack:
+        jobs_by_file = dict(zip(arguments.configs, jobs, strict=True))
+        news = RunNews(workspace, jobs_by_file)
         services = start_services(
-            stack, workspace, arguments.configs, prefect_port=arguments.prefect_port, mlflow_port=arguments.mlflow_port
+            stack, workspace, jobs_by_file, prefect_port=arguments.prefect_port, mlflow_port=arguments.mlflow_port
         )
         write_text(workspace.addresses_file, json.dumps(services.addresses))
         stack.callback(workspace.addresses_file.unlink, missing_ok=True)
         _print_overview(services, jobs)
-        _watch(services)
+        _watch(services, news)

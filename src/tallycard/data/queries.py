@@ -36,11 +36,18 @@ _PLAIN_TYPES = (str, numbers.Number, datetime.date, datetime.timedelta, type(Non
 def read_query(database: str, query: str, options: ReadOptions, categorical: Sequence[str]) -> pd.DataFrame:
     """Return the rows of a query as a typed table, counted from 1. The transaction is never committed."""
     address = from_environment(database, "data.database")
-    raw = _fetch_rows(address, query)
+    raw = _fetch_rows(address, query).infer_objects()
     raw.index += 1
     log.info("Read %s rows from the query.", f"{len(raw):,}")
     source = Source(chunks=iter([raw]), numbers=NumberReader(given_mark=options.decimal), options=options)
     return source.for_training(raw, categorical)
+
+
+def query_as_text(database: str, query: str, options: ReadOptions) -> Source:
+    """Return the rows of a query as a CSV file would hold them, so that they can be written out as they were."""
+    raw = _fetch_rows(from_environment(database, "data.database"), query).map(cell_text).astype("str")
+    raw.index += 1
+    return Source(chunks=iter([raw]), numbers=NumberReader(given_mark="."), options=options)
 
 
 def _engine(address: str) -> "Engine":
@@ -90,7 +97,7 @@ def _fetch_rows(address: str, query: str) -> pd.DataFrame:
             rows = [[_plain(value) for value in row] for row in result]
     except sqlalchemy.exc.SQLAlchemyError as error:
         raise InputError(f"data.query failed: {_cause(error, address)}. Correct the query.") from None
-    return pd.DataFrame(rows, columns=names, dtype=object).infer_objects()
+    return pd.DataFrame(rows, columns=names, dtype=object)
 
 
 def _plain(value: Any) -> Any:

@@ -5,7 +5,7 @@ import json
 import re
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, create_model, field_validator, model_validator
 
@@ -15,6 +15,7 @@ from tallycard.data.label_options import LabelOptions
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.uci import DEMO, dataset
 from tallycard.errors import InputError
+from tallycard.jobs.champion_uses import Score, Serve
 from tallycard.jobs.notify import Notify
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import check_name
@@ -30,10 +31,14 @@ from tallycard.utils.yaml_files import read_yaml
 # A whole number that may not be written as 2.0, "2" or true.
 Whole = Annotated[int, Field(strict=True)]
 
+# The things that a job runs: it trains and judges a card, looks for drift, and scores new rows.
+Flow = Literal["retrain", "monitor", "score"]
+FLOWS: tuple[Flow, ...] = get_args(Flow)
+
 Period = Literal["week", "month", "quarter", "year"]
 
 # The section and the key of each path in a job file.
-_PATH_KEYS = (("data", "file"), ("data", "schema_file"), ("monitor", "file"))
+_PATH_KEYS = (("data", "file"), ("data", "schema_file"), ("monitor", "file"), ("score", "file"), ("score", "out"))
 
 # The keys that say where the rows are. A run's fingerprint has the rows themselves, and leaves these out.
 _LOCATION_KEYS = {"file", "schema_file", "query", "database", "remote"}
@@ -264,6 +269,8 @@ class Job(Document):
     )
     schedule: Schedule | None = None
     monitor: Monitor = Monitor()
+    score: Score | None = None
+    serve: Serve | None = None
 
     _name = field_validator("name")(check_name)
 
@@ -321,6 +328,24 @@ class Job(Document):
         """Whether the split is by date, and `data` names the same column or none."""
         return self.split.date is not None and fold(self.data.date or self.split.date) == fold(self.split.date)
 
+    def scoring(self) -> Score:
+        """Return the `score` section, and refuse a job that has none."""
+        if self.score is None:
+            raise InputError(f"The job {self.name!r} has no score section. Add `score: {{file: new, out: scored}}`.")
+        if self.data.file and self.data.file.resolve() == self.score.out.resolve():
+            raise InputError("score.out is the folder that the job trains on. Give it a folder of its own.")
+        return self.score
+
+    @property
+    def schedules(self) -> dict[Flow, Schedule | None]:
+        """The schedule of each flow that the job has."""
+        schedules: dict[Flow, Schedule | None] = {"retrain": self.schedule}
+        if self.monitor.file:
+            schedules["monitor"] = self.monitor.schedule
+        if self.score:
+            schedules["score"] = self.score.schedule
+        return schedules
+
     def record(self) -> dict[str, Any]:
         """Return the job as plain data from which it can be made again, without the addresses of `notify`."""
         record = self.model_dump(mode="json", exclude_none=True)
@@ -333,7 +358,8 @@ class Job(Document):
         Versions store it, so it must never change. Defaults are left out so that a new key does not change it.
         `rulings` counts what a person has ruled on single batches.
         """
-        left_out: dict[str, Any] = {"schedule": True, "monitor": True, "data": _LOCATION_KEYS}
+        left_out: dict[str, Any] = dict.fromkeys(("schedule", "monitor", "score", "serve"), True)
+        left_out["data"] = _LOCATION_KEYS
         settings = self.model_dump(mode="json", exclude=left_out, exclude_defaults=True)
         if rulings:
             settings["rulings"] = rulings

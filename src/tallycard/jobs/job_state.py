@@ -1,12 +1,12 @@
 """What the workspace remembers of each job between runs, and the messages that its runs send.
 
-A *flow* is one of the two things that a job runs: `retrain`, which trains and judges a card, or `monitor`.
+A *flow* is one of the things that a job runs: `retrain`, which trains and judges a card, `monitor` or `score`.
 A job's state is one JSON file, jobs/NAME.json, which may have these keys:
 
 - `config`: the path of the job file.
 - `ingested`: the job as `tallycard ingest` last saw it.
-- `retrain` and `monitor`: the `RunRecord` of that flow's last run.
-- `retrain_schedule` and `monitor_schedule`: the `schedule` that `tallycard up` last served, and `since` when.
+- `retrain`, `monitor` and `score`: the `RunRecord` of that flow's last run.
+- `FLOW_schedule`: the `schedule` that `tallycard up` last served, and `since` when.
 - `champion_trouble`: the `version` and the `text` of what the last run found wrong with the champion.
 - `told_TOPIC`: the cause of the last alert that was sent on a topic, until that cause goes away.
 """
@@ -20,16 +20,15 @@ from typing import Any, Literal, TypedDict
 
 from tallycard.errors import InputError, ServiceError
 from tallycard.jobs.decisions import Decision, decision_text
-from tallycard.jobs.job import Job, load_job
+from tallycard.jobs.job import Flow, Job, load_job
 from tallycard.jobs.notify import Event, Notify
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace, check_name
 from tallycard.utils.files import write_text
 from tallycard.utils.secrets import without_password
 
-Flow = Literal["retrain", "monitor"]
-# What an alert is about: the failure of a flow, held data, the champion on a run's table, or a monitored batch.
-Topic = Literal[Flow, "hold", "champion", "drift"]
+# What an alert is about: the failure of a flow, held data, the champion on a run's table, or a batch's drift.
+Topic = Literal[Flow, "hold", "champion", "drift", "scored_drift"]
 
 
 class RunRecord(TypedDict, total=False):
@@ -38,8 +37,8 @@ class RunRecord(TypedDict, total=False):
     started: str  # In ISO format, in UTC.
     outcome: str  # "running", "interrupted", "failed", "killed", or the flow's own words for its result.
     message: str  # Why it failed.
-    version: int  # The champion that `monitor` looked at.
-    alerts: list[str]  # The drift that `monitor` found.
+    version: int  # The champion that `monitor` or `score` used.
+    alerts: list[str]  # The drift that it found.
 
 
 def now() -> datetime:
@@ -173,6 +172,8 @@ class JobState:
         """Return the record of the flow's last run, which may still be going."""
         run = self._stored_run(flow)
         if run.get("outcome") == "running" and not self.workspace.is_locked(self._run_lock(flow)):
+            if run != self._stored_run(flow):  # It ended between the two looks.
+                return self.last(flow)
             run["outcome"] = "killed"
         return run
 
@@ -195,7 +196,7 @@ class JobState:
             return False
         if job is None or job.name != self.name:
             return False
-        return (job.schedule if flow == "retrain" else job.monitor.schedule) is None
+        return job.schedules.get(flow) is None
 
     def due(self, flow: Flow) -> datetime | None:
         """Return the first scheduled time after the last run began, or None if the flow has no schedule.

@@ -90,6 +90,10 @@ class Workspace:
         """Return where a run keeps its card, which is then safe even if MLflow fails."""
         return self.root / "cards" / name / f"{fingerprint[:_FINGERPRINT_DIGITS]}.json"
 
+    def scored_folder(self, name: str) -> Path:
+        """Return where a job remembers the rows that it has scored."""
+        return self.root / "scored" / name
+
     def _file_lock(self, name: str) -> FileLock:
         return FileLock(self._locks / f"{name}.lock")
 

@@ -19,7 +19,7 @@ from tallycard.card.matching import MatchError
 from tallycard.card.results import REASONS, Scorer
 
 
-def _csv_body_as_text(csv_input: Any, schema: Any = None) -> pd.DataFrame:
+def csv_body_as_text(csv_input: Any, schema: Any = None) -> pd.DataFrame:
     """Read the CSV body of a request with every cell as text. This takes the place of the server's own reader."""
     try:
         return pd.read_csv(csv_input, dtype=str, keep_default_na=False)
@@ -27,7 +27,7 @@ def _csv_body_as_text(csv_input: Any, schema: Any = None) -> pd.DataFrame:
         raise MlflowException.invalid_parameter_value(f"The body is not a CSV table: {error}") from None
 
 
-def _model_input_as_table(model_input: Any) -> pd.DataFrame:
+def model_input_as_table(model_input: Any) -> pd.DataFrame:
     if not isinstance(model_input, dict):
         return pd.DataFrame(model_input)
     # This is one row, or else columns in which MLflow has wrapped each null in an array.
@@ -35,6 +35,21 @@ def _model_input_as_table(model_input: Any) -> pd.DataFrame:
     for name, cells in model_input.items():
         columns[name] = [np.asarray(cell).item() for cell in np.atleast_1d(cells)]
     return pd.DataFrame(columns)
+
+
+def served_results(
+    card: dict[str, Any], version: str, frame: pd.DataFrame, params: dict[str, Any]
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Return the columns of a reply, and any warnings about the request's values."""
+    max_reasons = int(params.get("max_reasons", REASONS))
+    if max_reasons < 1:
+        raise MlflowException.invalid_parameter_value("max_reasons must be at least 1.")
+    scorer = Scorer(card)
+    try:
+        results = scorer.results(frame, bool(params.get("explain")), max_reasons)
+    except MatchError as error:
+        raise MlflowException.invalid_parameter_value(str(error)) from None
+    return results | {"model_version": np.full(len(frame), version, dtype=object)}, list(scorer.notes())
 
 
 class ScorecardModel(PythonModel):
@@ -50,20 +65,12 @@ class ScorecardModel(PythonModel):
         self.version = version_file.read_text() if version_file.exists() else ""
         # MLflow's server would turn the categories "None" and "NA" into missing, and has no setting against that.
         if server := sys.modules.get("mlflow.pyfunc.scoring_server"):
-            vars(server)["parse_csv_input"] = _csv_body_as_text
+            vars(server)["parse_csv_input"] = csv_body_as_text
 
     def predict(self, context: Any, model_input: Any, params: Any = None) -> Any:
         """Return a table with the results of each row."""
-        frame = _model_input_as_table(model_input)
-        explain = bool(params and params.get("explain"))
-        max_reasons = int((params or {}).get("max_reasons", REASONS))
-        if max_reasons < 1:
-            raise MlflowException.invalid_parameter_value("max_reasons must be at least 1.")
-        scorer = Scorer(self.card)
-        try:
-            results = scorer.results(frame, explain, max_reasons)
-        except MatchError as error:
-            raise MlflowException.invalid_parameter_value(str(error)) from None
-        for note in scorer.notes():
+        frame = model_input_as_table(model_input)
+        results, notes = served_results(self.card, self.version, frame, params or {})
+        for note in notes:
             warnings.warn(note, stacklevel=2)
-        return pd.DataFrame(results, index=frame.index).assign(model_version=self.version)
+        return pd.DataFrame(results, index=frame.index)

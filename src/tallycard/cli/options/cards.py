@@ -10,6 +10,7 @@ from tallycard.cli.options.shared import (
     add_labelled,
     add_reading,
     add_shown_card,
+    add_strict,
     add_workspace,
 )
 from tallycard.reporting.exports.dialects import DIALECTS
@@ -31,12 +32,15 @@ def fit(parser: ArgumentParser) -> None:
 
 def score(parser: ArgumentParser) -> None:
     add_shown_card(parser)
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument(
+        "file", type=Path, nargs="?", metavar="FILE", help="without it, CARD is a job file with a score section"
+    )
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
     parser.add_argument("--explain", action="store_true", help="add each question's points and the main reasons")
     parser.add_argument("--max-reasons", type=int, metavar="N", help="explain with up to this many (default: 3)")
     parser.add_argument("--reasons", type=Path, metavar="FILE", help="a YAML file of your own wording and codes")
     add_reading(parser)
+    add_strict(parser)
 
 
 def show(parser: ArgumentParser) -> None:

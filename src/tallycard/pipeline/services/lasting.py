@@ -3,12 +3,15 @@
 import logging
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from tallycard.errors import InputError
+from tallycard.jobs.champion_uses import Serve
+from tallycard.jobs.job import Job
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.services.servers import LOOPBACK, Child, answers, check_team_prefect, claim_port, own_prefect
 from tallycard.tracking.store import artifact_root, check_store, tracking_uri
@@ -22,6 +25,7 @@ class Services(NamedTuple):
 
     children: list[Child]
     addresses: dict[str, str]  # "mlflow", and "prefect_api" if that server is our own.
+    champions: dict[str, str]  # Where each job's champion is served, by the job's name.
 
 
 class _Ports(NamedTuple):
@@ -55,6 +59,23 @@ def _mlflow_ui(workspace: Workspace, port: int) -> Child:
     return Child("The MLflow UI", arguments, workspace.logs / "mlflow.log", env)
 
 
+def _serving_ports(jobs: Sequence[Job], ports: _Ports) -> dict[str, int]:
+    """Return the port of each job that serves its champion."""
+    claimed: dict[str, int] = {}
+    for job in jobs:
+        if job.serve:
+            port = claim_port(job.serve.port, f"serve.port of {job.name}")
+            if port in (*ports, *claimed.values()):
+                raise InputError(f"The port {port} of {job.name} is also another server's. Give each its own.")
+            claimed[job.name] = port
+    return claimed
+
+
+def _champion_server(workspace: Workspace, name: str, port: int, settings: Serve) -> Child:
+    arguments = ["-m", "tallycard.pipeline.services.serving", str(workspace.root), name]
+    return Child(f"The server of {name}", [*arguments, str(port), str(settings.max_request_mb)], log_file=None)
+
+
 @contextmanager
 def _scheduler(workspace: Workspace, configs: list[str]) -> Iterator[Child]:
     """Run the process that serves these jobs' schedules. The block starts once it has deployed them all."""
@@ -68,10 +89,14 @@ def _scheduler(workspace: Workspace, configs: list[str]) -> Iterator[Child]:
 
 
 def start_services(
-    stack: ExitStack, workspace: Workspace, configs: list[str], *, prefect_port: int, mlflow_port: int
+    stack: ExitStack, workspace: Workspace, jobs: Mapping[str, Job], *, prefect_port: int, mlflow_port: int
 ) -> Services:
-    """Start the servers that the team lacks, and a scheduler for these job files. Closing `stack` stops them all."""
+    """Start the servers that the team lacks, and the schedules and champions of these jobs, given by their files.
+
+    Closing `stack` stops them all.
+    """
     ports = _claim_ports(workspace, prefect_port, mlflow_port)
+    serving_ports = _serving_ports(list(jobs.values()), ports)
     log.info("Starting. The logs are in %s.", workspace.logs)
     children = []
     addresses = {}
@@ -98,6 +123,14 @@ def start_services(
         addresses["mlflow"] = f"http://{LOOPBACK}:{ports.mlflow}"
         mlflow_ui.wait_until(lambda: answers(f"{addresses['mlflow']}/health"))
 
-    if configs:
-        children.append(stack.enter_context(_scheduler(workspace, configs)))
-    return Services(children, addresses)
+    champions = {name: f"http://{LOOPBACK}:{port}" for name, port in serving_ports.items()}
+    servers = {
+        job.name: stack.enter_context(_champion_server(workspace, job.name, serving_ports[job.name], job.serve))
+        for job in jobs.values()
+        if job.serve
+    }
+    if jobs:
+        children.append(stack.enter_context(_scheduler(workspace, list(jobs))))
+    for name, server in servers.items():
+        server.wait_until(partial(answers, f"{champions[name]}/version"))
+    return Services([*children, *servers.values()], addresses, champions)

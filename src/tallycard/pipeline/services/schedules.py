@@ -16,12 +16,15 @@ from prefect.schedules import Cron, Interval
 from prefect.states import Crashed
 from prefect.types.entrypoint import EntrypointType
 
-from tallycard.jobs.job import load_job
+from tallycard.jobs.job import Flow, load_job
 from tallycard.jobs.job_state import JobState, now
 from tallycard.jobs.schedule import Schedule
 from tallycard.jobs.workspace import Workspace
 from tallycard.pipeline.monitor import monitor
 from tallycard.pipeline.retrain import retrain
+from tallycard.pipeline.score import score
+
+_FLOWS: dict[Flow, Any] = {"retrain": retrain, "monitor": monitor, "score": score}
 
 # How often the runner asks Prefect for runs that are due. A round guess; Prefect's default is 10.
 _QUERY_SECONDS = 5
@@ -94,11 +97,12 @@ def serve_jobs(workspace: str, ready_file: str, *configs: str) -> None:
     for config in configs:
         job = load_job(config)
         job_state = JobState.of(Workspace(workspace), job, config)
-        _deploy(runner, retrain, job_state, job.schedule, {"config": config, "workspace": workspace})
-        if job.monitor.file:
-            _deploy(runner, monitor, job_state, job.monitor.schedule, {"job": config, "workspace": workspace})
-        else:
-            job_state.record_schedule("monitor", None)
+        for name, flow in _FLOWS.items():
+            if name in job.schedules:
+                parameters = {"job" if flow is monitor else "config": config, "workspace": workspace}
+                _deploy(runner, flow, job_state, job.schedules[name], parameters)
+            else:
+                job_state.record_schedule(name, None)
     Path(ready_file).touch()
     asyncio.run(runner.start())
 
