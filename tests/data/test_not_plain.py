@@ -98,6 +98,7 @@ def subtotals(path):
 SURVEY_IDS = ",".join(['"{""ImportId"":""Q""}"'] * 5)
 WITH_ROWS_TO_LEAVE_OUT = {
     "totals": text(f"{CSV}{TABLE.age.sum()},Total,,,\n"),
+    "totals with two labels": text(f"{CSV}{TABLE.age.sum()},All,Total,,\n"),
     "unlabelled sums": text(f"{CSV}{TABLE.age.sum()},,,{TABLE.dose.sum():.1f},\n"),
     "totals and a note": text(f"{CSV}Mean,,,{TABLE.dose.mean():.1f},\nTotal,300\nSource: the ward books\n"),
     "subtotals": subtotals,
@@ -146,7 +147,7 @@ def test_sums_are_found_at_the_foot_of_a_long_file(cli, monkeypatch):
     "row",
     [
         *("50,no,Total,3.1,no", "50,no,Total,,no", ",no,north,,no", "NA,ex,roof,NA,", "99,,,,"),
-        *("9000,,total knee,,", "99,,ALL,900,", "58,,Average,77.7,"),
+        *("9000,,total knee,,", "99,,ALL,900,", "58,,Average,77.7,", "300,,total knee,,"),
     ],
 )
 def test_an_odd_case_is_still_a_case(cli, row):

@@ -15,8 +15,11 @@ import pytest
 from support import patients, split_off
 
 from tallycard import Scorecard, ScorecardClassifier, TallycardWarning
+from tallycard.data.feeds import read_files
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import read_table
+from tallycard.errors import quiet_warnings
+from tallycard.evaluation.drift import count_rows
 
 TABLE = patients(300)[["age", "smoker", "ward", "dose", "ill"]]
 
@@ -180,7 +183,9 @@ def test_a_workbooks_odd_cells_are_handled_by_name(cli):
     assert merged["ward"].tolist() == sorted(TABLE.ward)
 
 
-@pytest.mark.parametrize("spelling", ["%b-%Y", "%Y-%m", "%d%b%Y", "%Y%m%d", "%Y%m", "%B %d, %Y", "%m/%Y"])
+@pytest.mark.parametrize(
+    "spelling", ["%b-%Y", "%Y-%m", "%d%b%Y", "%Y%m%d", "%Y%m", "%B %d, %Y", "%m/%Y", "%Y%m%d%H%M%S"]
+)
 def test_dates_in_any_common_spelling_are_set_aside(cli, spelling):
     months = pd.Series(pd.date_range("2011-01-01", periods=6, freq="MS")).dt.strftime(spelling)
     TABLE.assign(month=months[(TABLE.ill == "yes") * 2 + TABLE.index % 4].to_numpy()).to_csv("t.csv", index=False)
@@ -228,3 +233,32 @@ def test_a_repeated_header_is_refused_only_if_its_column_is_needed(cli):
     assert cli("score", "card.json", "t.csv").out.startswith("age,smoker,ward,dose,ill,Done?,Done?,score")
     TABLE.assign(a=1).set_axis([*TABLE, "Age"], axis=1).to_csv("t.csv", index=False)
     assert "2 columns named 'age'" in cli("score", "card.json", "t.csv", code=2).err
+
+
+def test_numbered_labels_are_read_though_one_is_a_word(cli):
+    Path("card.yaml").write_text("questions: {late: {0: 0, 1: 1, 2 or more: 2, missing: 9}}")
+    labels = {1: "0", 2: "1", 3: "2", 4: "None"}
+    pyreadstat.write_dta(pd.DataFrame({"late": [1, 2, 3, 4]}), "t.dta", variable_value_labels={"late": labels})
+    assert pd.read_csv(io.StringIO(cli("score", "card.yaml", "t.dta").out))["score"].tolist() == [0, 1, 2, 9]
+
+
+def test_the_files_of_a_folder_share_one_reading(cli):
+    Path("feed").mkdir()
+    labels = {"late": {0: "never", 1: "once"}}
+    first = pd.DataFrame({"late": [0, 1, 2, 3], "bmi": [20, 99, 21, 22]})
+    pyreadstat.write_sav(first, "feed/a.sav", variable_value_labels=labels, missing_ranges={"bmi": [99]})
+    second = pd.DataFrame({"late": [0, 1], "bmi": [99, 999]})
+    pyreadstat.write_sav(second, "feed/b.sav", variable_value_labels=labels, missing_ranges={"bmi": [999]})
+    with quiet_warnings():
+        tables = [read_table(Path("feed")), read_files(Path("feed"), ReadOptions(), (), ()).table]
+    for table in tables:
+        assert table["late"].tolist() == [0, 1, 2, 3, 0, 1]
+        assert (table["bmi"].count(), table.attrs["missing_values"]) == (3, {"bmi": ["99", "999"]})
+    Path("card.yaml").write_text("questions: {late: {0: 0, 1 or more: 1}}")
+    assert "would be read next time" in cli("score", "card.yaml", "feed", "--out", "feed/out.csv", code=2).err
+
+
+def test_drift_counts_a_remembered_code_as_missing(cli):
+    Path("card.yaml").write_text("questions: {bmi: {missing_values: [99], answers: {any number: 0, missing: 1}}}")
+    _, counts = count_rows(Scorecard.load("card.yaml"), pd.DataFrame({"bmi": [20, 99, np.nan]}), np.ones(3))
+    assert counts.questions["bmi"].missing == 2

@@ -37,7 +37,7 @@ def test_a_bit_of_mariadb_is_a_number(mariadb_database):
 
 
 def test_a_password_may_hold_an_unescaped_at_sign(postgres_database):
-    address = postgres_database.address.replace("test@", "test:first@second@")
+    address = postgres_database.address.replace("test@", "test:first@second@") + "?application_name=ann@corp"
     assert read(address, "SELECT 7 AS n")["n"].tolist() == [7]
 
 

@@ -30,6 +30,10 @@ _SPACES_IN_FREE_TEXT = 2
 
 _FIRST_MONTH = 190001
 _LAST_MONTH = 209912
+# What stands in a column of such numbers where there is no date.
+_NO_DATES = (0, 999999, 99999999, 99991231)
+# The digits that follow the month in 20111201093000.
+_DAY_AND_TIME = 10**8
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _YEAR = r"(?:19|20)\d\d"
@@ -42,11 +46,11 @@ _DAY_SPELLINGS = (
     rf"{_YEAR}[-/ ]?{_MONTH}(?:[-/ ]?\d\d?)?",  # 2011-dec-01
     rf"{_YEAR}[01]\d[0-3]\d",  # 20111201
     rf"{_MONTH}[-/.,' ]*\d\d(?:\d\d)?|\d\d?[- ]{_MONTH}",  # dec-2011, dec-11, 11-dec
-    rf"{_YEAR}[-/m]{_MONTH_NUMBER}|{_MONTH_NUMBER}[-/.]{_YEAR}",  # 2011-12, 12/2011
+    rf"{_YEAR}[-/_m]{_MONTH_NUMBER}|{_MONTH_NUMBER}[-/.]{_YEAR}",  # 2011-12, 12/2011
     rf"{_YEAR}[-/ ]?(?:q[1-4]|w\d\d?|h[12])|q[1-4][-/ ]?{_YEAR}",  # 2011q4
 )
 _WEEKDAY = "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_TIME_OF_DAY = r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?"
+_TIME_OF_DAY = r"\d\d?:[0-5]\d(?::\d\d)?(?: ?[ap]m)?"
 # In lower case: a day, which a time may follow, or a time alone.
 _DATE = re.compile(rf"{_WEEKDAY}(?:{'|'.join(_DAY_SPELLINGS)})(?:[t ,:]+(?:at )?\d.*)?|{_TIME_OF_DAY}")
 
@@ -70,11 +74,14 @@ def reason_to_set_aside(column: pd.Series, weight: np.ndarray | None = None) -> 
 def _are_dates_as_digits(column: pd.Series) -> bool:
     """Return whether every number is a day such as 20111201, or every one a month such as 201112."""
     first = column.iloc[:_CATEGORIES_SAMPLED].dropna()
+    first = first[first != 0]
     if first.empty or first.min() < _FIRST_MONTH:  # That rules out nearly every column at once.
         return False
-    numbers = column.dropna().unique().astype(float)
-    if (numbers % 1 != 0).any():
+    numbers = np.setdiff1d(column.dropna().unique().astype(float), _NO_DATES)
+    if not len(numbers) or (numbers % 1 != 0).any():
         return False
+    if numbers.min() > _FIRST_MONTH * _DAY_AND_TIME:
+        numbers //= _DAY_AND_TIME // 100
     if numbers.min() > _LAST_MONTH:
         numbers, days = np.divmod(numbers, 100)
         if days.min() < 1 or days.max() > 31:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.card.spelling import fold
-from tallycard.data.readers.folders import files_at, fixed_folder, is_partitioned
+from tallycard.data.readers.codebook import Codebook
+from tallycard.data.readers.folders import files_at, fixed_folder, is_partitioned, note_files_left_out
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import joined_attrs, read_table
 from tallycard.errors import InputError, listing, warn
@@ -33,9 +34,12 @@ def read_files(
     `rename` maps a name that some files give a column to the name that the table has for it.
     """
     paths = [place] if is_partitioned(place) else files_at(place)
+    if place.is_dir() and paths != [place]:
+        note_files_left_out(place)
     rename = rename or {}
     categorical = with_other_names(categorical, rename)
-    parts = [renamed(read_table(path, options, expected, categorical), rename) for path in paths]
+    codebook = Codebook()
+    parts = [renamed(read_table(path, options, expected, categorical, codebook), rename) for path in paths]
     if paths == [place]:
         return Feed(parts[0], {})
     names = [path.relative_to(fixed_folder(place)).as_posix() for path in paths]

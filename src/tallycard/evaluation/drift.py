@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tallycard.card import Scorecard
+from tallycard.card import Question, Scorecard
 from tallycard.card.matching import find_column
+from tallycard.card.spelling import category_key
+from tallycard.card.values import missing_keys
 from tallycard.evaluation.cases import Cases, Interval
 from tallycard.evaluation.metrics import auc_interval, brier, calibration_error, score_counts
 
@@ -160,7 +162,7 @@ def count_rows(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tupl
     questions = {}
     for question in card.questions:
         chosen, is_unseen = question.match(frame)
-        is_missing = find_column(frame, question.column).isna().to_numpy()
+        is_missing = _missing_rows(question, find_column(frame, question.column))
         scores = scores + question.points[chosen]
         questions[question.column] = QuestionCounts(
             answers=np.bincount(chosen, weight, minlength=len(question.answers)).tolist(),
@@ -170,6 +172,15 @@ def count_rows(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tupl
     possible_totals = card.risk_table()["score"].to_numpy()
     by_total = np.bincount(np.searchsorted(possible_totals, scores), weight, minlength=len(possible_totals))
     return scores, Counts(len(frame), by_total.tolist(), questions)
+
+
+def _missing_rows(question: Question, column: pd.Series) -> np.ndarray:
+    """Return a mask of the rows that have no value, or one of the codes that the card takes for missing."""
+    if not question.missing_values:
+        return column.isna().to_numpy()
+    codes, values = pd.factorize(column)
+    keys = missing_keys(question.extras)
+    return np.array([*(category_key(value) in keys for value in values), True])[codes]
 
 
 def scores_and_counts(card: Scorecard, frame: pd.DataFrame, weight: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:

@@ -87,7 +87,7 @@ def as_text_cells(values: np.ndarray) -> list[object]:
 
 def _header(own: list[str], added: list[str]) -> list[str]:
     """Return the user's column names and then ours. One of the user's that clashes with ours is renamed."""
-    taken = {fold(name) for name in own}
+    taken = {fold(as_in_header(name)) for name in own}
     needed = {fold(name) for name in added}
     names = []
     for name in map(as_in_header, own):

@@ -54,8 +54,10 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 
 def check_distinct(out: Path | None, *inputs: str | Path | None) -> None:
     """Refuse to write a result over one of the files that it is made from."""
-    if out is None or not out.is_file():
+    if out is None:
         return
     for source in inputs:
-        if source and Path(source).is_file() and out.samefile(source):
+        if source and out.suffix == ".csv" and out.resolve().parent == Path(source).resolve():
+            raise InputError(f"--out {out} is in the folder that is read, and would be read next time. Choose another.")
+        if source and Path(source).is_file() and out.is_file() and out.samefile(source):
             raise InputError(f"--out {out} is also an input, which would be lost. Choose another name.")

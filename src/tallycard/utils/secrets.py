@@ -16,6 +16,7 @@ _LOGIN = re.compile(r"://(?P<user>[^/:\s]*):(?P<password>(?:(?!\s\w+://).)*)@")
 _PARAMETER = re.compile(r"(?P<key>(?:password|passwd|pwd|token|secret)(?:=|%3D))(?P<secret>[^&;\s]+)", re.IGNORECASE)
 # HOST:PORT/DATABASE?user=NAME@ has no password, though it looks like USER:PASSWORD@.
 _PORT_AND_PARAMETER = re.compile(r"\d+(?:/[\w.-]*)?\?\w+=[^@]*")
+_BEFORE_PARAMETERS = re.compile(r"@[\w.:\[\]-]*/[\w.-]*(?=\?\w+=)")
 # Shorter pieces of a password would match ordinary words.
 _SHORTEST_PIECE = 3
 
@@ -26,7 +27,8 @@ def without_password(text: object) -> str:
 
 
 def _login(address: str) -> re.Match[str] | None:
-    login = _LOGIN.search(address)
+    parameters = _BEFORE_PARAMETERS.search(address)  # An @ among them ends no password.
+    login = _LOGIN.search(address[: parameters.end()] if parameters else address)
     return login if login and not _PORT_AND_PARAMETER.fullmatch(login["password"]) else None
 
 
@@ -49,7 +51,7 @@ def with_escaped_password(address: str) -> str:
 def without_secrets_of(address: str, text: str) -> str:
     """Return the text with *** for each secret of this address, and for any piece that a parser may have cut off."""
     secrets = [found["secret"] for found in _PARAMETER.finditer(address)]
-    if login := _LOGIN.search(address):
+    if login := _login(address) or _LOGIN.search(address):
         secrets.append(login["password"])
     secrets += map(unquote, list(secrets))
     pieces = [piece for secret in secrets for piece in re.split(r"[@/:?#&\s]", secret) if len(piece) >= _SHORTEST_PIECE]

@@ -1,15 +1,19 @@
 """Finds the files of a folder or a pattern, and the columns that a partitioned Parquet folder keeps in its paths."""
 
 import glob
+import logging
 import re
 from pathlib import Path
 from urllib.parse import unquote
 
 from tallycard.data.readers.archives import TABLE_SUFFIXES
-from tallycard.errors import InputError
+from tallycard.errors import InputError, listing
+
+log = logging.getLogger(__name__)
 
 # How the names of hidden files, and of Excel's lock files, start.
 _HIDDEN_PREFIXES = (".", "~$")
+_PARQUET_SUFFIXES = (".parquet", ".parq", ".pq", "")
 # What Hive and its followers write for a missing value in a folder's name.
 _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -17,8 +21,8 @@ _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 def files_at(place: Path) -> list[Path]:
     """Return the file, the folder's tables or the pattern's matches, with month-2 before month-10."""
     if place.is_dir():
-        within = _partition_files(place) or place.iterdir()
-        found = [path for path in within if path.name.lower().endswith((*TABLE_SUFFIXES, ".zip"))]
+        found = [path for path in place.iterdir() if _is_named_as_table(path)]
+        found += _partition_files(place)
         if_none = f"There is no table in {place}. Check the path."
     elif place.exists():
         return [place]
@@ -29,6 +33,17 @@ def files_at(place: Path) -> list[Path]:
     if not files:
         raise InputError(if_none)
     return sorted(files, key=natural_order)
+
+
+def _is_named_as_table(path: Path) -> bool:
+    return path.name.lower().endswith((*TABLE_SUFFIXES, ".zip"))
+
+
+def note_files_left_out(place: Path) -> None:
+    """Say which of a folder's files are not read, since their names are not those of tables."""
+    others = [path.name for path in sorted(place.iterdir()) if path.is_file() and not _is_named_as_table(path)]
+    if names := [name for name in others if not name.startswith((*_HIDDEN_PREFIXES, "_"))]:
+        log.info("Not read from %s: %s. To read such files, give them the ending .csv.", place.name, listing(names))
 
 
 def fixed_folder(place: Path) -> Path:
@@ -49,11 +64,10 @@ def natural_order(name: str | Path) -> str:
 
 
 def _partition_files(folder: Path) -> list[Path]:
-    return [
-        path
-        for path in folder.glob("*=*/**/*.parquet")
-        if all("=" in part for part in path.relative_to(folder).parent.parts)
-    ]
+    """Return the Parquet files in folders such as year=2025. Hive gives them no ending."""
+    paths = [path for path in folder.glob("*=*/**/*") if path.suffix in _PARQUET_SUFFIXES and path.is_file()]
+    parts = [path for path in paths if not path.name.startswith((*_HIDDEN_PREFIXES, "_"))]
+    return [path for path in parts if all("=" in name for name in path.relative_to(folder).parent.parts)]
 
 
 def is_partitioned(place: Path) -> bool:

@@ -22,11 +22,11 @@ from tallycard.card.spelling import NO, YES, category_key, fold, means_missing
 from tallycard.card.values import is_flag
 from tallycard.data.readers.archives import unpacked
 from tallycard.data.readers.cells import UNCOMPUTED
-from tallycard.data.readers.codebook import Codebook
-from tallycard.data.readers.folders import files_at, is_partitioned, partition_values
+from tallycard.data.readers.codebook import Codebook, are_other_numbers
+from tallycard.data.readers.folders import files_at, is_partitioned, note_files_left_out, partition_values
 from tallycard.data.readers.formats import read_contents
 from tallycard.data.readers.header import as_in_header
-from tallycard.data.readers.numbers import NumberReader, are_numbers
+from tallycard.data.readers.numbers import NumberReader
 from tallycard.data.readers.options import ReadOptions, expects_stored_fractions
 from tallycard.errors import InputError, listing, suggestion, warn
 
@@ -84,6 +84,7 @@ class Source:
     options: ReadOptions
     codebook: Codebook = field(default_factory=Codebook)
     is_workbook: bool = False
+    has_parts: bool = False  # The codebook is that of several files, so a code that it calls missing may be in a cell.
 
     def without_missing(self, column: pd.Series, remembered: Sequence[str] = ()) -> pd.Series:
         """Return a raw column with the user's own spellings of missing, and those that a card remembers, as missing."""
@@ -114,7 +115,7 @@ class Source:
             if as_in_header(name) != name:
                 warn(f"Several columns are named {as_in_header(name)!r}, so they are set aside. To use one, rename it.")
                 continue
-            cells = self.without_missing(cells)
+            cells = self.without_missing(cells, self._missing_values(name) if self.has_parts else ())
             if fold(name) in always_categories:
                 column = as_categories(cells, keep_case=True)
             else:
@@ -135,7 +136,10 @@ class Source:
         if name in self.codebook.labelled:  # A label may be a number that is also a missing code.
             labels = set(map(category_key, self.codebook.value_labels[name].values()))
             codes = [code for code in codes if category_key(code) not in labels]
-        return [value for value in dict.fromkeys([*codes, *self.options.missing]) if not means_missing(value)]
+        given = list(self.options.missing)
+        if self.numbers.file_mark == ",":
+            given += [text.replace(",", ".") for text in given if re.fullmatch(r"-?\d+,\d+", text)]
+        return [value for value in dict.fromkeys([*codes, *given]) if not means_missing(value)]
 
     def for_scoring(self, raw: pd.DataFrame, card: Scorecard) -> pd.DataFrame:
         """Return the columns that a card asks about. The card, and not the other rows, says which are numbers."""
@@ -160,15 +164,11 @@ class Source:
         if not labels:
             return cells
         if question.kind == "number":
-            wants_labels = are_numbers(labels.values())
+            wants_labels = are_other_numbers(labels)
         else:
             wants_labels = not _listed_keys(question).isdisjoint(map(category_key, labels.values()))
             wants_labels &= cells.name in self.codebook.labelled or not _listed_keys(question) >= set(labels)
-        has_labels = cells.name in self.codebook.labelled
-        if wants_labels == has_labels:
-            return cells
-        swapped = labels if wants_labels else {label: code for code, label in labels.items()}
-        return cells.map(swapped).fillna(cells).astype("str")
+        return self.codebook.recoded(cells, to_labels=wants_labels)
 
     def _codes_with_dots(self, cells: pd.Series, question: Question) -> pd.Series:
         """Return categories with 1.0 for a code that a file of decimal commas has saved as 1,0."""
@@ -230,7 +230,7 @@ def open_table(path: Path, options: ReadOptions, expected: Sequence[str] = ()) -
     `expected` names columns that the caller needs, which helps to find the header and the sheet.
     """
     if path.is_dir():
-        source = Source(chunks=iter(()), numbers=NumberReader(given_mark=None), options=options)
+        source = Source(chunks=iter(()), numbers=NumberReader(given_mark=None), options=options, has_parts=True)
         source.chunks = _chunks_of_folder(path, source, expected)
         yield source
         return
@@ -258,15 +258,17 @@ def open_table(path: Path, options: ReadOptions, expected: Sequence[str] = ()) -
 def _chunks_of_folder(folder: Path, whole: Source, expected: Sequence[str]) -> Iterator[pd.DataFrame]:
     """Yield the rows of each file under the first one's header, and add what the files declare to `whole`."""
     paths = files_at(folder)
-    is_all_parquet = all(path.suffix == ".parquet" for path in paths)
+    note_files_left_out(folder)
     has_partitions = is_partitioned(folder)
+    is_all_parquet = all(path.suffix == ".parquet" for path in paths)
     spelling: dict[str, str] = {}
     for path in paths:
         with open_table(path, whole.options, expected) as part:
             whole.codebook.add(part.codebook)
             whole.is_workbook |= part.is_workbook
             for raw in part.chunks:
-                chunk = _with_decimal_points(raw if is_all_parquet else raw.astype("str"), part.numbers)
+                chunk = part.codebook.read_as(whole.codebook, raw)
+                chunk = _with_decimal_points(chunk if is_all_parquet else chunk.astype("str"), part.numbers)
                 if has_partitions:
                     chunk = chunk.assign(**partition_values(path, folder))
                 spelling = spelling or {fold(name): name for name in chunk}
@@ -300,11 +302,24 @@ def _as_regular_file(path: Path, scratch: Path) -> Path:
 
 
 def read_table(
-    path: Path, options: ReadOptions | None = None, expected: Sequence[str] = (), categorical: Sequence[str] = ()
+    path: Path,
+    options: ReadOptions | None = None,
+    expected: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    folder: Codebook | None = None,
 ) -> pd.DataFrame:
-    """Return a whole table, typed for training, and indexed by row in the file."""
+    """Return a whole table, typed for training, and indexed by row in the file.
+
+    `folder` gathers the declarations of several files, so that each is read as those before it were.
+    """
     with open_table(path, options or ReadOptions(), expected) as source:
-        frame = source.for_training(pd.concat(source.chunks), categorical)
+        raw = pd.concat(source.chunks)
+        if folder is not None:
+            folder.add(source.codebook)
+            raw = source.codebook.read_as(folder, raw)
+            source.codebook = folder
+            source.has_parts = True
+        frame = source.for_training(raw, categorical)
     number_columns = sum(holds_numbers(column) for _, column in frame.items())
     log.info(
         "Read %s rows from %s: %d columns of numbers and %d of categories or text.",

@@ -12,9 +12,8 @@ import pandas as pd
 
 from tallycard.card.spelling import category_key, means_missing
 from tallycard.data.readers.cells import cell_text, with_mark
-from tallycard.data.readers.codebook import Codebook
+from tallycard.data.readers.codebook import Codebook, are_other_numbers
 from tallycard.data.readers.header import column_names
-from tallycard.data.readers.numbers import are_numbers
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.statistical_times import time_texts
 from tallycard.errors import InputError, listing, warn
@@ -140,7 +139,7 @@ def _missing_codes(
 
 
 def _is_read_by_labels(codes: list[str], labels: dict[str, str]) -> bool:
-    """Return whether a column's labels are its values: they are all numbers, or there are two for each code with none.
+    """Return whether a column's labels are its values: they are numbers, or there are two for each code with none.
 
     A measure may have labels for a few codes, and a scale for its ends. Both stay numbers. So does a count whose labels
     say no more than its codes, apart from a word such as "None" for 0.
@@ -148,7 +147,7 @@ def _is_read_by_labels(codes: list[str], labels: dict[str, str]) -> bool:
     telling = [label for code, label in labels.items() if category_key(label) != code and not means_missing(label)]
     if not telling:
         return False
-    return are_numbers(labels.values()) or sum(code not in labels for code in codes) <= len(labels) // 2
+    return are_other_numbers(labels) or sum(code not in labels for code in codes) <= len(labels) // 2
 
 
 def _warn_of_labelled_numbers(name: str, texts: list[str], value_labels: dict[str, str]) -> None:

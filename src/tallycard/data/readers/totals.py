@@ -129,13 +129,13 @@ class _OtherRows:
     earlier: EarlierRows
 
     def has_label(self, row: pd.Series) -> bool:
-        """Return whether the row's only word is a label or a note, which no other row has in that column."""
+        """Return whether the row's only words are labels or a note, which no other row has in their columns."""
         row = _without_formulas(row)
-        is_word = are_words(row)
-        if is_word.sum() != 1 or not looks_like_footer(row.tolist()):
+        places = np.flatnonzero(are_words(row)).tolist()
+        are_all_labels = all(_LABEL.fullmatch(fold(row.iloc[place])) for place in places)
+        if not (len(places) == 1 or are_all_labels) or not looks_like_footer(row.tolist()):
             return False
-        place = is_word.argmax()
-        return not (self.cells.iloc[:, place] == row.iloc[place]).any()
+        return not any((self.cells.iloc[:, place] == row.iloc[place]).any() for place in places)
 
     def are_summed_by(self, row: pd.Series) -> bool:
         """Return whether a row has the sums of these rows: in every figure, or in one that no case could match."""
@@ -161,7 +161,8 @@ class _OtherRows:
         # A case of the grade "Average" may well have the mean age, to the year. None has a word for its age.
         labelled_column = self.cells.iloc[:, are_words(_without_formulas(row)).argmax()]
         is_no_case = any(figure.is_unusual for figure in figures) or not are_words(labelled_column).any()
-        return is_no_case and all(figure.is_average for figure in figures)
+        names_a_thing = any(fold(cell).startswith(("total ", "sum ")) for cell in row)  # As "total knee" does.
+        return is_no_case and not names_a_thing and all(figure.is_average for figure in figures)
 
     def _has_gap(self, row: pd.Series) -> bool:
         """Return whether the row leaves empty a column that most other rows fill."""

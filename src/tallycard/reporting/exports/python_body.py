@@ -13,7 +13,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from tallycard.card.spelling import fold, means_missing
+from tallycard.card.spelling import category_key, fold, means_missing
 from tallycard.card.values import (
     blank_note,
     category_places,
@@ -174,7 +174,9 @@ def _without_clashes(header: list[str], added: list[str]) -> list[str]:
 
 def _warn_of_blanks(rows: list[dict[str, str]]) -> None:
     for question in CARD["questions"]:
-        blanks = sum(not row[fold(question["column"])].strip() for row in rows)
+        listed = {category_key(value) for answer in question["answers"] for value in answer.get("values", ())}
+        cells = [row[fold(question["column"])] for row in rows]
+        blanks = sum(means_missing(cell) and category_key(cell) not in listed for cell in cells)
         if is_often_blank(CARD.get("training", {}).get(question["column"], {}), blanks, len(rows)):
             warnings.warn(blank_note(question, blanks, len(rows)), stacklevel=1)
 
