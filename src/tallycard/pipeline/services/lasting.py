@@ -83,7 +83,8 @@ def _scheduler(workspace: Workspace, configs: list[str]) -> Iterator[Child]:
         ready_file = Path(folder) / "ready"
         arguments = ["-m", "tallycard.pipeline.services.schedules", str(workspace.root), str(ready_file)]
         arguments += [str(Path(config).resolve()) for config in configs]
-        with Child("The scheduler", arguments, workspace.logs / "schedules.log") as scheduler:
+        env = {"TMPDIR": folder}  # Prefect's runner uses a fixed name there, which another user may have taken.
+        with Child("The scheduler", arguments, workspace.logs / "schedules.log", env) as scheduler:
             scheduler.wait_until(ready_file.exists)
             yield scheduler
 

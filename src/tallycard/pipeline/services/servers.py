@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import sysconfig
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -119,6 +120,8 @@ def _start_prefect(workspace: Workspace, port: int, *, lasting: bool) -> Child:
     }
     if lasting:
         env |= {"PREFECT_UI_API_URL": _api_address(port), "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10"}
+        if not os.access(sysconfig.get_path("purelib"), os.W_OK):  # Prefect would build its UI among its own files.
+            env["PREFECT_UI_STATIC_DIRECTORY"] = str(workspace.prefect_home / "ui")
     else:  # No UI and no scheduler, so that a run never sets off another job's schedule.
         env |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
     arguments = ["-c", _UVICORN, "--factory", "prefect.server.api.server:create_app", "--log-level", "warning"]
