@@ -193,7 +193,7 @@ def test_fit_gives_an_honest_auc(cli):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.normal(size=(200, 25))).add_prefix("x").assign(y=rng.integers(0, 2, 200))
     frame.to_csv("noise.csv", index=False)
-    printed = cli("fit", "noise.csv", "--target", "y", "--binning", "paper", "--out", "card.json").out
+    printed = cli("fit", "noise.csv", "--target", "y", "--binning", "paper", "--cv", "--out", "card.json").out
     card = Scorecard.load("card.json")
     assert card.about["cv_auc_low"] < 0.5 < card.about["cv_auc_high"] < roc_auc_score(frame.y, card.score(frame))
     assert f"Cross-validated AUC: {card.about['cv_auc']:.4f}" in printed
