@@ -57,14 +57,16 @@ def _line(entry: Entry, later_champion: int | None, decisions: Sequence[Decision
         state=str(entry.state),
         version=entry.champion,
         next_version=next_version,
-        change=_change_text(next_version, decisions) if next_version else "",
+        change=_change_text(entry.champion, next_version, decisions) if next_version else "",
         remarks=remarks,
         **asdict(entry.figures or BatchFigures(rows=entry.rows)),
     )
 
 
-def _change_text(version: int, decisions: Sequence[Decision]) -> str:
+def _change_text(before: int | None, version: int, decisions: Sequence[Decision]) -> str:
     crownings = [decision for decision in decisions if decision.version == version and decision.crowns]
+    # A version may have been crowned twice, as by a rollback.
+    crownings = [decision for decision in crownings if decision.champion_before == before] or crownings
     how = _kind_of_change(crownings[-1]) if crownings else "set in MLflow, without the gate"
     return f"Then version {version} became champion: {how}."
 
