@@ -67,4 +67,11 @@ Around a run:
     backtest       replays it over its own history
     life           what the page of its life shows
     monitoring     compares a batch with the champion's training rows
+    run_news       which runs have started or ended
+
+Putting the champion to work:
+
+    champion_uses  the job file's `score` and `serve` sections
+    scoring        scores new batches
+    scored_memory  which rows have been scored
 """

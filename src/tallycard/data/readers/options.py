@@ -20,7 +20,7 @@ class ReadOptions:
     missing: Sequence[str] = ()  # More spellings of a missing value.
     categorical: Sequence[str] = ()  # Columns that hold categories, even if they look like numbers.
     all_rows: bool = False  # Keep the rows that look like totals or notes.
-    stored_fractions: bool = False  # A workbook's 35% is 0.35, as the first release read it.
+    stored_fractions: bool = False  # A workbook's 35% is 0.35, as cards without `percent` expect.
 
     def __post_init__(self) -> None:
         if self.delimiter in ("tab", "\\t"):
@@ -40,7 +40,7 @@ class ReadOptions:
 
 
 def expects_stored_fractions(card: Scorecard) -> bool:
-    """Return whether a card is from the first release, which read a workbook's 35% as 0.35."""
+    """Return whether a card is an old one of format 1, for which a workbook's 35% was read as 0.35."""
     return "percent" not in card.about
 
 
