@@ -21,3 +21,8 @@ def test_a_ledger_opens_whole():
     assert [entry.state for entry in ledger.entries] == [*[State.TRUSTED] * 3, State.DISCARDED, State.HELD]
     assert (ledger.entries[3].reason, ledger.entries[2].figures.rows) == ("it is lost", 400)
     assert ledger.holds[0].startswith("batch 2025-05: column 'dose'")
+
+
+def test_a_card_with_missing_and_padded_codes_opens_whole():
+    card = Scorecard.load(STORED / "card-format-3-codes.json")
+    assert card.score(pd.DataFrame({"bmi": [99, 35], "branch": ["042", "0042"]})).tolist() == [1, 12]
