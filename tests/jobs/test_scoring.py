@@ -61,6 +61,9 @@ def test_each_file_is_scored_once_under_any_name(folder):
     first.result.unlink()
     Path("new/may.csv").rename("new/renamed.csv")
     assert run(folder) == []
+    Path("new/renamed.csv").rename("new/old.csv")
+    NEW[600:].to_csv("new/renamed.csv", index=False)
+    assert ids(run(folder)) == [NEW.id[600:].tolist()]
 
 
 def test_a_file_that_grows_gives_only_its_new_rows_even_once_outcomes_are_filled_in(cli):
@@ -72,18 +75,31 @@ def test_a_file_that_grows_gives_only_its_new_rows_even_once_outcomes_are_filled
     assert (batch.result.name, ids([batch])) == ("new-2.csv", [NEW.id[300:400].tolist()[::-1]])
 
 
-def test_a_replaced_file_of_rows_that_are_often_equal_loses_no_case(cli):
+@pytest.mark.parametrize("rows", [10, 400])
+def test_a_replaced_file_with_no_identifier_loses_no_case(cli, rows):
     job = job_with(file="new.csv")
     coarse = NEW.drop(columns="id").apply(lambda column: column.round(-2) if column.dtype.kind in "if" else column)
-    for start in (0, 400):
-        coarse[start : start + 400].to_csv("new.csv", index=False)
-        assert [batch.rows for batch in run(job)] == [400]
+    for start in (0, rows // 2):
+        coarse[start : start + rows].to_csv("new.csv", index=False)
+        assert [batch.rows for batch in run(job)] == [rows]
+
+
+def test_identifiers_may_differ_in_letter_case_alone(cli):
+    job = job_with(file="new.csv")
+    for name in ("aB3", "Ab3"):
+        NEW[:1].assign(id=name).to_csv("new.csv", index=False)
+        assert ids(run(job)) == [[name]]
+
+
+def test_a_folder_that_is_not_there_is_named(cli):
+    with pytest.raises(InputError, match="There is no file"):
+        run(job_with(file="nwe/*.csv"))
 
 
 def test_a_query_over_a_moving_window_scores_each_row_once(cli):
     job = job_with(query="SELECT * FROM cases", database="sqlite:///cases.db", max_reasons=1)
     found = []
-    for rows in (NEW[:300], NEW[:0], NEW[200:500], NEW[200:500]):
+    for rows in (NEW[:300], NEW[:0], NEW[200:500], NEW[:500]):
         with closing(sqlite3.connect("cases.db")) as database:
             rows.to_sql("cases", database, index=False, if_exists="replace")
         found.append(ids(run(job)))
@@ -102,10 +118,11 @@ def test_a_batch_with_a_bad_row_leaves_nothing_and_is_scored_once_it_is_repaired
 
 def test_a_run_that_died_after_writing_leaves_no_second_result(folder):
     NEW.to_csv("new/may.csv", index=False)
-    memories = Memories(Workspace("workspace").scored_folder("clinic"))
-    memories.keep(replace(memories.of("may.csv"), writing="may.csv"))
     Path("scored").mkdir()
     Path("scored/may.csv").write_text("the dead run's")
+    Path("scored/.partial-0123abcd-may.csv").touch()
+    memories = Memories(Workspace("workspace").scored_folder("clinic"))
+    memories.keep(replace(memories.of("may.csv"), writing=("may.csv", scoring._digest(Path("scored/may.csv")))))
     run(folder)
     assert [(path.name, len(pd.read_csv(path))) for path in Path("scored").iterdir()] == [("may.csv", 900)]
 

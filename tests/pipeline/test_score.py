@@ -12,6 +12,7 @@ def test_a_job_scores_its_new_batches_and_a_bad_one_keeps_no_other_waiting(flows
     new.drop(columns="age").to_csv("new/april.csv", index=False)
     new.assign(age=new.age + 30).to_csv("new/may.csv", index=False)
     assert "april.csv: The table has no column 'age'" in flows("score", job, code=2).err
+    assert "drift: may.csv: " in flows("status").out
     assert flows("score", "models:/clinic@champion", "new/may.csv").out == Path("scored/may.csv").read_text()
     assert set(pd.read_csv("scored/may.csv")["model_version"]) == {1}
 

@@ -55,10 +55,11 @@ def parquet():
         ({"dataframe_split": json.loads(ROWS.to_json(orient="split"))}, f"{JSON}; charset=utf-8"),
         ({"inputs": {name: [row[name] for row in RECORDS] for name in ROWS}}, JSON),
         ({"instances": RECORDS}, JSON),
+        ({"inputs": RECORDS}, JSON),
         (ROWS.to_csv(index=False), "text/csv"),
         (parquet(), scoring_server.CONTENT_TYPE_PARQUET),
     ],
-    ids=["records", "explained", "split", "inputs", "instances", "csv", "parquet"],
+    ids=["records", "explained", "split", "inputs", "instances", "rows as inputs", "csv", "parquet"],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_reply_is_that_of_mlflows_own_server(follower, model, body, media_type):
@@ -91,6 +92,12 @@ def test_a_bad_request_is_refused_with_its_cause(follower, body, media_type, sta
     reply = post(follower, body, media_type)
     assert reply.status_code == status
     assert cause in reply.json()["message"]
+
+
+def test_a_comma_at_the_end_of_each_row_moves_no_column(follower):
+    header, *lines = ROWS.to_csv(index=False).splitlines()
+    reply = post(follower, "\n".join([header, *(f"{line}," for line in lines)]), "text/csv")
+    assert [row["score"] for row in reply.json()["predictions"]] == CARD.score(ROWS).tolist()
 
 
 def test_with_no_champion_the_server_says_so(follower):

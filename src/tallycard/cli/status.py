@@ -133,8 +133,7 @@ def _waiting(job_state: JobState, registry: Registry) -> Iterator[str]:
     champion_number = registry.champion_number()
     yield from _open_decisions(registry, champion_number)
     for flow in _RUN_WORDS:
-        if trouble := _trouble_in_last_run(job_state, flow, champion_number):
-            yield trouble
+        yield from _trouble_in_last_run(job_state, flow, champion_number)
     trouble_with_champion = job_state.read().get("champion_trouble")
     if trouble_with_champion and trouble_with_champion["version"] == champion_number:
         yield trouble_with_champion["text"]
@@ -162,16 +161,15 @@ def _open_decisions(registry: Registry, champion_number: int | None) -> Iterator
         yield f"version {unapproved} waits for approval: tallycard promote {name} --version {unapproved}"
 
 
-def _trouble_in_last_run(job_state: JobState, flow: Flow, champion_number: int | None) -> str | None:
-    """Say that the flow's last run did not finish, or that it found drift in the present champion."""
+def _trouble_in_last_run(job_state: JobState, flow: Flow, champion_number: int | None) -> Iterator[str]:
+    """Say if the flow's last run did not finish, and if it found drift in the present champion."""
     last = job_state.last(flow)
     if last.get("outcome") == "killed":
-        return f"the last {_RUN_WORDS[flow]} was killed"
+        yield f"the last {_RUN_WORDS[flow]} was killed"
     if last.get("outcome") == "failed":
-        return f"the last {_RUN_WORDS[flow]} failed: {last['message']}"
+        yield f"the last {_RUN_WORDS[flow]} failed: {last['message']}"
     if last.get("alerts") and last["version"] == champion_number:
-        return f"drift: {'; '.join(last['alerts'])}"
-    return None
+        yield f"drift: {'; '.join(last['alerts'])}"
 
 
 def _champion_of_held_table(registry: Registry) -> str | None:

@@ -4,13 +4,14 @@ import datetime
 import logging
 import numbers
 from collections.abc import Sequence
+from decimal import Decimal
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tallycard.data.readers.cells import cell_text
+from tallycard.data.readers.cells import cell_text, with_mark
 from tallycard.data.readers.header import column_names
 from tallycard.data.readers.numbers import NumberReader
 from tallycard.data.readers.options import ReadOptions
@@ -35,8 +36,7 @@ _PLAIN_TYPES = (str, numbers.Number, datetime.date, datetime.timedelta, type(Non
 
 def read_query(database: str, query: str, options: ReadOptions, categorical: Sequence[str]) -> pd.DataFrame:
     """Return the rows of a query as a typed table, counted from 1. The transaction is never committed."""
-    address = from_environment(database, "data.database")
-    raw = _fetch_rows(address, query).infer_objects()
+    raw = _fetch_rows(database, query, "data").infer_objects()
     raw.index += 1
     log.info("Read %s rows from the query.", f"{len(raw):,}")
     source = Source(chunks=iter([raw]), numbers=NumberReader(given_mark=options.decimal), options=options)
@@ -45,12 +45,17 @@ def read_query(database: str, query: str, options: ReadOptions, categorical: Seq
 
 def query_as_text(database: str, query: str, options: ReadOptions) -> Source:
     """Return the rows of a query as a CSV file would hold them, so that they can be written out as they were."""
-    raw = _fetch_rows(from_environment(database, "data.database"), query).map(cell_text).astype("str")
+    mark = options.decimal or "."
+
+    def text(value: Any) -> str:
+        return with_mark(cell_text(value), mark) if isinstance(value, float | Decimal) else cell_text(value)
+
+    raw = _fetch_rows(database, query, "score").map(text).astype("str")
     raw.index += 1
-    return Source(chunks=iter([raw]), numbers=NumberReader(given_mark="."), options=options)
+    return Source(chunks=iter([raw]), numbers=NumberReader(given_mark=mark), options=options)
 
 
-def _engine(address: str) -> "Engine":
+def _engine(address: str, key: str) -> "Engine":
     """Return SQLAlchemy's engine for an address, without connecting. No error quotes the address."""
     import sqlalchemy
 
@@ -59,14 +64,14 @@ def _engine(address: str) -> "Engine":
         # SQLite would make an empty database of a file that is not there.
         names_sqlite_file = url.get_backend_name() == "sqlite" and not url.query
         if names_sqlite_file and not Path(url.database or "").is_file():
-            raise InputError(f"There is no SQLite file {url.database}. Check data.database.")
+            raise InputError(f"There is no SQLite file {url.database}. Check {key}.")
         return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
     except InputError:  # It is a ValueError too.
         raise
     except ImportError as error:
-        raise InputError(f"data.database needs the driver {error.name}. Install it with pip.") from None
+        raise InputError(f"{key} needs the driver {error.name}. Install it with pip.") from None
     except (sqlalchemy.exc.ArgumentError, ValueError):
-        raise InputError("data.database is no SQLAlchemy address. Write postgresql://USER:PASSWORD@HOST/DB.") from None
+        raise InputError(f"{key} is no SQLAlchemy address. Write postgresql://USER:PASSWORD@HOST/DB.") from None
 
 
 def _with_driver(url: "URL") -> "URL":
@@ -79,15 +84,17 @@ def _with_driver(url: "URL") -> "URL":
     return url.set(drivername=f"{backend}+{driver}" if driver else backend)
 
 
-def _fetch_rows(address: str, query: str) -> pd.DataFrame:
+def _fetch_rows(database: str, query: str, section: str) -> pd.DataFrame:
+    """Return the driver's values. Errors name the job file's `section`."""
     import sqlalchemy
 
-    engine = _engine(address)
+    address = from_environment(database, f"{section}.database")
+    engine = _engine(address, f"{section}.database")
     try:
         connection = engine.connect()
     except Exception as error:  # Drivers raise errors of their own for an option or a host that they cannot use.
         cause = _cause(error, address)
-        raise ServiceError(f"The database cannot be reached: {cause}. Check it, and data.database.") from None
+        raise ServiceError(f"The database cannot be reached: {cause}. Check it, and {section}.database.") from None
 
     statement = sqlalchemy.text(query.replace(":", r"\:"))  # Otherwise :name would be a parameter.
     try:
@@ -96,7 +103,7 @@ def _fetch_rows(address: str, query: str) -> pd.DataFrame:
             names = column_names(list(result.keys()))
             rows = [[_plain(value) for value in row] for row in result]
     except sqlalchemy.exc.SQLAlchemyError as error:
-        raise InputError(f"data.query failed: {_cause(error, address)}. Correct the query.") from None
+        raise InputError(f"{section}.query failed: {_cause(error, address)}. Correct the query.") from None
     return pd.DataFrame(rows, columns=names, dtype=object)
 
 

@@ -71,7 +71,7 @@ def _known_outcomes(champion: Champion, table: pd.DataFrame, labelling: dict[str
     # The job file may have been given another horizon since the champion was made. The card's own one counts.
     from_job = replace(job.label_options, horizon=None, time=None, time_unit=None, competing=None)
     outcome = replace(from_job, **labelling).applied_to(Outcome.of_card(champion.card))
-    weight = _weights(job, table)
+    weight = row_weights(job, table)
     column = _optional_column(table, outcome.target)
     if column is None or column.isna().all():
         return no_outcomes(outcome, weight)
@@ -90,7 +90,8 @@ def _measurable_rows(known: KnownOutcomes) -> np.ndarray:
     return np.full(len(known.is_labelled), False)
 
 
-def _weights(job: Job, table: pd.DataFrame) -> np.ndarray:
+def row_weights(job: Job, table: pd.DataFrame) -> np.ndarray:
+    """Return a batch's weights, which are all 1 unless it has the job's column of them."""
     if _optional_column(table, job.data.weight) is None:
         return np.ones(len(table))
     return job_weights(job, table)

@@ -3,7 +3,9 @@
 A batch is a new file, or else the rows that a file or the query has gained since it was last scored.
 """
 
+import glob
 import hashlib
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -24,14 +26,15 @@ from tallycard.errors import InputError, quiet_warnings
 from tallycard.evaluation.cases import Cases
 from tallycard.evaluation.drift import Batch, Drift
 from tallycard.jobs import monitoring
-from tallycard.jobs.champion_uses import Score
 from tallycard.jobs.monitoring import Champion
 from tallycard.jobs.scored_memory import Memories, Memory
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.scored_rows import ScoredRows
-from tallycard.utils.files import replacing
+from tallycard.utils.files import PARTIAL_PREFIX, replacing
 
 _QUERY = "query"
+# File systems allow 255 bytes in a name, and a scratch file's is longer than its result's.
+_LONGEST_STEM_BYTES = 200
 
 
 class Feed(NamedTuple):
@@ -61,15 +64,21 @@ def changed_feeds(champion: Champion, workspace: Workspace) -> list[Feed]:
     settings = champion.job.scoring()
     if settings.file is None:
         return [Feed(_QUERY)]
-    feeds = [_file_feed(name, path) for name, path in _files(settings.file, settings.out).items()]
+    feeds = [Feed(name, path, _digest(path)) for name, path in _files(settings.file, settings.out).items()]
     memories = Memories(workspace.scored_folder(champion.job.name))
     earlier_names = memories.feeds_by_digest()
-    present_names = {feed.name for feed in feeds}
+    present = {feed.name: feed.digest for feed in feeds}
+    changed = []
     for feed in feeds:
+        memory = memories.of(feed.name)
+        if memory.digest == feed.digest:
+            continue
         earlier_name = earlier_names.get(feed.digest)
-        if earlier_name and earlier_name not in present_names and not memories.of(feed.name).digest:
-            memories.keep(replace(memories.of(earlier_name), feed=feed.name))
-    return [feed for feed in feeds if memories.of(feed.name).digest != feed.digest]
+        if earlier_name and present.get(earlier_name) != feed.digest:  # It was renamed.
+            memories.keep(replace(memories.of(earlier_name), feed=feed.name, batches=memory.batches))
+        else:
+            changed.append(feed)
+    return changed
 
 
 def _files(place: Path, out: Path) -> dict[str, Path]:
@@ -79,8 +88,8 @@ def _files(place: Path, out: Path) -> dict[str, Path]:
     try:
         paths = files_at(place)
     except InputError:
-        is_pattern = any(sign in str(place) for sign in "*?[")
-        if place.is_dir() or is_pattern:  # Nothing has come yet.
+        first_absent_part, *_ = (*place.relative_to(fixed_folder(place)).parts, "*")
+        if any(sign in first_absent_part for sign in "*?["):  # The folder is there, and nothing has come yet.
             return {}
         raise
     folder = fixed_folder(place)
@@ -91,12 +100,13 @@ def _files(place: Path, out: Path) -> dict[str, Path]:
     return {path.relative_to(folder).as_posix(): path for path in inputs}
 
 
-def _file_feed(name: str, path: Path) -> Feed:
+def _digest(path: Path) -> str:
+    """Return a hash of the bytes of a file, or of a partitioned folder's files."""
     digest = hashlib.sha256()
     for part in files_at(path):
         with part.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
-    return Feed(name, path, digest.hexdigest())
+    return digest.hexdigest()
 
 
 def score_feed(champion: Champion, feed: Feed, workspace: Workspace) -> ScoredBatch | None:
@@ -116,12 +126,15 @@ def score_feed(champion: Champion, feed: Feed, workspace: Workspace) -> ScoredBa
         if is_new.any():
             source.numbers.learn_from(raw)  # The new rows alone may not show the decimal mark.
             asked = source.for_scoring(renamed(raw[is_new], job.data.rename), champion.card)
-            result = settings.out / (memory.writing or _free_name(settings, memory))
+            result = settings.out / _result_name(settings.out, memory)
+            for left_by_a_killed_run in settings.out.glob(f"{PARTIAL_PREFIX}????????-{glob.escape(result.name)}"):
+                left_by_a_killed_run.unlink()
             with replacing(result) as scratch, scratch.open("w", encoding="utf-8", newline="") as out:
                 scored = ScoredRows(out, champion.card, max_reasons=settings.reasons, version=champion.version)
                 scored.write(raw[is_new], asked)
-                batch = ScoredBatch(feed.name, scored.count, result, _drift(champion, asked))
-                memories.keep(replace(memory, writing=result.name))
+                batch = ScoredBatch(feed.name, scored.count, result, _drift(champion, asked, lasting[is_new]))
+                out.flush()
+                memories.keep(replace(memory, writing=(result.name, _digest(scratch))))
             scored.warn_of_odd_values()
     memories.keep(memory.after(lasting, feed.digest, gave_batch=batch is not None))
     return batch
@@ -140,17 +153,26 @@ def _opened(champion: Champion, feed: Feed) -> Iterator[Source]:
         yield source
 
 
-def _free_name(settings: Score, memory: Memory) -> str:
-    """Return a name for the feed's next result that no file has: march.csv, then march-2.csv."""
-    stem = PurePosixPath(memory.feed.removesuffix(".gz").replace("/", "-")).stem
+def _result_name(out: Path, memory: Memory) -> str:
+    """Return the name of the feed's next result: march.csv, then march-2.csv. No other result has it."""
+    if memory.writing:
+        name, digest = memory.writing
+        if (out / name).is_file() and _digest(out / name) == digest:
+            return name
+    whole_stem = PurePosixPath(memory.feed.removesuffix(".gz").replace("/", "-")).stem
+    stem = os.fsencode(whole_stem)[:_LONGEST_STEM_BYTES].decode(errors="ignore")
     names = (f"{stem}.csv" if number == 1 else f"{stem}-{number}.csv" for number in count(memory.batches + 1))
-    return next(name for name in names if not (settings.out / name).exists())
+    return next(name for name in names if not (out / name).exists())
 
 
-def _drift(champion: Champion, asked: pd.DataFrame) -> Drift:
-    """Compare the answers of new rows with those of the champion's training rows."""
+def _drift(champion: Champion, asked: pd.DataFrame, cells: pd.DataFrame) -> Drift:
+    """Compare the answers of new rows with those of the champion's training rows. `cells` may have their weights."""
     categories = [question.column for question in champion.card.questions if question.kind == "category"]
     nobody = np.full(len(asked), False)
+    try:
+        weight = monitoring.row_weights(champion.job, cells)
+    except InputError:  # A weight has no part in a score, so a bad one does not stop it.
+        weight = np.ones(len(cells))
     with quiet_warnings():  # Scoring warns of these values.
         frame = asked.assign(**{name: as_categories(asked[name], keep_case=True) for name in categories})
-        return monitoring.compare(champion, Batch(frame, Cases.unweighted(nobody), has_label=nobody))
+        return monitoring.compare(champion, Batch(frame, Cases(nobody, weight), has_label=nobody))

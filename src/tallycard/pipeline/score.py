@@ -6,6 +6,7 @@ from pathlib import Path
 
 from prefect import flow
 
+from tallycard.card.text import printable
 from tallycard.errors import InputError
 from tallycard.jobs import scoring
 from tallycard.jobs.decisions import DRIFT_MARK
@@ -54,9 +55,11 @@ class Scored:
         return [f"{self.outcome.capitalize()}.", *written, *(f"Drift in {alert}" for alert in self.alerts)]
 
 
-def _score_all(champion: Champion, workspace: Workspace) -> Scored:
+def _score_all(champion: Champion, job_state: JobState, run: RunRecord) -> Scored:
     """Score each new batch. One that cannot be scored does not keep the others waiting."""
+    workspace = job_state.workspace
     done = Scored(champion.version)
+    run_id = None
     for feed in find_new_batches(champion, workspace):
         try:
             batch = score_batch(champion, feed, workspace)
@@ -64,23 +67,26 @@ def _score_all(champion: Champion, workspace: Workspace) -> Scored:
             done.failures.append(str(error))
             continue
         if batch:
-            log.info("Scored %s rows of %s.", f"{batch.rows:,}", batch.name)
             done.batches.append(batch)
+            _report(batch, done, job_state, run)
+            run_id = track_drift(champion, batch.drift, Path(batch.name), workspace)
+    if run_id:
+        show_result(workspace, job_state.name, "\n".join(done.lines), run_id)
     return done
 
 
-def _report(done: Scored, champion: Champion, job_state: JobState, run: RunRecord) -> None:
-    """Send word of any drift, and record the batches in the run's record, in MLflow and in Prefect."""
-    text = "\n".join(done.lines)
+def _report(batch: ScoredBatch, done: Scored, job_state: JobState, run: RunRecord) -> None:
+    """Record a batch, and send word of its drift. That cannot wait, since no later run looks at the batch again."""
+    log.info("Scored %s rows of %s.", f"{batch.rows:,}", batch.name)
     run["version"] = done.version
     run["alerts"] = done.alerts
-    if done.alerts:
+    job_state.update({"score": run})
+    if batch.alerts:
+        text = "\n".join(batch.alerts)
         name_run(f"{DRIFT_MARK} {job_state.name}")
-        job_state.alert("scored_drift", "drift", "has scored rows that drifted", text, cause="; ".join(done.alerts))
-    else:
+        job_state.alert("scored_drift", "drift", "has scored rows that drifted", text, cause=text)
+    elif not done.alerts:
         job_state.all_clear("scored_drift")
-    run_ids = [track_drift(champion, batch.drift, Path(batch.name), job_state.workspace) for batch in done.batches]
-    show_result(job_state.workspace, job_state.name, text, run_ids[-1])
 
 
 @flow(name="score", persist_result=False)
@@ -98,11 +104,10 @@ def score(config: str, workspace: str = "workspace") -> Scored:
             run["version"] = earlier["version"]
             run["alerts"] = earlier["alerts"]
         champion = load_champion(config, place)
-        done = _score_all(champion, place)
+        done = _score_all(champion, job_state, run)
         run["outcome"] = done.outcome
-        if done.batches:
-            _report(done, champion, job_state, run)
         if done.failures:
-            others = " The other batches were scored." if done.batches else ""
-            raise InputError(" ".join(done.failures) + others)
+            for line in done.lines if done.batches else ():
+                log.info("%s", printable(line))
+            raise InputError(" ".join(done.failures))
     return done

@@ -41,6 +41,8 @@ def reply_to(body: bytes, media_type: str, served: ServedCard) -> Reply:
     """Return the JSON of each row's results. A request that cannot be scored raises an `InputError`."""
     try:
         request = _read(body, media_type)
+        if request.table.shape == (0, 0):
+            raise InputError("The request has no rows. Send at least one.")
         columns, notes = served_results(served.card, served.version, request.table, request.params)
     except InputError:
         raise

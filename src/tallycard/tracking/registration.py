@@ -15,6 +15,7 @@ from tallycard.card import Scorecard
 from tallycard.card.horizon import are_alike, horizon_words
 from tallycard.card.spelling import fold, label_key
 from tallycard.data.feeds import Feed
+from tallycard.data.readers.source import with_missing_values
 from tallycard.data.seen_rows import CALIBRATION, TRAINING, seen_rows
 from tallycard.data.target import Outcome
 from tallycard.errors import InputError, quiet_warnings, warn
@@ -235,6 +236,7 @@ def _ready_for_gate(card: Scorecard, split: SplitTable, name: str) -> tuple[Scor
     _check_same_horizon(card, split.outcome, name)
     split.outcome.check_not_asked_by(card)
     card = replace(split.outcome, horizon=split.outcome.horizon or card.horizon).stamp(card)
+    card = with_missing_values(card, split.table)  # The gate reads them so, and the served card must too.
     card.score(split.table)  # This refuses a table that the card cannot score, and warns of unseen values.
 
     notes = []

@@ -22,12 +22,14 @@ from tallycard.card.results import REASONS, Scorer
 def csv_body_as_text(csv_input: Any, schema: Any = None) -> pd.DataFrame:
     """Read the CSV body of a request with every cell as text. This takes the place of the server's own reader."""
     try:
-        return pd.read_csv(csv_input, dtype=str, keep_default_na=False)
+        return pd.read_csv(csv_input, dtype=str, keep_default_na=False, index_col=False)
     except ValueError as error:
         raise MlflowException.invalid_parameter_value(f"The body is not a CSV table: {error}") from None
 
 
 def model_input_as_table(model_input: Any) -> pd.DataFrame:
+    if isinstance(model_input, list) and all(isinstance(row, dict) for row in model_input):
+        return pd.DataFrame([{name: np.asarray(cell).tolist() for name, cell in row.items()} for row in model_input])
     if not isinstance(model_input, dict):
         return pd.DataFrame(model_input)
     # This is one row, or else columns in which MLflow has wrapped each null in an array.

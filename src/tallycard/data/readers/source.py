@@ -67,12 +67,15 @@ def joined_attrs(parts: Sequence[pd.DataFrame]) -> dict[str, Any]:
 
 
 def with_missing_values(card: Scorecard, frame: pd.DataFrame) -> Scorecard:
-    """Return the card with the values that were read as missing in its training table, so that every route does so."""
+    """Return the card with the values that were read as missing in this table, so that every route does so."""
     by_column = {fold(name): values for name, values in frame.attrs.get(_MISSING_KEY, {}).items()}
-    questions = tuple(replace(one, missing_values=tuple(by_column.get(fold(one.column), ()))) for one in card.questions)
+    questions = tuple(
+        replace(one, missing_values=tuple(dict.fromkeys([*one.missing_values, *by_column.get(fold(one.column), ())])))
+        for one in card.questions
+    )
     if questions == card.questions:
         return card
-    return replace(card, questions=questions, about=card.about | seal(questions))
+    return replace(card, questions=questions, about=card.about | seal(questions, card.base))
 
 
 @dataclass(kw_only=True)
