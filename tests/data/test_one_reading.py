@@ -19,7 +19,9 @@ from tallycard.data.feeds import read_files
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import read_table
 from tallycard.errors import quiet_warnings
-from tallycard.evaluation.drift import count_rows
+from tallycard.evaluation.cases import Cases
+from tallycard.evaluation.drift import Batch, DriftLimits, count_rows, measure_drift
+from tallycard.jobs.job import Monitor
 
 TABLE = patients(300)[["age", "smoker", "ward", "dose", "ill"]]
 
@@ -262,3 +264,12 @@ def test_drift_counts_a_remembered_code_as_missing(cli):
     Path("card.yaml").write_text("questions: {bmi: {missing_values: [99], answers: {any number: 0, missing: 1}}}")
     _, counts = count_rows(Scorecard.load("card.yaml"), pd.DataFrame({"bmi": [20, 99, np.nan]}), np.ones(3))
     assert counts.questions["bmi"].missing == 2
+
+
+def test_categories_that_a_written_card_never_listed_are_no_drift(cli):
+    Path("card.yaml").write_text("questions: {ward: {north: 1, anything else: 0}}")
+    card = Scorecard.load("card.yaml")
+    nobody = np.full(len(TABLE), False)
+    _, counts = count_rows(card, TABLE, np.ones(len(TABLE)))
+    limits = DriftLimits(**Monitor().model_dump(exclude={"file", "retrain", "schedule"}))
+    assert measure_drift(card, Batch(TABLE, Cases.unweighted(nobody), nobody), counts, 0.7, limits).alerts == []

@@ -262,8 +262,9 @@ def _psi_alert(shift: Shift, limits: DriftLimits) -> str | None:
     return None
 
 
-def _unseen_alert(shift: Shift, limits: DriftLimits) -> str | None:
-    if shift.unseen > limits.max_unseen_rate:
+def _unseen_alert(shift: Shift, training: Counts, limits: DriftLimits) -> str | None:
+    usual = training.questions[shift.name].unseen / training.rows  # A written card may list only some categories.
+    if shift.unseen - usual > limits.max_unseen_rate:
         return f"{shift.name}: {shift.unseen:.1%} of rows have an unseen category"
     return None
 
@@ -298,7 +299,7 @@ def measure_drift(
     alerts = [_psi_alert(total, limits)]
     for shift in questions:
         alerts.append(_psi_alert(shift, limits))
-        alerts.append(_unseen_alert(shift, limits))
+        alerts.append(_unseen_alert(shift, training_counts, limits))
         alerts.append(_missing_alert(shift, batch_counts.rows, limits))
 
     labelled = batch.cases.only(batch.has_label)
