@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.card.spelling import fold
@@ -44,16 +45,18 @@ def read_files(
         return Feed(parts[0], rows_by_file)
 
     spelling = {fold(name): name for name in parts[0]}
-    for path, file_name, part in zip(paths, names, parts, strict=True):
+    for path, part in zip(paths, parts, strict=True):
         _check_columns(part, path, parts[0], paths[0])
         if added := [name for name in part if fold(name) not in spelling]:
             warn(f"{path.name} has the new column {listing(added)}, which is empty for the files before it.")
             spelling |= {fold(name): name for name in added}
         part.columns = [spelling[fold(name)] for name in part]
-        part.index = [f"{row} of {file_name}" for row in part.index]
 
-    whole_parts = [part.reindex(columns=list(spelling.values())) for part in parts]
-    table = pd.DataFrame({name: _joined_column([part[name] for part in whole_parts]) for name in spelling.values()})
+    whole_parts = [part.reindex(columns=list(spelling.values())).reset_index(drop=True) for part in parts]
+    row_names = [part.index.astype("str") + f" of {name}" for name, part in zip(names, parts, strict=True)]
+    index = row_names[0].append(row_names[1:])
+    columns = {name: _joined_column([part[name] for part in whole_parts], index) for name in spelling.values()}
+    table = pd.DataFrame(columns, copy=False)
     table.attrs = joined_attrs(parts)
     return Feed(table, rows_by_file)
 
@@ -86,12 +89,18 @@ def renamed(table: pd.DataFrame, rename: Mapping[str, str]) -> pd.DataFrame:
     return table.set_axis(names, axis=1)
 
 
-def _joined_column(pieces: list[pd.Series]) -> pd.Series:
+def _joined_column(pieces: list[pd.Series], index: pd.Index) -> pd.Series:
     """Return one typed column from each file's piece of it. It is numbers if every piece that has values is."""
     filled = [piece for piece in pieces if piece.notna().any()]
     if filled and all(piece.dtype.kind in "iuf" for piece in filled):
-        return pd.concat([piece.astype(float) for piece in pieces])
-    joined = pd.concat([piece.astype(object) for piece in pieces])
+        return pd.concat([piece.astype(float) for piece in pieces], ignore_index=True).set_axis(index)
+    if all(map(_holds_unordered_words, pieces)):
+        return as_categories(pd.Series(union_categoricals(pieces), index, name=pieces[0].name), keep_case=True)
+    joined = pd.concat([piece.astype(object) for piece in pieces], ignore_index=True).set_axis(index)
     if filled and all(holds_numbers(piece) for piece in filled):
         return typed(joined, must_be_numbers=True)
     return as_categories(joined, keep_case=True)
+
+
+def _holds_unordered_words(piece: pd.Series) -> bool:
+    return piece.dtype == "category" and not piece.cat.ordered and piece.cat.categories.dtype == "str"

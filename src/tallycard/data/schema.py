@@ -97,7 +97,9 @@ def _numbers(column: pd.Series) -> pd.Series:
     """Return a typed column as floats, with NaN where a value is not a number."""
     if holds_numbers(column):
         return pd.Series(measure(column).numbers, column.index)
-    return pd.to_numeric(column.astype(object), errors="coerce")
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    numbers = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")
+    return pd.Series(numbers.to_numpy()[codes], column.index)
 
 
 def _is_number(column: pd.Series) -> pd.Series:
@@ -106,8 +108,9 @@ def _is_number(column: pd.Series) -> pd.Series:
 
 def _is_word_or_among_words(column: pd.Series) -> pd.Series:
     """Return a mask that fails the numbers of a column that holds nothing but numbers, and passes all else."""
-    has_words = not _is_number(column.dropna()).all()
-    return ~_is_number(column) | has_words
+    is_number = _is_number(column)
+    has_words = (column.notna() & ~is_number).any()
+    return ~is_number | has_words
 
 
 class Schema(Document):
@@ -176,7 +179,7 @@ class Schema(Document):
         extra = [name for name in frame if name not in self.columns]
         checked = {name: column.pandera_column() for name, column in self.columns.items() if name not in optional}
         try:
-            pa.DataFrameSchema(checked).validate(frame, lazy=True)
+            pa.DataFrameSchema(checked).validate(frame, lazy=True, inplace=True)  # Or else it copies the table.
         except pa.errors.SchemaErrors as errors:
             faults = "".join(f"\n  - {fault}" for fault in _faults(errors.failure_cases, extra))
             raise InputError(f"The table fails its schema:{faults}\n{fix}") from None

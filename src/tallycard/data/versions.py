@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock
 
-from tallycard.card.answer import number_text
+from tallycard.data.canonical import write_csv
 from tallycard.errors import InputError, ServiceError
 from tallycard.utils.files import replacing, write_text
 from tallycard.utils.secrets import without_password
@@ -37,17 +37,10 @@ outs:
 
 
 def write_canonical(frame: pd.DataFrame, path: Path) -> str:
-    """Write the one CSV form that tables are hashed in, and return its MD5, which is DVC's hash of it.
-
-    Workspaces store these hashes, so no byte of the form may change.
-    """
+    """Write the one CSV form that tables are hashed in, and return its MD5, which is DVC's hash of it."""
     with replacing(path) as scratch:
-        frame.to_csv(scratch, index=False, lineterminator="\n", float_format=_float_text)
+        write_csv(frame, scratch)
     return file_md5(path)
-
-
-def _float_text(number: float) -> str:
-    return number_text(float(str(number)))  # Through text, so that a float32's 0.7 stays 0.7.
 
 
 def file_md5(path: Path) -> str:

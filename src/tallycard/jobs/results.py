@@ -8,6 +8,7 @@ import pandas as pd
 import yaml
 
 from tallycard.card import Scorecard
+from tallycard.card.spelling import fold
 from tallycard.data.readers.source import column_named
 from tallycard.data.schema import Schema
 from tallycard.data.uci import dataset
@@ -40,10 +41,15 @@ class Evaluated:
     training_counts: dict[str, Any] | None = None  # What `monitor` compares a batch with.
 
 
+def _asked_columns(card: Scorecard, table: pd.DataFrame) -> pd.DataFrame:
+    asked = {fold(question.column) for question in card.questions}
+    return table[[name for name in table if fold(name) in asked]]
+
+
 def _measure(card: Scorecard, split: SplitTable, side: np.ndarray) -> tuple[dict[str, float], dict[str, Any]]:
     """Return the card's figures on one side of the split, and how those rows fall among its totals and answers."""
     cases = split.cases.only(side)
-    totals, counts = scores_and_counts(card, split.table[side], cases.row_weight)
+    totals, counts = scores_and_counts(card, _asked_columns(card, split.table)[side], cases.row_weight)
     figures = evaluate(cases, card.direction * totals, card.risk_of(totals))
     figures["rows"] = len(cases)
     return figures, counts

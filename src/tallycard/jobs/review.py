@@ -11,6 +11,7 @@ from tallycard.errors import InputError
 from tallycard.evaluation.metrics import auc
 from tallycard.jobs import new_risks
 from tallycard.jobs.base_rate import new_base_rate
+from tallycard.jobs.batches import Batches
 from tallycard.jobs.decisions import Trial
 from tallycard.jobs.decline import decline
 from tallycard.jobs.gate import Grounds, judge
@@ -176,10 +177,19 @@ class Review:
 
     def _spans_after(self, version: int) -> list[Span]:
         """Return the latest spans of sound batches that have all their outcomes, and came after this version."""
-        snapshot = self.snapshot
-        is_used = snapshot.checked.table.index.isin(self.split.table.index)  # Some are too old, or weigh 0.
-        entries = [entry for entry in snapshot.ledger.sound if entry.is_later_than(version)]
-        return latest_spans(entries, snapshot.batches.only(is_used), self.split.cases)
+        entries = [entry for entry in self.snapshot.ledger.sound if entry.is_later_than(version)]
+        return latest_spans(entries, self._used_batches, self.split.cases)
+
+    @cached_property
+    def _used_batches(self) -> Batches:
+        """The batches of the split's rows. The table's other rows are too old, or weigh 0."""
+        every_row = self.snapshot.checked.table.index
+        used = self.split.table.index
+        if len(used) == len(every_row):
+            return self.snapshot.batches
+        if used.dtype == "str":  # pandas' own search among Arrow's strings is far slower.
+            every_row = every_row.astype(object)
+        return self.snapshot.batches.only(every_row.isin(used.to_numpy()))
 
     def _spans_from(self, batch: str | None) -> Sequence[Span]:
         spans = self._spans_after(0) if batch else []

@@ -78,9 +78,9 @@ def lasting_columns(checked: CheckedTable, skipped: Sequence[str]) -> list[str]:
 
 
 def _final_rows(frame: pd.DataFrame, known: KnownOutcomes, target: str) -> pd.DataFrame:
-    labelled = frame.copy()
+    labelled = frame.copy(deep=False)
     labelled[target] = known.all_cases.y.astype(int)
-    return labelled[known.is_final]
+    return labelled if known.is_final.all() else labelled[known.is_final]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,15 +96,17 @@ class TableChanges:
         return self.origin == NEW
 
 
-def _cell_hashes(frame: pd.DataFrame) -> np.ndarray:
-    """Return a hash of each cell and its column's place, as columns × rows."""
-    by_column = [scramble(cell_keys(frame[name])) + np.uint64(place) for place, name in enumerate(frame)]
-    return scramble(np.array(by_column, dtype=np.uint64).reshape(len(by_column), len(frame)))
+def _cell_hashes(frame: pd.DataFrame, place: int) -> np.ndarray:
+    """Return a hash of each cell of one column, and of that column's place."""
+    return scramble(scramble(cell_keys(frame.iloc[:, place])) + np.uint64(place))
 
 
 def row_hashes(frame: pd.DataFrame) -> np.ndarray:
     """Return a hash of each row. It is the sum of its cells' hashes, so leaving a column out is a subtraction."""
-    return _cell_hashes(frame).sum(axis=0)
+    hashes = np.zeros(len(frame), dtype=np.uint64)
+    for place in range(frame.shape[1]):
+        hashes += _cell_hashes(frame, place)
+    return hashes
 
 
 def find_changes(pair: TablePair) -> TableChanges:
@@ -210,14 +212,10 @@ def _corrected_rows(pair: TablePair, lost: np.ndarray, unmatched: np.ndarray) ->
 
     Those other columns must tell the row from every other one, in both tables.
     """
-    old_cells = _cell_hashes(pair.old)
-    new_cells = _cell_hashes(pair.new)
-    old_rows = old_cells.sum(axis=0)
-    new_rows = new_cells.sum(axis=0)
     corrected = {}
     for place, name in enumerate(pair.new):
-        rest_of_old = old_rows - old_cells[place]
-        rest_of_new = new_rows - new_cells[place]
+        rest_of_old = pair.old_hashes - _cell_hashes(pair.old, place)
+        rest_of_new = pair.new_hashes - _cell_hashes(pair.new, place)
         traceable = np.flatnonzero(lost & _is_unique(rest_of_old))
         origin = pd.Series(traceable, rest_of_old[traceable]).reindex(rest_of_new, fill_value=NEW).to_numpy()
         corrected[name] = np.where(unmatched & _is_unique(rest_of_new), origin, NEW)

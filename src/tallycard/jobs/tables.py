@@ -237,14 +237,19 @@ def _usable_rows(checked: CheckedTable, job: Job) -> tuple[pd.DataFrame, Cases]:
     known = checked.known
     known.checked_cases()
     rows = np.flatnonzero(known.is_labelled)
-    rows = rows[_latest_positions(checked.table.iloc[rows], job)]
-    table = checked.table.iloc[rows]
+    rows = rows[_latest_positions(_rows_at(checked.table, rows), job)]
+    table = _rows_at(checked.table, rows)
     cases = weighted(known.all_cases.only(rows), job_weights(job, table), job.data.weight_kind)
     has_weight = cases.row_weight > 0
     cases = cases.only(has_weight)
     if checked.outcome.horizon:  # The whole table has passed this check.
         check_follow_up(cases, checked.outcome.horizon, "Raise data.latest, or give the older rows some weight.")
-    return table[has_weight], cases
+    return _rows_at(table, np.flatnonzero(has_weight)), cases
+
+
+def _rows_at(table: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
+    """Return the rows at some rising positions. If those are all the rows, nothing is copied."""
+    return table if len(positions) == len(table) else table.iloc[positions]
 
 
 def _latest_positions(table: pd.DataFrame, job: Job) -> np.ndarray:

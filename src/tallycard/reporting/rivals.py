@@ -62,9 +62,10 @@ def trained(
     card: Scorecard, tested: LabelledTable, training: LabelledTable, ranks: np.ndarray, exclude: Sequence[Any]
 ) -> pd.DataFrame:
     """Return the AUCs, on the `tested` rows, of the card and of rivals that are fitted on the training rows."""
+    sample = subsample_rows(training.cases.y, _MOST_ROWS, 0)
     # The two tables are typed as one, so that a column has one kind and one set of categories in both.
-    columns = usable_columns(_stacked(tested.frame, training.frame), card, exclude)
-    cases = tested.cases.followed_by(training.cases)
+    columns = usable_columns(_stacked(tested.frame, training.frame.iloc[sample]), card, exclude)
+    cases = tested.cases.followed_by(training.cases.only(sample))
     is_tested = np.arange(len(cases)) < len(tested.cases)
     risks = _held_out_risks(LabelledTable(columns, cases), [is_tested])
     return _auc_table(tested.cases, ranks, {model: of_all[is_tested] for model, of_all in risks.items()})
@@ -132,7 +133,9 @@ class _Boosting:
 
 
 def _fit_and_predict(model: Any, matrix: np.ndarray, cases: Cases, new_matrix: np.ndarray) -> np.ndarray:
-    model.fit(matrix, cases.y, sample_weight=cases.weight / cases.weight.mean())
+    # Equal weights change nothing, and scikit-learn's boosting takes far longer with any.
+    weight = cases.weight / cases.weight.mean() if np.ptp(cases.weight) else None
+    model.fit(matrix, cases.y, sample_weight=weight)
     _, positive = model.predict_proba(new_matrix).T
     return positive
 

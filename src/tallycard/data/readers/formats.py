@@ -18,6 +18,7 @@ from tallycard.data.readers.json_lines import json_lines
 from tallycard.data.readers.noncases import cases_only
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.parquet import parquet_chunks
+from tallycard.data.readers.regular import RegularFile
 from tallycard.data.readers.sqlite import sqlite_chunks
 from tallycard.data.readers.statistical import read_statistical, statistical_format
 from tallycard.data.readers.unsupported import refuse_other_formats
@@ -74,7 +75,8 @@ def _text_contents(path: Path, options: ReadOptions, expected: Sequence[str]) ->
         return Contents(text_chunks(json_lines(path, encoding, options.decimal), expected))
     delimiter = detect_delimiter(path, encoding, options.delimiter, expected)
     lines = delimited_lines(path, encoding, delimiter)
-    return Contents(_chunks_typed_by_hand(lines, options, expected), delimiter=delimiter)
+    file = RegularFile(path, encoding, delimiter)
+    return Contents(_chunks_typed_by_hand(lines, options, expected, file), delimiter=delimiter)
 
 
 def _is_arff(opening: str) -> bool:
@@ -90,10 +92,10 @@ def _is_json(path: Path, opening: str) -> bool:
 
 
 def _chunks_typed_by_hand(
-    lines: Iterator[Line], options: ReadOptions, expected: Sequence[str]
+    lines: Iterator[Line], options: ReadOptions, expected: Sequence[str], file: RegularFile | None = None
 ) -> Iterator[pd.DataFrame]:
     """Return the chunks of a format in which people add titles, units, totals and notes of their own."""
-    chunks = text_chunks(lines, expected, options.header_row)
+    chunks = text_chunks(lines, expected, options.header_row, file)
     if options.all_rows:
         return chunks
     return cases_only(chunks, options.missing)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from tallycard.data.readers.cells import Line, filled_places, is_empty, with_width
 from tallycard.data.readers.header import HEAD_LINES, Header, column_names, find_header
+from tallycard.data.readers.regular import Irregular, RegularFile
 from tallycard.data.readers.totals import looks_like_footer
 from tallycard.errors import InputError, counted
 
@@ -56,11 +58,12 @@ class _EmptyLineFilter:
 
 
 def text_chunks(
-    lines: Iterable[Line], expected: Sequence[str], header_row: int | None = None
+    lines: Iterable[Line], expected: Sequence[str], header_row: int | None = None, file: RegularFile | None = None
 ) -> Iterator[pd.DataFrame]:
     """Yield tables of text cells, indexed by their row in the file. There is always at least one.
 
     The header is the line numbered `header_row`. Without that it is searched for, by the `expected` names.
+    If the lines are those of a delimited `file`, the chunks come straight from that for as long as it is regular.
     """
     if header_row:
         lines = (line for line in lines if line.number >= header_row)
@@ -75,9 +78,17 @@ def text_chunks(
         log.info("Took row %d as the header, and the %d above it as a title.", head[header.place].number, header.place)
     names = column_names(header.cells)
 
-    body = chain(head[header.place + 1 :], filled_lines)
     size = rows_per_chunk(len(names))
-    for batch in in_batches(body, size):
+    chunks_read = 0
+    if file and head[header.place].number == 1:
+        with suppress(Irregular):
+            for chunk in file.chunks(header.cells, names, size):
+                yield chunk
+                chunks_read += 1
+            return
+
+    body = chain(head[header.place + 1 :], filled_lines)
+    for batch in islice(in_batches(body, size), chunks_read, None):
         rows = _fitted_rows(batch, header.cells, is_last=len(batch) < size)
         yield pd.DataFrame(rows, index=[line.number for line in batch], columns=names, dtype="str")
     if empty_lines.passed_over:

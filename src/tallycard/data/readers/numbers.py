@@ -11,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tallycard.binning.columns import plain_numbers
 from tallycard.card.spelling import fold, means_missing
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 
 # How many cells of each column are looked at for the file's mark. A round guess.
 _CELLS_SAMPLED = 500
+# This many first cells show most columns that are not plain numbers. A round guess.
+_CELLS_TRIED_FIRST = 100
 
 _UNIT = r"[$€£¥₹₩₽₺%]|US\$|R\$|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD)\b"
 # The plain, no-break, narrow and thin spaces, any of which may part thousands.
@@ -72,10 +75,13 @@ def _read(bare: pd.Series, mark: str) -> np.ndarray:
     return numbers
 
 
-def _evident_mark(bare: pd.Series) -> str | None:
-    """Return the mark that more of the texts need, or None at a tie or if most are no numbers."""
-    fits_dot = _fits(bare, ".")
-    fits_comma = _fits(bare, ",")
+def _evident_mark(bare: pd.Series, codes: np.ndarray | slice = slice(None)) -> str | None:
+    """Return the mark that more of the texts need, or None at a tie or if most are no numbers.
+
+    If the texts are a column's distinct values, `codes` says which of them each cell has.
+    """
+    fits_dot = _fits(bare, ".")[codes]
+    fits_comma = _fits(bare, ",")[codes]
     need_dot = (fits_dot & ~fits_comma).sum()
     need_comma = (fits_comma & ~fits_dot).sum()
     if (fits_dot | fits_comma).mean() < 0.5 or need_dot == need_comma:
@@ -103,7 +109,11 @@ def are_numbers(texts: Iterable[str]) -> bool:
 
 def cast_numbers(texts: pd.Series) -> np.ndarray:
     """Return plain numbers and empty cells as floats, quickly. Anything else raises `pa.ArrowInvalid`."""
-    with_nulls = pa.array(texts.mask(texts == ""))
+    cells = pa.array(texts)
+    is_empty = (texts == "").to_numpy(dtype=bool)
+    with_nulls = pc.if_else(is_empty, pa.scalar(None, cells.type), cells) if is_empty.any() else cells
+    # Arrow goes on to the end after a failure, and each failure is slow.
+    with_nulls[:_CELLS_TRIED_FIRST].cast(pa.float64())
     return with_nulls.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
@@ -112,8 +122,9 @@ def any_numbers(texts: pd.Series) -> np.ndarray:
     try:
         return cast_numbers(texts)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        bare = _bare(texts.astype("str"))
-        return _read(bare, _evident_mark(bare) or ".")
+        codes, values = pd.factorize(texts.astype("str"), use_na_sentinel=False)
+        bare = _bare(pd.Series(values))
+        return _read(bare, _evident_mark(bare, codes) or ".")[codes]
 
 
 class NumberReader:
@@ -136,7 +147,7 @@ class NumberReader:
         marks = set()
         for _, column in frame.items():
             if column.dtype == "str":
-                sample = column.dropna().head(_CELLS_SAMPLED)
+                sample = (column.dropna() if column.hasnans else column).head(_CELLS_SAMPLED)
                 if sample.str.contains(r"\d[.,]\d").any():
                     marks.add(_evident_mark(_bare(sample)))
         marks.discard(None)

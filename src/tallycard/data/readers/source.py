@@ -122,7 +122,7 @@ class Source:
             if column.notna().any() or not name.startswith("unnamed"):
                 columns[name] = column
 
-        frame = pd.DataFrame(columns, index=raw.index)
+        frame = pd.DataFrame(columns, index=raw.index, copy=False)
         _settle_na(frame, raw)
         missing = {name: values for name in frame if (values := self._missing_values(name))}
         attrs = {_LABELS_KEY: self.codebook.column_labels, _MISSING_KEY: missing}

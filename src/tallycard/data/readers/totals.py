@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tallycard.card.spelling import fold, means_missing
 from tallycard.data.readers.cells import UNCOMPUTED
@@ -84,6 +85,8 @@ def _subtotal_rows(chunk: pd.DataFrame, earlier: EarlierRows) -> list[int]:
     most_mentions = min(_MOST_SUBTOTALS, len(chunk) / _ROWS_PER_SUBTOTAL)
     is_suspect = np.zeros(len(chunk), dtype=bool)
     for _, column in chunk.items():
+        if not _may_mention_total(column):
+            continue
         mentions = column.str.contains("total", case=False, regex=False).to_numpy(dtype=bool)
         if mentions.sum() <= most_mentions:
             is_suspect |= mentions
@@ -100,6 +103,12 @@ def _subtotal_rows(chunk: pd.DataFrame, earlier: EarlierRows) -> list[int]:
             found.append(chunk.index[place])
             block_start = place + 1
     return [int(number) for number in found]
+
+
+def _may_mention_total(column: pd.Series) -> bool:
+    """Search the bytes of all the cells at once, which rules out most columns quickly."""
+    pieces = pa.chunked_array(column.astype("str")).chunks
+    return any(b"total" in buffer.to_pybytes().lower() for piece in pieces if (buffer := piece.buffers()[-1]))
 
 
 def _foot_rows(chunk: pd.DataFrame, earlier: EarlierRows) -> list[int]:
@@ -139,17 +148,22 @@ class _OtherRows:
 
     def are_summed_by(self, row: pd.Series) -> bool:
         """Return whether a row has the sums of these rows: in every figure, or in one that no case could match."""
-        figures = self._figures(row)
+        return self._are_sums(self._figures(row))
+
+    def _are_sums(self, figures: list[_Figure]) -> bool:
         sums = [figure for figure in figures if figure.is_sum]
         is_beyond_chance = len(self.cells) >= _FEWEST_CASES_FOR_HINTS and any(figure.is_unusual for figure in sums)
         return bool(sums) and (is_beyond_chance or all(figure.is_sum or figure.is_average for figure in figures))
 
     def have_as_foot(self, row: pd.Series) -> bool:
         """Return whether a row under these is a total, a row of means or a note, and not one more case."""
+        has_words = are_words(_without_formulas(row)).any()
+        if has_words and not self.has_label(row):
+            return False
         figures = self._figures(row)
-        if are_words(_without_formulas(row)).any():
-            return self.has_label(row) and (self.are_summed_by(row) or self._is_mean_or_note(row, figures))
-        if len(self.cells) < _FEWEST_CASES_FOR_HINTS or not self.are_summed_by(row):
+        if has_words:
+            return self._are_sums(figures) or self._is_mean_or_note(row, figures)
+        if len(self.cells) < _FEWEST_CASES_FOR_HINTS or not self._are_sums(figures):
             return not figures and (row == UNCOMPUTED).any() and self._has_gap(row)
         # With no label, one sum may be chance.
         sums = sum(figure.is_sum for figure in figures)
@@ -177,8 +191,8 @@ class _OtherRows:
     def _compare(self, cell: str, place: int) -> _Figure:
         # They are read together, so that both get the same decimal mark.
         codes, texts = pd.factorize(pd.concat([self.cells.iloc[:, place], pd.Series([cell], dtype="str")]))
-        *numbers, stated = any_numbers(pd.Series(texts))[codes]
-        known = np.array(numbers)[np.isfinite(numbers)]
+        numbers, [stated] = np.split(any_numbers(pd.Series(texts))[codes], [-1])
+        known = numbers[np.isfinite(numbers)]
         if not len(known):
             return _Figure(is_sum=False, is_average=stated == len(self.cells), is_unusual=True)
 
