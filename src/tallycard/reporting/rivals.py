@@ -1,12 +1,12 @@
 """Measures the price of simplicity: the AUC that models with no limits reach on the same rows as the card.
 
-The rivals are a logistic regression and gradient boosting on every usable column. The boosting is scikit-learn's
-default, or a cautious one if that does better on a part of the rows that it is fitted on. Nothing else is tuned.
+The rivals are a logistic regression and gradient boosting on every usable column. The boosting has scikit-learn's
+default settings, or cautious ones if those do better on a part of the rows that it is fitted on. Nothing else is tuned.
 """
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,12 @@ from tallycard.evaluation.cases import UNKNOWN, Cases, Interval
 from tallycard.evaluation.folds import held_out_folds
 from tallycard.evaluation.metrics import auc_interval, log_loss
 from tallycard.reporting.columns import usable_columns
+from tallycard.reporting.full_models.regression import regression_risks
 from tallycard.reporting.labelled_table import LabelledTable
 from tallycard.utils.samples import subsample_rows
+
+if TYPE_CHECKING:
+    from tallycard.reporting.full_models.boosting import Boosting
 
 _REGRESSION = "logistic regression"
 _BOOSTING = "gradient boosting"
@@ -36,9 +40,7 @@ _MOST_INDICATORS = 50
 _CLIPPED_TO = [0.005, 0.995]
 # A number with no more values than this is not clipped, since its rare values are levels. A round guess.
 _MOST_UNCLIPPED_VALUES = 20
-# scikit-learn's default trees find a table's interactions, but on most tables of the suite they overfit.
-_BOOSTINGS: tuple[dict[str, Any], ...] = ({"learning_rate": 0.06, "max_depth": 3, "max_features": 0.5}, {})
-# One part in this many of the fitted rows chooses between them.
+# One part in this many of the fitted rows chooses between the two boostings.
 _CHOOSING_PARTS = 4
 
 
@@ -102,42 +104,25 @@ def _auc_row(model: str, auc: Interval, lead: Interval) -> dict[str, Any]:
     }
 
 
-class _Boosting:
-    """Gradient boosting, with the settings that did best within the first rows that it was fitted on."""
-
-    def __init__(self) -> None:
-        self._settings: dict[str, Any] | None = None
-
-    def model_for(self, matrix: np.ndarray, cases: Cases) -> Any:
-        if self._settings is None:
-            self._settings = self._best_settings(matrix, cases)
-        return self._model(self._settings)
-
-    @staticmethod
-    def _model(settings: dict[str, Any]) -> Any:
-        from sklearn.ensemble import HistGradientBoostingClassifier
-
-        return HistGradientBoostingClassifier(early_stopping=False, random_state=0, **settings)
-
-    def _best_settings(self, matrix: np.ndarray, cases: Cases) -> dict[str, Any]:
-        folds = held_out_folds(cases, _CHOOSING_PARTS, np.random.default_rng(0))
-        if not folds:
-            return _BOOSTINGS[0]
-        held = folds[0]
-
-        def loss(settings: dict[str, Any]) -> float:
-            risks = _fit_and_predict(self._model(settings), matrix[~held], cases.only(~held), matrix[held])
-            return log_loss(cases.only(held), risks)
-
-        return min(_BOOSTINGS, key=loss)
+def _relative_weights(cases: Cases) -> np.ndarray:
+    return cases.weight / cases.weight.mean()
 
 
-def _fit_and_predict(model: Any, matrix: np.ndarray, cases: Cases, new_matrix: np.ndarray) -> np.ndarray:
-    # Equal weights change nothing, and scikit-learn's boosting takes far longer with any.
-    weight = cases.weight / cases.weight.mean() if np.ptp(cases.weight) else None
-    model.fit(matrix, cases.y, sample_weight=weight)
-    _, positive = model.predict_proba(new_matrix).T
-    return positive
+def _best_boosting(matrix: np.ndarray, cases: Cases) -> "Boosting":
+    """Return the settings that do best on a part of these rows when they are fitted on the others."""
+    from tallycard.reporting.full_models.boosting import CAUTIOUS, DEFAULT  # numba is slow to import.
+
+    folds = held_out_folds(cases, _CHOOSING_PARTS, np.random.default_rng(0))
+    if not folds:
+        return CAUTIOUS
+    held = folds[0]
+    fitted = cases.only(~held)
+    fitted_then_held = np.vstack([matrix[~held], matrix[held]])
+
+    def loss(boosting: "Boosting") -> float:
+        return log_loss(cases.only(held), boosting.risks(fitted_then_held, fitted.y, _relative_weights(fitted)))
+
+    return min((CAUTIOUS, DEFAULT), key=loss)
 
 
 def _held_out_risks(table: LabelledTable, folds: list[np.ndarray]) -> dict[str, np.ndarray]:
@@ -145,30 +130,24 @@ def _held_out_risks(table: LabelledTable, folds: list[np.ndarray]) -> dict[str, 
     risks = {model: np.full(len(table.cases), np.nan) for model in (_REGRESSION, _BOOSTING)}
     if table.frame.columns.empty:
         return risks
-    boosting = _Boosting()
+    boosting = None
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for held_out in folds:
-            for model, of_fold in _risks_of_fold(table, held_out, boosting).items():
-                risks[model][held_out] = of_fold
+            features, fitted = _sample_then_held_out(table, held_out)
+            weight = _relative_weights(fitted)
+            boosting = boosting or _best_boosting(features.for_boosting[: len(fitted)], fitted)
+            risks[_REGRESSION][held_out] = regression_risks(features.for_regression, fitted.y, weight)
+            risks[_BOOSTING][held_out] = boosting.risks(features.for_boosting, fitted.y, weight)
     return risks
 
 
-def _risks_of_fold(table: LabelledTable, held_out: np.ndarray, boosting: _Boosting) -> dict[str, np.ndarray]:
-    """Fit each rival on a sample of the rows that are not held out, and return its risks for those that are."""
-    from sklearn.linear_model import LogisticRegression
-
+def _sample_then_held_out(table: LabelledTable, held_out: np.ndarray) -> tuple[_Features, Cases]:
+    """Return the features of a sample of the other rows and then of the held-out ones, and the sample's cases."""
     most_rows = min(_MOST_ROWS, _MOST_CELLS // len(table.frame.columns))
     available = np.flatnonzero(~held_out)
     sample = available[subsample_rows(table.cases.y[available], most_rows, 0)]
-    fitted = table.cases.only(sample)
-    sample_then_held_out = table.frame.iloc[np.append(sample, np.flatnonzero(held_out))]
-    features = _features(sample_then_held_out, len(sample))
-    for_regression, held_for_regression = np.split(features.for_regression, [len(sample)])
-    for_boosting, held_for_boosting = np.split(features.for_boosting, [len(sample)])
-    return {
-        _REGRESSION: _fit_and_predict(LogisticRegression(max_iter=300), for_regression, fitted, held_for_regression),
-        _BOOSTING: _fit_and_predict(boosting.model_for(for_boosting, fitted), for_boosting, fitted, held_for_boosting),
-    }
+    rows = table.frame.iloc[np.append(sample, np.flatnonzero(held_out))]
+    return _features(rows, len(sample)), table.cases.only(sample)
 
 
 def _features(columns: pd.DataFrame, fitted_rows: int) -> _Features:
