@@ -152,7 +152,7 @@ def stored_table(
         path = Path(folder) / "stored table.csv"
         DataVersions(workspace.data).restore(data_hash, path, _remote(job) if job else None)
         with open_table(path, _STORED_FORMAT) as source:
-            table = source.for_training(pd.concat(source.chunks), _columns_not_of_numbers(schema))
+            table = source.whole_table(_columns_not_of_numbers(schema))
     return schema.allowing_blanks_in(target).check(table, "The stored table is damaged.")
 
 

@@ -153,6 +153,7 @@ def _run(job: Job, workspace: Workspace, job_state: JobState, *, force: bool) ->
         return past.unchanged
 
     snapshot = compare_with_earlier_data(job, checked, feed, table_hash, past.tables)
+    past = past._replace(tables=EarlierTables())  # They take as much memory as the table itself.
     data_hash = store_kept_rows(feed.table, snapshot, job, workspace)
     rows = split(snapshot.kept, job)
     selection = solve(rows, job)

@@ -13,6 +13,8 @@ from tallycard.evaluation.cases import Cases
 _KEY_LIMIT = 2**62
 # Merging fewer rows than this again costs more time than it saves. A round guess.
 _FEWEST_TO_MERGE = 1000
+# With no more possible keys than this for each row, ticking them off in a table beats sorting them. A round guess.
+_KEYS_PER_ROW_TO_TICK = 4
 
 
 def distinct_rows(columns: Iterable[tuple[np.ndarray, int]], count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -25,17 +27,29 @@ def distinct_rows(columns: Iterable[tuple[np.ndarray, int]], count: int) -> tupl
     possible_keys = 1
     for codes, size in columns:
         if possible_keys * int(size) >= _KEY_LIMIT:  # Renumber the keys that occur, to make room.
-            distinct, key = np.unique(key, return_inverse=True)
-            possible_keys = len(distinct)
+            possible_keys, key = _renumbered(key, possible_keys)
             if possible_keys == count:
                 break
         key *= size
         key += codes
         possible_keys *= int(size)
-    distinct, kind = np.unique(key, return_inverse=True)
-    example = np.empty(len(distinct), dtype=np.int64)
+    kinds, kind = _renumbered(key, possible_keys)
+    example = np.empty(kinds, dtype=np.int64)
     example[kind] = np.arange(count)
     return example, kind
+
+
+def _renumbered(key: np.ndarray, possible_keys: int) -> tuple[int, np.ndarray]:
+    """Return how many distinct keys there are, and each key's rank among those."""
+    if possible_keys > _KEYS_PER_ROW_TO_TICK * len(key):
+        distinct, rank = np.unique(key, return_inverse=True)
+        return len(distinct), rank
+    occurs = np.zeros(possible_keys, dtype=bool)
+    occurs[key] = True
+    distinct = np.flatnonzero(occurs)
+    rank_of_key = np.empty(possible_keys, dtype=np.intp)
+    rank_of_key[distinct] = np.arange(len(distinct))
+    return len(distinct), rank_of_key[key]
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,6 +32,8 @@ _SPACES = " \u00a0\u202f\u2009"
 _TEXT_QUOTES = r"^'|^=\"|\"$"
 # Negative numbers as accounts write them: (3), 3- and - 3.
 _NEGATIVES = r"^\(\s*(\d.*?)\s*\)$|^(\d.*)-$|^-\s+(\d.*)$"
+# An empty cell, or a number with no unit, quote or bracket.
+_ALREADY_BARE = r"(?:-?[0-9.,]+)?"
 # Such as 1.234, which is a number with either mark.
 _AMBIGUOUS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 
@@ -52,6 +54,8 @@ _ANY_NUMBER = re.compile(rf"\W{{0,3}}(?:{'|'.join(_PATTERN_BY_MARK.values())}|(?
 
 def _bare(texts: pd.Series) -> pd.Series:
     """Return the texts without units and quotes, and with a plain minus in front of each negative."""
+    if texts.str.fullmatch(_ALREADY_BARE).all():
+        return texts
     bare = texts.str.normalize("NFKC")
     bare = bare.str.replace(_UNIT, "", regex=True).str.strip()
     bare = bare.str.replace("[−–]", "-", regex=True)

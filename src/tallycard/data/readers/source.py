@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.card import Question, Scorecard
@@ -99,6 +100,12 @@ class Source:
         is_missing = [category_key(value) in spellings for value in values.tolist()]
         is_missing.append(True)  # For the code -1, of the rows that are missing already.
         return column.mask(np.array(is_missing)[codes])
+
+    def whole_table(self, categorical: Sequence[str] = ()) -> pd.DataFrame:
+        """Read all the rows, and type them `for_training`."""
+        frame = self.for_training(pd.concat(self.chunks), categorical)
+        pa.default_memory_pool().release_unused()  # The raw cells took twice as much memory as the typed ones.
+        return frame
 
     def for_training(self, raw: pd.DataFrame, categorical: Sequence[str] = ()) -> pd.DataFrame:
         """Return every column as numbers or categories, leaving out those with no name and no values.
@@ -304,7 +311,7 @@ def read_table(
 ) -> pd.DataFrame:
     """Return a whole table, typed for training, and indexed by row in the file."""
     with open_table(path, options or ReadOptions(), expected) as source:
-        frame = source.for_training(pd.concat(source.chunks), categorical)
+        frame = source.whole_table(categorical)
     number_columns = sum(holds_numbers(column) for _, column in frame.items())
     log.info(
         "Read %s rows from %s: %d columns of numbers and %d of categories or text.",

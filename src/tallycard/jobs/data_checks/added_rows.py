@@ -9,7 +9,7 @@ import pandas as pd
 from tallycard.card import Scorecard
 from tallycard.card.spelling import fold
 from tallycard.data.row_keys import cell_keys
-from tallycard.jobs.data_checks.columns import column_fault
+from tallycard.jobs.data_checks.columns import OldColumn
 from tallycard.jobs.data_checks.copies import copies_fault
 from tallycard.jobs.data_checks.labels import flipped_labels, odds_fault
 from tallycard.jobs.data_checks.noise import comes_in_blocks
@@ -31,29 +31,32 @@ _FEWEST_ROWS_TO_DIVIDE = 500
 _SORTED_SHARE = 0.3
 
 
+def _fair_sample(rows: int) -> np.ndarray | slice:
+    """Return the rising positions of a fair sample of a long batch, or all of a short one."""
+    if rows <= _MOST_ROWS_OF_A_BATCH:
+        return slice(None)
+    return np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS_OF_A_BATCH, replace=False))
+
+
 def _thinned(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return a fair sample of a long frame, in its own order."""
-    if len(frame) <= _MOST_ROWS_OF_A_BATCH:
-        return frame
-    chosen = np.random.default_rng(0).choice(len(frame), _MOST_ROWS_OF_A_BATCH, replace=False)
-    return frame.iloc[np.sort(chosen)]
+    return frame.iloc[_fair_sample(len(frame))]
 
 
 @dataclass
 class _SoundRows:
     """The rows of the batches that are trusted or accepted, oldest first."""
 
-    batches: list[pd.DataFrame] = field(default_factory=list)
+    batches: list[tuple[pd.DataFrame, np.ndarray]] = field(default_factory=list)  # A table, and positions in it.
 
-    def add(self, rows: pd.DataFrame) -> None:
-        if len(rows):
-            self.batches.append(_thinned(rows))
+    def add(self, table: pd.DataFrame, positions: np.ndarray) -> None:
+        if len(positions):
+            self.batches.append((table, positions[_fair_sample(len(positions))]))
 
     def joined(self) -> tuple[pd.DataFrame, np.ndarray]:
         """Return the latest batches as one table, and the number of each row's batch."""
-        rows_from_the_end = np.cumsum([len(batch) for batch in reversed(self.batches)])
+        rows_from_the_end = np.cumsum([len(positions) for _, positions in reversed(self.batches)])
         count = max(_ENOUGH_BATCHES, int(np.searchsorted(rows_from_the_end, _ENOUGH_ROWS)))
-        latest = self.batches[-count:]
+        latest = [table.iloc[positions] for table, positions in self.batches[-count:]]
         return pd.concat(latest), np.repeat(np.arange(len(latest)), [len(batch) for batch in latest])
 
 
@@ -76,13 +79,13 @@ class AddedRowChecks:
         is_final = comparison.old.known.is_final
         place_among_final = is_final.cumsum() - 1
         for rows in old_batches:
-            self._values.add(comparison.values.old.iloc[rows])
-            self._labels.add(comparison.labels.old.iloc[place_among_final[rows[is_final[rows]]]])
+            self._values.add(comparison.values.old, rows)
+            self._labels.add(comparison.labels.old, place_among_final[rows[is_final[rows]]])
 
     def take_as_sound(self, rows: np.ndarray) -> None:
         """Widen the usual range by a batch of the new table."""
-        self._values.add(self._comparison.values.new[rows])
-        self._labels.add(self._final(rows))
+        self._values.add(self._comparison.values.new, np.flatnonzero(rows))
+        self._labels.add(self._comparison.labels.new, np.flatnonzero(rows[self._comparison.new.known.is_final]))
 
     def faults(self, rows: np.ndarray, labelled: np.ndarray, *, shows_rate: bool, dates: Sequence[str]) -> list[str]:
         """Return the faults in the values of `rows` and in the labels of `labelled`, at most one for each column.
@@ -105,9 +108,10 @@ class AddedRowChecks:
         if not self._values.batches:
             return {}
         old, batch_of_row = self._values.joined()
+        columns = {name: OldColumn(old[name], batch_of_row) for name in names}
         for added in _with_stretches(old, self._comparison.values.new[rows]):
             sample = _thinned(added)
-            faults = {name: column_fault(old[name], sample[name], self._limits, batch_of_row) for name in names}
+            faults = {name: column.fault_in(sample[name], self._limits) for name, column in columns.items()}
             if found := _in_words(faults, len(added)):  # The stretches are parts of the whole, and would repeat it.
                 return found
         return {}

@@ -1,5 +1,8 @@
 """Checks one column of the added rows: for recoded values, a new unit, or one value that has taken over."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -36,20 +39,44 @@ _LEAST_QUARTILE_MOVE = 1 / 3
 _VALUES_SHOWN = 3
 
 
+class OldColumn:
+    """One column of the old rows. What is worked out of it serves for every stretch of the added rows."""
+
+    def __init__(self, cells: pd.Series, batch_of_row: np.ndarray) -> None:
+        self.cells = cells
+        self.batch_of_row = batch_of_row
+        self.keys = pd.Series(cell_keys(cells))
+        self.counts = self.keys.value_counts()
+        self.is_measure = _holds_numbers(cells) and (self.counts.index != MISSING_KEY).sum() > _MOST_CODES
+        self.comes_in_blocks = comes_in_blocks(self.keys.to_numpy())
+
+    @cached_property
+    def sizes(self) -> "_Sizes | None":
+        return _Sizes.of(self.cells)
+
+    def fault_in(self, new: pd.Series, limits: Checks) -> str | None:
+        """Return what is wrong with the column in some added rows. Of several faults, name the most telling."""
+        values = _Values(self, new)
+        if self.comes_in_blocks:  # Added rows may fairly hold just one new month.
+            return _emptied(values)
+        return _recoded(values, limits) or _new_unit(values, limits) or _taken_over(values, limits)
+
+
 class _Values:
     """The values of one column in the old rows and in the added ones, counted by their keys."""
 
-    def __init__(self, old: pd.Series, new: pd.Series, batch_of_row: np.ndarray) -> None:
-        self.old = old
+    def __init__(self, column: OldColumn, new: pd.Series) -> None:
+        self.column = column
+        self.old = column.cells
         self.new = new
-        self.batch_of_row = batch_of_row
-        self.old_keys = pd.Series(cell_keys(old))
+        self.batch_of_row = column.batch_of_row
+        self.old_keys = column.keys
         self.new_keys = pd.Series(cell_keys(new))
-        counts = pd.DataFrame({"old": self.old_keys.value_counts(), "new": self.new_keys.value_counts()}).fillna(0)
+        counts = pd.DataFrame({"old": column.counts, "new": self.new_keys.value_counts()}).fillna(0)
         self.old_counts = counts["old"]
-        self.old_shares = counts["old"] / len(old)
+        self.old_shares = counts["old"] / len(self.old)
         self.new_shares = counts["new"] / len(new)
-        self.is_measure = _holds_numbers(old) and old.nunique() > _MOST_CODES
+        self.is_measure = column.is_measure
 
     def changed_past_noise(self, keys: pd.Index) -> bool:
         """Say whether the share of rows with these values has changed by far more than chance."""
@@ -62,14 +89,11 @@ class _Values:
 
 
 def column_fault(old: pd.Series, new: pd.Series, limits: Checks, batch_of_row: np.ndarray | None = None) -> str | None:
-    """Return what is wrong with a column in the added rows, if anything. Of several faults, name the most telling.
+    """Return what is wrong with a column in the added rows, if anything.
 
     `batch_of_row` numbers the batches of the old rows. What one of those has shown before is no fault.
     """
-    values = _Values(old, new, np.zeros(len(old)) if batch_of_row is None else batch_of_row)
-    if comes_in_blocks(values.old_keys.to_numpy()):  # Added rows may fairly hold just one new month.
-        return _emptied(values)
-    return _recoded(values, limits) or _new_unit(values, limits) or _taken_over(values, limits)
+    return OldColumn(old, np.zeros(len(old)) if batch_of_row is None else batch_of_row).fault_in(new, limits)
 
 
 def _holds_numbers(column: pd.Series) -> bool:
@@ -112,6 +136,22 @@ def _log_sizes(column: pd.Series) -> np.ndarray:
     return np.log(abs(numbers))
 
 
+class _Sizes(NamedTuple):
+    """How large a column's numbers are, on the log scale."""
+
+    rows: int
+    median: float
+    spread: float
+    outer_quartiles: np.ndarray
+
+    @classmethod
+    def of(cls, column: pd.Series) -> "_Sizes | None":
+        """Return the sizes, or None if the column has too few numbers."""
+        if not _holds_numbers(column) or len(sizes := _log_sizes(column)) < _FEWEST_SIZES:
+            return None
+        return cls(len(sizes), np.median(sizes), sizes.std(), np.quantile(sizes, [0.25, 0.75]))
+
+
 def _had_size(values: _Values, log_size: float, limits: Checks) -> bool:
     """Say whether the numbers of some old batch had about this typical size."""
     for _, numbers in values.old.groupby(values.batch_of_row):
@@ -123,28 +163,21 @@ def _had_size(values: _Values, log_size: float, limits: Checks) -> bool:
 
 def _new_unit(values: _Values, limits: Checks) -> str | None:
     """Find numbers that have all grown or shrunk by a large factor."""
-    old = values.old
-    new = values.new
-    if not (_holds_numbers(old) and _holds_numbers(new)):
+    old = values.column.sizes
+    new = _Sizes.of(values.new)
+    if old is None or new is None:
         return None
-    old_sizes = _log_sizes(old)
-    new_sizes = _log_sizes(new)
-    if min(len(old_sizes), len(new_sizes)) < _FEWEST_SIZES:
-        return None
-    old_median = np.median(old_sizes)
-    new_median = np.median(new_sizes)
-    move = abs(new_median - old_median)
-    error = old_sizes.std() * np.sqrt(1 / len(old_sizes) + 1 / len(new_sizes))
+    move = abs(new.median - old.median)
+    error = old.spread * np.sqrt(1 / old.rows + 1 / new.rows)
     is_large = move > max(np.log(limits.max_scale_change), _SIZE_MOVE_IN_ERRORS * error)
 
-    outer_quartiles = [0.25, 0.75]
-    quartile_moves = abs(np.quantile(new_sizes, outer_quartiles) - np.quantile(old_sizes, outer_quartiles))
+    quartile_moves = abs(new.outer_quartiles - old.outer_quartiles)
     if not (is_large and quartile_moves.min() > _LEAST_QUARTILE_MOVE * move):
         return None
-    if _had_size(values, new_median, limits):
+    if _had_size(values, new.median, limits):
         return None
-    before = np.exp(old_median)
-    now = np.exp(new_median)
+    before = np.exp(old.median)
+    now = np.exp(new.median)
     return f"its typical size went from {before:.4g} to {now:.4g} (×{now / before:.3g}), as if the unit changed"
 
 

@@ -102,7 +102,8 @@ def _rates(bands: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def _scores_from_other_half(bands: np.ndarray, y: np.ndarray) -> np.ndarray:
-    is_odd = pd.Series(y).groupby(y).cumcount().to_numpy() % 2 == 1
+    place_in_class = np.where(y, np.cumsum(y), np.cumsum(~y)) - 1
+    is_odd = place_in_class % 2 == 1
     return np.where(is_odd, _rates(bands[~is_odd], y[~is_odd])[bands], _rates(bands[is_odd], y[is_odd])[bands])
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from tallycard.solvers.rows import distinct_rows
 
 # The paper scales the largest coefficient to M plus this, the most that still rounds to M.
 _ROUNDS_DOWN = 0.49
+# This many columns hold about five questions, whose answers make a thousand kinds of row: few enough to stay in cache.
+_BLOCK_COLUMNS = 20
 
 
 class Model(NamedTuple):
@@ -19,6 +22,14 @@ class Model(NamedTuple):
 
     max_questions: int
     coefficients: np.ndarray  # One for each column of the matrix, without the intercept.
+
+
+class _Block(NamedTuple):
+    """Some adjacent columns, held as their distinct rows. A product with them then takes one pass over the rows."""
+
+    columns: slice
+    distinct: np.ndarray  # Kinds × columns.
+    kind: np.ndarray  # Of each row.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +56,31 @@ class Matrix:
     def questions_in(self, columns: Sequence[int] | np.ndarray) -> int:
         """Count the questions that these columns belong to."""
         return len(set(self.question[columns].tolist()))
+
+    @cached_property
+    def _blocks(self) -> list[_Block]:
+        blocks = []
+        for start in range(0, self.width, _BLOCK_COLUMNS):
+            columns = slice(start, start + _BLOCK_COLUMNS)
+            X = self.X[:, columns]
+            example, kind = distinct_rows([(column, 2) for column in X.T], len(X))
+            blocks.append(_Block(columns, X[example], kind))
+        return blocks
+
+    def row_totals(self, coefficients: np.ndarray) -> np.ndarray:
+        """Return `X @ coefficients`."""
+        totals = np.zeros(len(self.X))
+        for block in self._blocks:
+            if coefficients[block.columns].any():
+                totals += (block.distinct @ coefficients[block.columns]).take(block.kind)
+        return totals
+
+    def column_sums(self, values: np.ndarray) -> np.ndarray:
+        """Return `values @ X`."""
+        sums = np.empty(self.width)
+        for block in self._blocks:
+            sums[block.columns] = np.bincount(block.kind, values) @ block.distinct
+        return sums
 
     def merged_on(self, columns: Sequence[int], weight: np.ndarray) -> tuple[np.ndarray, Cases]:
         """Return these columns alone as floats, with the rows that then look alike merged and their weights summed."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 from sklearn.linear_model import enet_path
 
 from tallycard.card.matching import logistic
@@ -32,6 +33,9 @@ _LAST_NEWTON_STEP = 1e-3  # The error that is left after a step is about its squ
 class Regression(NamedTuple):
     intercept: float
     slopes: np.ndarray
+
+    def equals(self, other: "Regression") -> bool:
+        return self.intercept == other.intercept and np.array_equal(self.slopes, other.slopes)
 
 
 def _newton_step(X: np.ndarray, cases: Cases, start: Regression, penalty: float, l1_share: float) -> Regression:
@@ -81,18 +85,26 @@ class PenalisedLogistic:
         self.weight = matrix.cases.weight / matrix.cases.size
         rate = self.weight @ matrix.cases.y
         self.empty = Regression(np.log(rate / (1 - rate)), np.zeros(matrix.width))
+        # Each fit starts from the last one's model, and most have its columns too.
+        self._last_penalties: tuple[Regression, np.ndarray] | None = None
+        self._last_merged: tuple[list[int], tuple[np.ndarray, Cases]] | None = None
 
     def entry_penalties(self, model: Regression) -> np.ndarray:
         """Return, for each column, the penalty below which it would enter this model."""
-        X = self.matrix.X
-        used = np.flatnonzero(model.slopes)
-        risk = logistic(model.intercept + X[:, used] @ model.slopes[used])
-        residual = self.weight * (self.matrix.cases.y - risk)
-        return np.abs(np.einsum("ij,i->j", X, residual)) / self.l1_share
+        if self._last_penalties is None or not model.equals(self._last_penalties[0]):
+            risk = expit(model.intercept + self.matrix.row_totals(model.slopes))
+            residual = self.weight * (self.matrix.cases.y - risk)
+            self._last_penalties = model, np.abs(self.matrix.column_sums(residual)) / self.l1_share
+        return self._last_penalties[1]
+
+    def _merged_on(self, columns: list[int]) -> tuple[np.ndarray, Cases]:
+        if self._last_merged is None or columns != self._last_merged[0]:
+            self._last_merged = columns, self.matrix.merged_on(columns, self.weight)
+        return self._last_merged[1]
 
     def _fit_columns(self, active: np.ndarray, penalty: float, start: Regression) -> Regression:
         """Fit the active columns by Newton's method, with the others held at 0."""
-        X, cases = self.matrix.merged_on(np.flatnonzero(active).tolist(), self.weight)
+        X, cases = self._merged_on(np.flatnonzero(active).tolist())
         model = Regression(start.intercept, start.slopes[active])
         for _ in range(_MOST_NEWTON_STEPS):
             before = model
