@@ -120,7 +120,7 @@ def test_a_run_reports_each_of_its_decisions():
 
 def test_a_run_with_nothing_to_do_repeats_an_open_hold():
     unchanged = "Nothing registered: data and config are unchanged since version 2 of ward."
-    assert ended(None).verdict == f"{unchanged}\nTo train anyway, add --force."
+    assert ended(None).verdict == f"{unchanged} To train anyway, add --force."
     assert not ended(None).needs_a_person
     still_held = ended(None, open_hold=decided("held"))
     assert still_held.verdict == f"{unchanged}\n{decision_text('ward', decided('held'))}"

@@ -134,20 +134,33 @@ def comparison_text(result: "Result") -> str:
     return "\n".join(lines)
 
 
+def _findings_then_verdict(result: "Result") -> str:
+    """Return what the gate found about each new version, and under it all what became of them."""
+    from tallycard.jobs.decisions import decision_details, decision_heading
+
+    decisions = [decision for decision in (result.decision, result.recalibrated) if decision]
+    findings = ["\n".join([f"Findings on version {one.version}:", *decision_details(one)]) for one in decisions]
+    verdict = "\n".join(decision_heading(result.name, decision) for decision in decisions)
+    return "\n\n".join([*findings, verdict])
+
+
 def print_result(result: "Result", workspace: Workspace) -> None:
-    """Print a run's card, its figures, the gate's verdict, and where to look further."""
+    """Print a run's card, its figures, where to look further, and last its verdict. An unchanged run has only that."""
     from tallycard.card.text import status_words
 
+    if result.decision is None:
+        print(result.verdict)
+        return
     chosen, *others = result.results
     print(f"{chosen.card}\n")
     print(f"Test AUC: {chosen.metrics['test_auc']:.4f} on {chosen.metrics['test_rows']:,.0f} held-out rows")
     print(f"Status: {status_words(chosen.card.about)}\n")
     if others:
         print(f"{comparison_text(result)}\n")
-    print(f"{result.verdict}\n")
     print(f"Run ID: {result.run_id}")
     print(mlflow_hint(workspace))
-    print(f"Compare runs: {run_address(workspace, result.run_id, among_others=True)}")
+    print(f"Compare runs: {run_address(workspace, result.run_id, among_others=True)}\n")
+    print(_findings_then_verdict(result))
 
 
 def _import_slow_modules() -> None:

@@ -14,10 +14,12 @@ from tallycard.data.versions import file_md5
 from tallycard.errors import InputError, warn
 from tallycard.reporting.report import Report, build_report, measured_as
 from tallycard.utils.files import check_distinct, write_bytes, write_text
+from tallycard.utils.progress import noting_progress
 
 log = logging.getLogger(__name__)
 
 
+@noting_progress("making the report")
 def report(arguments: Namespace) -> None:
     """Write the page and, with --tables, the workbook."""
     _check_outputs(arguments)

@@ -235,7 +235,7 @@ def _range_of_risks(card: Scorecard) -> str:
 
 def decision_text(name: str, decision: Decision) -> str:
     """Return what a command prints for a decision about the model `name`."""
-    return "\n".join([_heading(name, decision), *decision_details(decision)])
+    return "\n".join([decision_heading(name, decision), *decision_details(decision)])
 
 
 def decision_details(decision: Decision) -> list[str]:
@@ -247,7 +247,7 @@ def decision_details(decision: Decision) -> list[str]:
     return lines
 
 
-def _heading(name: str, decision: Decision) -> str:
+def decision_heading(name: str, decision: Decision) -> str:
     """Say what happened, and which command a person would go on with."""
     version = f"Version {decision.version} of {name}"
     if decision.crowns:

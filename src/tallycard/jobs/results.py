@@ -182,4 +182,4 @@ def _unchanged_text(result: Result) -> str:
     unchanged = f"Nothing registered: data and config are unchanged since version {result.version} of {result.name}."
     if result.open_hold:
         return f"{unchanged}\n{decision_text(result.name, result.open_hold)}"
-    return f"{unchanged}\nTo train anyway, add --force."
+    return f"{unchanged} To train anyway, add --force."

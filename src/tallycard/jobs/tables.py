@@ -29,6 +29,7 @@ from tallycard.jobs.splitting import TrainedRows, content_keys, holdout_rows, la
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.subgroups import subgroup_names
 from tallycard.rules import Rules
+from tallycard.utils.progress import noting_progress
 from tallycard.utils.secrets import from_environment
 
 log = logging.getLogger(__name__)
@@ -130,7 +131,8 @@ def ingest_table(job: Job, workspace: Workspace) -> Feed:
     as_text = text_columns(job, saved_schema(job, workspace))
     if data.file is None:
         as_text = with_other_names(as_text, data.rename)
-        rows = read_query(str(data.database), str(data.query), data.read_options, as_text)
+        with noting_progress("reading the query's rows"):
+            rows = read_query(str(data.database), str(data.query), data.read_options, as_text)
         return Feed(renamed(rows, data.rename), {})
     return read_files(data.file, data.read_options, [str(data.target)], as_text, data.rename)
 

@@ -30,6 +30,7 @@ from tallycard.tracking import submission as last_steps
 from tallycard.tracking.records import rulings_so_far, unchanged_result
 from tallycard.tracking.submission import Steps, Submission, follow_up
 from tallycard.training.selection import Candidate, Selection
+from tallycard.utils.progress import noting_progress
 
 log = logging.getLogger(__name__)
 
@@ -50,18 +51,21 @@ def ingest(job: Job, workspace: Workspace) -> Feed:
 
 
 @step
+@noting_progress("storing the table")
 def version(table: pd.DataFrame, job: Job, workspace: Workspace) -> str:
     log.info("[2/7] Versioning %s rows with DVC", f"{len(table):,}")
     return tables.store_table(table, job, workspace)
 
 
 @step
+@noting_progress("checking the table")
 def check(table: pd.DataFrame, job: Job, workspace: Workspace) -> CheckedTable:
     log.info("[3/7] Checking the table against its schema and the earlier batches")
     return tables.check_table(table, job, workspace)
 
 
 @step
+@noting_progress("reading the earlier tables")
 def find_earlier_run(job: Job, workspace: Workspace, checked: CheckedTable, table_hash: str, *, force: bool) -> _Past:
     """Tidy up after killed runs, and look for the last run's result and for the earlier tables."""
     try:
@@ -76,6 +80,7 @@ def find_earlier_run(job: Job, workspace: Workspace, checked: CheckedTable, tabl
 
 
 @step
+@noting_progress("comparing it with the earlier batches")
 def compare_with_earlier_data(
     job: Job, checked: CheckedTable, feed: Feed, table_hash: str, earlier: EarlierTables
 ) -> Snapshot:
@@ -86,6 +91,7 @@ def compare_with_earlier_data(
 
 
 @step
+@noting_progress("splitting")
 def split(checked: CheckedTable, job: Job) -> SplitTable:
     rows = tables.split_table(checked, job)
     log.info("[4/7] Splitting: %s training rows, %s test rows", f"{(~rows.test).sum():,}", f"{rows.test.sum():,}")
@@ -93,22 +99,26 @@ def split(checked: CheckedTable, job: Job) -> SplitTable:
 
 
 @step
+@noting_progress("fitting cards")
 def solve(rows: SplitTable, job: Job) -> Selection:
     log.info("[5/7] Binning, solving and calibrating")
     return train_candidates(rows, job)
 
 
 @step
+@noting_progress("measuring the cards")
 def evaluate(candidates: list[Candidate], rows: SplitTable, job: Job, data_hash: str) -> list[Evaluated]:
     return evaluate_candidates(candidates, rows, job, data_hash)
 
 
 @step
+@noting_progress("writing the report")
 def track(submission: Submission) -> str:
     return last_steps.track(submission)
 
 
 @step
+@noting_progress("judging the card")
 def register(submission: Submission, run_id: str, trial: Trial) -> Decision:
     decision = last_steps.put_before_gate(submission, run_id, trial)
     log.info("Version %d: %s.", decision.version, decision.action)

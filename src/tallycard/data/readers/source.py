@@ -30,6 +30,7 @@ from tallycard.data.readers.header import as_in_header
 from tallycard.data.readers.numbers import NumberReader, are_numbers
 from tallycard.data.readers.options import ReadOptions, expects_stored_fractions
 from tallycard.errors import InputError, listing, suggestion, warn
+from tallycard.utils.progress import noting_progress
 
 log = logging.getLogger(__name__)
 
@@ -310,7 +311,7 @@ def read_table(
     path: Path, options: ReadOptions | None = None, expected: Sequence[str] = (), categorical: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Return a whole table, typed for training, and indexed by row in the file."""
-    with open_table(path, options or ReadOptions(), expected) as source:
+    with noting_progress(f"reading {path.name}"), open_table(path, options or ReadOptions(), expected) as source:
         frame = source.whole_table(categorical)
     number_columns = sum(holds_numbers(column) for _, column in frame.items())
     log.info(
