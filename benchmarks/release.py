@@ -47,7 +47,7 @@ def _seconds(case: dict[str, Any]) -> float:
     return timed(lambda: solve(*inputs, **case["options"])).seconds
 
 
-def _released_source() -> Path:
+def released_source() -> Path:
     folder = CACHE / RELEASE
     if not (folder / "src").is_dir():
         folder.mkdir(parents=True, exist_ok=True)
@@ -75,7 +75,7 @@ def _ratio(now: subprocess.Popen, released: subprocess.Popen, case: dict[str, An
 
 def against_release() -> str:
     rows = [["work", "cases", "median", "slowest"]]
-    with _start(HERE.parent / "src") as now, _start(_released_source()) as released:
+    with _start(HERE.parent / "src") as now, _start(released_source()) as released:
         for work, cases in _WORK.items():
             ratios = [_ratio(now, released, case) for case in cases]
             rows.append([work, str(len(cases)), f"{np.median(ratios):.2f}×", f"{max(ratios):.2f}×"])

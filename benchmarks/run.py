@@ -16,6 +16,7 @@ from promises import calibration, coverage
 from proofs import back_ends, log_loss_proofs, proofs
 from release import against_release
 from retraining import card_changes, holds
+from runs import runs
 from study import study_causes, study_pairs, study_results
 
 PARTS = {
@@ -37,6 +38,7 @@ PARTS = {
         against_release,
         scale,
         commands,
+        runs,
         study_pairs,
         study_causes,
         study_results,
