@@ -3,6 +3,7 @@
 What is slow to import is imported late, so that it can load while Prefect's server starts.
 """
 
+import gc
 import os
 import shlex
 import sys
@@ -29,8 +30,15 @@ if TYPE_CHECKING:
     from tallycard.jobs.job import Job
     from tallycard.jobs.results import Evaluated, Result
 
-# The slow imports that every run needs.
-_SLOW_MODULES = ("tallycard.pipeline.retrain", "dvc.repo", "pandera.pandas", "mlflow.store.tracking.sqlalchemy_store")
+# The slow imports that a run needs.
+_SLOW_MODULES = (
+    "tallycard.pipeline.retrain",
+    "pandera.pandas",
+    "mlflow.store.tracking.sqlalchemy_store",
+    "mlflow.store.model_registry.sqlalchemy_store",
+    "mlflow.pyfunc",
+    "numba.np.arraymath",
+)
 
 # The width of the last column in the table of candidates, which keeps its lines within 120 characters.
 _NOTE_WIDTH = 56
@@ -164,8 +172,14 @@ def print_result(result: "Result", workspace: Workspace) -> None:
 
 
 def _import_slow_modules() -> None:
-    for name in _SLOW_MODULES:
-        import_module(name)
+    """Import what a run needs. None of it is garbage, so the collector is kept away from it."""
+    gc.disable()
+    try:
+        for name in _SLOW_MODULES:
+            import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def run(arguments: Namespace) -> bool:

@@ -29,16 +29,21 @@ _MOST_COPIES_PERCENT = 1
 
 _ROWS_SHOWN = 3
 
+# This many keys stay in the processor's cache from one step of a hash to the next.
+_KEYS_IN_CACHE = 2**14
+
 
 def scramble(keys: np.ndarray) -> np.ndarray:
     """Return a well-mixed 64-bit hash of each key, by one step of SplitMix64."""
-    keys = keys + np.uint64(0x9E3779B97F4A7C15)
-    keys ^= keys >> np.uint64(30)
-    keys *= np.uint64(0xBF58476D1CE4E5B9)
-    keys ^= keys >> np.uint64(27)
-    keys *= np.uint64(0x94D049BB133111EB)
-    keys ^= keys >> np.uint64(31)
-    return keys
+    hashes = keys + np.uint64(0x9E3779B97F4A7C15)
+    for start in range(0, len(hashes), _KEYS_IN_CACHE):
+        block = hashes[start : start + _KEYS_IN_CACHE]
+        block ^= block >> np.uint64(30)
+        block *= np.uint64(0xBF58476D1CE4E5B9)
+        block ^= block >> np.uint64(27)
+        block *= np.uint64(0x94D049BB133111EB)
+        block ^= block >> np.uint64(31)
+    return hashes
 
 
 def _category_hash(text: str) -> int:
@@ -75,17 +80,37 @@ def row_keys(frame: pd.DataFrame) -> np.ndarray:
     return keys
 
 
-def first_copies(frame: pd.DataFrame) -> np.ndarray:
+def has_an_equal(keys: np.ndarray) -> np.ndarray:
+    """Return a mask of the keys that occur more than once. Sorting is far quicker than hashing millions of them."""
+    in_order = np.sort(keys)
+    return is_among(keys, in_order[1:][in_order[1:] == in_order[:-1]])
+
+
+def is_among(keys: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return a mask of the keys that the others have too."""
+    return pd.Series(keys).isin(others).to_numpy()
+
+
+def copy_numbers(keys: np.ndarray, classes: np.ndarray | None = None) -> np.ndarray:
+    """Return how often each key has occurred before, in all the rows or within its own class."""
+    rows = has_an_equal(keys)
+    by = [keys[rows]] if classes is None else [keys[rows], classes[rows]]
+    numbers = np.zeros(len(keys), dtype=np.uint64)
+    numbers[rows] = pd.Series(keys[rows]).groupby(by).cumcount()
+    return numbers
+
+
+def first_copies(frame: pd.DataFrame, keys: np.ndarray | None = None) -> np.ndarray:
     """Return, for each row, the position of the first row that is the same case.
 
     Equal rows are one case if their values are too rare to meet so often by chance. Otherwise they are other people.
+    `keys` are the frame's `row_keys`, if the caller has them.
     """
     positions = np.arange(len(frame))
-    _, first_rows, kind_of_row, copies = np.unique(
-        row_keys(frame), return_index=True, return_inverse=True, return_counts=True
-    )
-    if len(first_rows) == len(frame):
+    keys = row_keys(frame) if keys is None else keys
+    if not has_an_equal(keys).any():
         return positions
+    _, first_rows, kind_of_row, copies = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
     is_rare = _expected_copies(frame, first_rows) < _SHARE_BY_CHANCE * (copies - 1)
     is_few = copies <= max(_MOST_COPIES, len(frame) * _MOST_COPIES_PERCENT / 100)
     is_one_case = is_rare & is_few

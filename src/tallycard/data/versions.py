@@ -27,6 +27,8 @@ _SETTINGS = """\
     dir = cache
 """
 
+_OWN_CACHE = ".dvc/cache/files/md5"
+
 # A hash is all that a pointer file needs.
 _POINTER = """\
 outs:
@@ -63,18 +65,33 @@ class DataVersions:
 
     def add(self, frame: pd.DataFrame, remote: str | None = None) -> str:
         """Store a table, send it to `remote` if one is given, and return its hash."""
-        with self._repository(remote) as repository:
+        with self._turn():
             incoming = self.folder / "incoming.csv"
             md5 = write_canonical(frame, incoming)
-            table = incoming.replace(self.folder / f"{md5}.csv")
-            repository.add(os.fspath(table))
-            table.unlink()  # The cache holds it now.
-            if remote:
-                self._push(repository, md5)
+            if not remote and self._has_whole_pointer(md5) and self._in_own_cache(md5):
+                incoming.unlink()
+                return md5
+            with self._repository(remote) as repository:
+                table = incoming.replace(self.folder / f"{md5}.csv")
+                repository.add(os.fspath(table))
+                table.unlink()  # The cache holds it now.
+                if remote:
+                    self._push(repository, md5)
         return md5
 
     def restore(self, md5: str, out: Path, remote: str | None = None) -> None:
         """Write a stored table to `out`: from the cache, or else from `remote` or the folder's default remote."""
+        with self._turn():
+            cached = self._in_own_cache(md5) or self._found_by_dvc(md5, remote)
+            with replacing(out) as scratch:
+                shutil.copyfile(cached, scratch)
+
+    def _in_own_cache(self, md5: str) -> Path | None:
+        """Return a table's file if it is sound and in DVC's usual place. That spares loading DVC, which is slow."""
+        cached = self.folder / _OWN_CACHE / md5[:2] / md5[2:]
+        return cached if cached.is_file() and file_md5(cached) == md5 else None
+
+    def _found_by_dvc(self, md5: str, remote: str | None) -> Path:
         with self._repository(remote) as repository:
             cached = Path(repository.cache.local.oid_to_path(md5))
             remote_error = None
@@ -84,8 +101,10 @@ class DataVersions:
                 raise self._absent(md5, remote_error)
             if file_md5(cached) != md5:
                 raise InputError(f"The stored table {md5} is damaged. Restore {self.folder} from a backup.")
-            with replacing(out) as scratch:
-                shutil.copyfile(cached, scratch)
+            return cached
+
+    def _has_whole_pointer(self, md5: str) -> bool:
+        return self.has(md5) and "path:" in self._pointer(md5).read_text()
 
     def _pointer(self, md5: str) -> Path:
         return self.folder / f"{md5}.csv.dvc"
@@ -121,30 +140,35 @@ class DataVersions:
         )
 
     @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Make other tallycard processes wait while the block lasts."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.folder.with_suffix(".lock")):
+            yield
+
+    @contextmanager
     def _repository(self, remote: str | None = None) -> Iterator[Any]:
-        """Open the DVC repository, making it if need be, while other tallycard processes wait their turn."""
+        """Open the DVC repository, making it if need be. Call this within `_turn`."""
         quiet_libraries()
         from dvc.exceptions import DvcException
         from dvc.lock import LockError
         from dvc.repo import Repo
 
-        self.folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.folder.with_suffix(".lock")):
-            self._initialise()
-            try:
-                with Repo(str(self.folder), config=self._overrides(remote)) as repository:
-                    with repository.lock:
-                        self._clear_leftovers()
-                    yield repository
-            except LockError:
-                raise ServiceError(
-                    f"Another DVC command is at work in {self.folder}. Try again when it has finished."
-                ) from None
-            except (DvcException, PermissionError, NotADirectoryError) as error:
-                raise ServiceError(
-                    f"DVC failed in {self.folder}: {without_password(error)}. Check `dvc config --list --show-origin` "
-                    "there. If a shared cache is at fault, `dvc cache dir .dvc/cache` gives the folder its own."
-                ) from error
+        self._initialise()
+        try:
+            with Repo(str(self.folder), config=self._overrides(remote)) as repository:
+                with repository.lock:
+                    self._clear_leftovers()
+                yield repository
+        except LockError:
+            raise ServiceError(
+                f"Another DVC command is at work in {self.folder}. Try again when it has finished."
+            ) from None
+        except (DvcException, PermissionError, NotADirectoryError) as error:
+            raise ServiceError(
+                f"DVC failed in {self.folder}: {without_password(error)}. Check `dvc config --list --show-origin` "
+                "there. If a shared cache is at fault, `dvc cache dir .dvc/cache` gives the folder its own."
+            ) from error
 
     def _initialise(self) -> None:
         """Write DVC's settings unless they are there. That is all of `dvc init --no-scm`, in one atomic step.

@@ -17,7 +17,7 @@ import pandas as pd
 
 from tallycard.card.spelling import fold
 from tallycard.data.readers.source import column_named
-from tallycard.data.row_keys import cell_keys, first_copies, row_keys, scramble
+from tallycard.data.row_keys import cell_keys, copy_numbers, first_copies, has_an_equal, is_among, row_keys, scramble
 from tallycard.data.window import read_dates, read_day
 from tallycard.errors import InputError, listing
 from tallycard.evaluation.cases import Cases
@@ -30,9 +30,12 @@ _ROWS_SHOWN = 3
 
 def content_keys(frame: pd.DataFrame, y: np.ndarray) -> np.ndarray:
     """Return a key for each row. Within a class, the second and each later one of equal rows has its own key."""
-    keys = row_keys(frame)
-    copy_number = pd.Series(keys).groupby([keys, y]).cumcount().to_numpy(dtype=np.uint64)
-    return scramble(keys ^ copy_number)
+    return with_own_keys(row_keys(frame), y)
+
+
+def with_own_keys(keys: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return the `content_keys` of rows that have these `row_keys`."""
+    return scramble(keys ^ copy_numbers(keys, y))
 
 
 def lasting_classes(cases: Cases) -> np.ndarray:
@@ -99,14 +102,15 @@ class TrainedRows:
         frame = self._own_columns(table)
         if frame is None:
             return None
-        keys = content_keys(frame, y)
-        case_of_row = first_copies(frame)
-        was_trained_on = np.isin(keys, self.keys)
-        if self.classes is not None:
+        value_keys = row_keys(frame)
+        keys = with_own_keys(value_keys, y)
+        case_of_row = first_copies(frame, value_keys)
+        was_trained_on = is_among(keys, self.keys)
+        if self.classes is not None and (has_lookalike := _has_lookalike(value_keys, case_of_row)).any():
             # The third positive of some equal rows has the key of the third negative, so its class must match too.
             # A row that stands alone is known by its key, even if its label was corrected.
-            in_class = np.where(y, np.isin(keys, self.keys[self.classes]), np.isin(keys, self.keys[~self.classes]))
-            was_trained_on = np.where(_has_lookalike(frame, case_of_row), in_class, was_trained_on)
+            in_class = np.where(y, is_among(keys, self.keys[self.classes]), is_among(keys, self.keys[~self.classes]))
+            was_trained_on = np.where(has_lookalike, in_class, was_trained_on)
         return np.isin(case_of_row, case_of_row[was_trained_on])
 
     def to_bytes(self) -> bytes:
@@ -124,8 +128,6 @@ class TrainedRows:
             return cls(stored["columns"].tolist(), stored["keys"], stored.get("classes"))
 
 
-def _has_lookalike(frame: pd.DataFrame, case_of_row: np.ndarray) -> np.ndarray:
+def _has_lookalike(value_keys: np.ndarray, case_of_row: np.ndarray) -> np.ndarray:
     """Return a mask of the rows that have the same values as another case."""
-    has_an_equal = pd.Series(row_keys(frame)).duplicated(keep=False)
-    has_a_copy = pd.Series(case_of_row).duplicated(keep=False)
-    return (has_an_equal & ~has_a_copy).to_numpy()
+    return has_an_equal(value_keys) & ~has_an_equal(case_of_row)

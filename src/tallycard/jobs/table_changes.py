@@ -10,7 +10,7 @@ import pandas as pd
 from tallycard.binning.measures import plain_measures
 from tallycard.card.spelling import fold
 from tallycard.data.known import KnownOutcomes
-from tallycard.data.row_keys import cell_keys, scramble
+from tallycard.data.row_keys import cell_keys, copy_numbers, has_an_equal, is_among, scramble
 from tallycard.jobs.tables import CheckedTable
 
 # The origin of a row that the earlier table does not have.
@@ -204,7 +204,10 @@ def _overlap(old: np.ndarray, new: np.ndarray) -> int:
 
 def without_match(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Return a mask of the rows that are left when equal rows of the two tables are paired off one to one."""
-    return ~_is_among(_with_copies_told_apart(rows), _with_copies_told_apart(others))
+    shared = min(len(rows), len(others))
+    if np.array_equal(rows[:shared], others[:shared]):  # As when a table has only grown.
+        return np.arange(len(rows)) >= shared
+    return ~is_among(_with_copies_told_apart(rows), _with_copies_told_apart(others))
 
 
 def _corrected_rows(pair: TablePair, lost: np.ndarray, unmatched: np.ndarray) -> dict[str, np.ndarray]:
@@ -223,17 +226,12 @@ def _corrected_rows(pair: TablePair, lost: np.ndarray, unmatched: np.ndarray) ->
 
 
 def _with_copies_told_apart(hashes: np.ndarray) -> np.ndarray:
-    copy_number = pd.Series(hashes).groupby(hashes).cumcount().to_numpy(dtype=np.uint64)
-    return scramble(hashes) + copy_number
+    return scramble(hashes) + copy_numbers(hashes)
 
 
 def _is_unique(hashes: np.ndarray) -> np.ndarray:
-    return ~pd.Series(hashes).duplicated(keep=False).to_numpy()
+    return ~has_an_equal(hashes)
 
 
 def _are_mostly_distinct(hashes: np.ndarray) -> bool:
     return not len(hashes) or bool(_is_unique(hashes).mean() >= _DISTINCT_SHARE)
-
-
-def _is_among(hashes: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return pd.Series(hashes).isin(others).to_numpy()

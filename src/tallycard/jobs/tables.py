@@ -16,7 +16,7 @@ from tallycard.data.label_options import LabelOptions
 from tallycard.data.queries import read_query
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import column_named, file_labels, open_table
-from tallycard.data.row_keys import first_copies
+from tallycard.data.row_keys import first_copies, row_keys
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome, find_outcome, read_weights
 from tallycard.data.uci import dataset
@@ -25,7 +25,7 @@ from tallycard.data.window import read_dates
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import COUNTS, Cases
 from tallycard.jobs.job import Job
-from tallycard.jobs.splitting import TrainedRows, content_keys, holdout_rows, lasting_classes, split_dates
+from tallycard.jobs.splitting import TrainedRows, holdout_rows, lasting_classes, split_dates, with_own_keys
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.subgroups import subgroup_names
 from tallycard.rules import Rules
@@ -219,8 +219,9 @@ def split_table(checked: CheckedTable, job: Job) -> SplitTable:
     table, cases = _usable_rows(checked, job)
     columns = _feature_columns(checked, job)
     classes = lasting_classes(cases)
-    keys = content_keys(table[columns], classes)
-    first_copy = first_copies(table[columns])
+    value_keys = row_keys(table[columns])
+    keys = with_own_keys(value_keys, classes)
+    first_copy = first_copies(table[columns], value_keys)
     # A copy follows the first row of its case.
     test = holdout_rows(table, keys[first_copy], job.dated_split, cases.follow_up)
     _check_side(cases, ~test, "training", _FEWEST_TRAINING_ROWS, checked.outcome)

@@ -13,6 +13,7 @@ from tallycard.rules import POINT_RULES
 from tallycard.solvers.dispatch import checked_clock, choose_solver, solve_problem
 from tallycard.solvers.jit import working_time
 from tallycard.training.baselines.matrix import Matrix, rounded
+from tallycard.training.baselines.walks import walk
 from tallycard.training.cautions import cautions
 from tallycard.training.fitting import FitResult, describe, finished, fit_card, paper_binned, sampled_problem
 from tallycard.training.settings import Settings
@@ -96,16 +97,14 @@ def _regressions(
     method: str, training: TrainingTable, settings: Settings, sizes: Sequence[Size], strongest: bool
 ) -> Iterator[tuple[Size, FitResult]]:
     """Fit every size from one walk. Each fit is charged the whole walk up to its model, as if it had run alone."""
-    # Imported late and off the clock, since scikit-learn's linear models take a second to load.
-    from tallycard.training.baselines.walks import walk
-
     binned = paper_binned(training, settings)
     began = working_time()
     problem = sampled_problem(binned, settings, settings.spec)
     matrix = Matrix.of(problem)
     limits = sorted({size.max_questions for size in sizes})
-    models = walk(method, matrix, limits, settings.seed, strongest=strongest)
-    seconds = 0.0
+    seconds = working_time() - began
+    models = walk(method, matrix, limits, settings.seed, strongest=strongest)  # Off the clock, since it may import.
+    began = working_time()
     for _ in limits:
         with warnings.catch_warnings(action="ignore"):  # Convergence notices about models that are passed over.
             model = next(models)

@@ -75,8 +75,8 @@ def _text_contents(path: Path, options: ReadOptions, expected: Sequence[str]) ->
         return Contents(text_chunks(json_lines(path, encoding, options.decimal), expected))
     delimiter = detect_delimiter(path, encoding, options.delimiter, expected)
     lines = delimited_lines(path, encoding, delimiter)
-    file = RegularFile(path, encoding, delimiter)
-    return Contents(_chunks_typed_by_hand(lines, options, expected, file), delimiter=delimiter)
+    regular = RegularFile(path, encoding, delimiter)
+    return Contents(_chunks_typed_by_hand(lines, options, expected, regular), delimiter=delimiter)
 
 
 def _is_arff(opening: str) -> bool:

@@ -1,9 +1,8 @@
 """Checks whether the added rows were loaded twice."""
 
 import numpy as np
-import pandas as pd
 
-from tallycard.data.row_keys import scramble
+from tallycard.data.row_keys import copy_numbers, has_an_equal, scramble
 from tallycard.jobs.data_checks.noise import shares_differ
 from tallycard.jobs.job import Checks
 from tallycard.jobs.table_changes import TablePair
@@ -46,17 +45,17 @@ def _all_come_in_pairs(old: np.ndarray, added: np.ndarray) -> bool:
 
 
 def _repeats_an_earlier(hashes: np.ndarray) -> np.ndarray:
-    return pd.Series(hashes).duplicated().to_numpy()
+    return copy_numbers(hashes) > 0
 
 
 def _share_if_too_many(old: np.ndarray, new: np.ndarray, added: np.ndarray, limit: float) -> float | None:
     """Return the share of added hashes that repeat an earlier one, if it is more than `limit` past the usual."""
-    has_an_equal = pd.Series(old).duplicated(keep=False).to_numpy()
+    had_an_equal = has_an_equal(old)
     repeats = _repeats_an_earlier(new)[added]
     # A longer table meets more of its rows again, so the usual share rises with the growth.
     growth = 1 + len(repeats) / len(old)
-    usual_share = 1 - (1 - has_an_equal.mean()) ** growth
-    if repeats.mean() > usual_share + limit and shares_differ(has_an_equal, repeats):
+    usual_share = 1 - (1 - had_an_equal.mean()) ** growth
+    if repeats.mean() > usual_share + limit and shares_differ(had_an_equal, repeats):
         return float(repeats.mean())
     return None
 

@@ -20,7 +20,7 @@ def regression_risks(matrix: np.ndarray, y: np.ndarray, weight: np.ndarray) -> n
     fitted, held = np.split(matrix, [len(y)])
     with_intercept = np.column_stack([np.ones(len(y)), fitted])
     intercept, slopes = np.split(_coefficients(with_intercept, y, weight), [1])
-    return logistic(intercept + held @ slopes)
+    return logistic(intercept + np.einsum("ij,j->i", held, slopes))  # This makes no copy in double precision.
 
 
 def _coefficients(X: np.ndarray, y: np.ndarray, weight: np.ndarray) -> np.ndarray:

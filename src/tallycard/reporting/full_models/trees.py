@@ -6,7 +6,7 @@ A leaf's *histogram* has, for each bin of each column, the sums of its fitted ro
 count. A column's first bin holds its missing values.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -189,7 +189,7 @@ def add_tree(
     """Grow a tree on the first rows, which have a gradient and a curvature, and add it to every row's log odds."""
     for row in range(len(tree.order)):
         tree.order[row] = row
-    root = np.int64(0)  # A plain 0 would have each helper compiled twice.
+    root: Any = np.int64(0)  # A plain 0 would have each helper compiled twice.
     tree.leaves[root].start = 0
     tree.leaves[root].end = len(tree.order)
     tree.leaves[root].depth = 0

@@ -38,7 +38,9 @@ class Brancher:
         # Each level's share of the rows, with the two classes weighing the same.
         rows = problem.rows
         questions = range(len(problem.questions))
-        share = np.bincount(rows.levels.ravel(), np.repeat(rows.weight / 2, len(questions)), self._levels)
+        share = np.zeros(self._levels)
+        for column in rows.levels.T:
+            share += np.bincount(column, rows.weight / 2, self._levels)
         commonest = np.array([rows.starts[q] + share[problem.span(q)].argmax() for q in questions])
         self._base = commonest[problem.question_of]
         # A level's points matter more, the more evenly it divides the rows.

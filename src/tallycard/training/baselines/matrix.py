@@ -46,8 +46,11 @@ class Matrix:
         lower, upper = problem.box
         level = np.flatnonzero(lower < upper)
         question = problem.question_of[level]
-        X = problem.rows.levels[:, question] == level.astype(np.uint16)
-        return cls(np.asfortranarray(X), problem.rows.cases, level, question)
+        levels = np.asfortranarray(problem.rows.levels)
+        X = np.empty((len(levels), len(level)), dtype=bool, order="F")
+        for column, (own_level, own_question) in enumerate(zip(level.tolist(), question.tolist(), strict=True)):
+            X[:, column] = levels[:, own_question] == own_level
+        return cls(X, problem.rows.cases, level, question)
 
     @property
     def width(self) -> int:

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
-from sklearn.linear_model import enet_path
 
 from tallycard.card.matching import logistic
 from tallycard.evaluation.cases import Cases
+from tallycard.training.baselines.descent import descend
 from tallycard.training.baselines.matrix import Matrix, Model
 
 # Each step along the path multiplies the penalty by this. It is a round choice, which the bisections refine.
@@ -21,11 +20,8 @@ _BISECTIONS = 4
 # The rest guard against rounding, and are far below anything that changes a rounded point.
 _LEAST_PENALTY = 1e-9
 _LEAST_COEFFICIENT = 1e-8
-_LEAST_VARIANCE = 1e-12  # As a share of the greatest. The columns of one question are collinear.
 _LEAST_CURVATURE = 1e-5  # Of a row whose risk is all but 0 or 1.
 _ENTRY_MARGIN = 1e-6
-_DESCENT_TOLERANCE = 1e-8
-_MOST_DESCENT_PASSES = 20_000
 _MOST_NEWTON_STEPS = 50
 _LAST_NEWTON_STEP = 1e-3  # The error that is left after a step is about its square.
 
@@ -46,37 +42,18 @@ def _newton_step(X: np.ndarray, cases: Cases, start: Regression, penalty: float,
     response = log_odds + cases.weight * (cases.y - risk) / curvature
     column_means = curvature @ X / curvature.sum()
     response_mean = curvature @ response / curvature.sum()
-    small_x, small_y = _fewer_rows(
-        (X - column_means) * np.sqrt(curvature)[:, None], (response - response_mean) * np.sqrt(curvature)
-    )
-    _, slopes, _ = enet_path(
-        small_x,
-        small_y,
-        l1_ratio=l1_share,
-        alphas=[penalty / len(small_y)],  # scikit-learn divides the squared error by the number of rows.
-        coef_init=start.slopes.copy(),
-        tol=_DESCENT_TOLERANCE,
-        max_iter=_MOST_DESCENT_PASSES,
-        precompute=False,
-        check_input=False,
-    )
-    return Regression(response_mean - column_means @ slopes[:, 0], slopes[:, 0])
-
-
-def _fewer_rows(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a least-squares problem with the same solutions, and no more rows than columns."""
-    variances, axes = np.linalg.eigh(X.T @ X)
-    kept = variances > _LEAST_VARIANCE * variances.max()
-    lengths = np.sqrt(variances[kept])
-    axes = axes[:, kept]
-    return np.asfortranarray(lengths[:, None] * axes.T), axes.T @ (X.T @ y) / lengths
+    centred = X - column_means
+    weighted = centred.T * curvature
+    slopes = start.slopes.copy()
+    pull = weighted @ (response - response_mean)
+    descend(weighted @ centred, pull, penalty * l1_share, penalty * (1 - l1_share), slopes)
+    return Regression(response_mean - column_means @ slopes, slopes)
 
 
 class PenalisedLogistic:
     """Minimises mean log loss + penalty × (l1_share·|w|₁ + (1 − l1_share)·|w|²/2).
 
-    This is glmnet's method on scikit-learn's coordinate descent. liblinear cannot start warm, and saga
-    crawls on the uneven weights of merged rows.
+    This is glmnet's method. liblinear cannot start warm, and saga crawls on the uneven weights of merged rows.
     """
 
     def __init__(self, matrix: Matrix, l1_share: float) -> None:
@@ -92,7 +69,8 @@ class PenalisedLogistic:
     def entry_penalties(self, model: Regression) -> np.ndarray:
         """Return, for each column, the penalty below which it would enter this model."""
         if self._last_penalties is None or not model.equals(self._last_penalties[0]):
-            risk = expit(model.intercept + self.matrix.row_totals(model.slopes))
+            log_odds = model.intercept + self.matrix.row_totals(model.slopes)
+            risk = (1 + np.tanh(log_odds / 2)) / 2  # The quickest form of `logistic`.
             residual = self.weight * (self.matrix.cases.y - risk)
             self._last_penalties = model, np.abs(self.matrix.column_sums(residual)) / self.l1_share
         return self._last_penalties[1]
