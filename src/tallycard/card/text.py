@@ -5,6 +5,7 @@ A `table` here is a card's risk table: each total under "score", with "risk" and
 
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -155,9 +156,11 @@ def risk_ranges(table: pd.DataFrame) -> list[ShownRisk]:
     """Return each risk with its totals, from the lowest totals up."""
     if "risk" not in table:
         return []
-    stretch = (table["risk"] != table["risk"].shift()).cumsum()
-    stretches = table.groupby(stretch).agg(least=("score", "min"), most=("score", "max"), risk=("risk", "first"))
-    return [ShownRisk(*row) for row in stretches.itertuples(index=False)]
+    ranges = []
+    for risk, rows in groupby(zip(table["score"], table["risk"], strict=True), key=lambda row: row[1]):
+        totals = [total for total, _ in rows]
+        ranges.append(ShownRisk(min(totals), max(totals), risk))
+    return ranges
 
 
 def shown_risks(table: pd.DataFrame) -> list[ShownRisk]:

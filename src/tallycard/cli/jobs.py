@@ -10,6 +10,7 @@ import sys
 import textwrap
 from argparse import Namespace
 from contextlib import ExitStack
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace
 from tallycard.objectives import OBJECTIVES
 from tallycard.pipeline.services.servers import prefect_for
+from tallycard.pipeline.warm_up import CHORES
 from tallycard.tracking.store import DEFAULT_UI_ADDRESS, run_address, tracking_uri
 from tallycard.utils.secrets import without_password
 
@@ -36,8 +38,6 @@ _SLOW_MODULES = (
     "pandera.pandas",
     "mlflow.store.tracking.sqlalchemy_store",
     "mlflow.store.model_registry.sqlalchemy_store",
-    "mlflow.pyfunc",
-    "numba.np.arraymath",
 )
 
 # The width of the last column in the table of candidates, which keeps its lines within 120 characters.
@@ -67,7 +67,7 @@ def _overrides(arguments: Namespace) -> dict[str, Any]:
 def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
     """Return the job that a command line describes, and what its options change in the job file.
 
-    Call this before any server starts, so that a mistake is reported at once.
+    Call this before waiting for any server, so that a mistake is reported at once.
     """
     from tallycard.data.readers.folders import files_at
     from tallycard.jobs.job import load_job
@@ -184,12 +184,20 @@ def _import_slow_modules() -> None:
 
 def run(arguments: Namespace) -> bool:
     """Run a job and print its result. Return whether a person is needed."""
+    read_job = cache(lambda: job_and_overrides(arguments))
+
+    def meanwhile() -> None:
+        read_job()
+        _import_slow_modules()
+
     with ExitStack() as stack:
         # The flow sends word of its own failures, so this covers only the steps before it.
         with failures_told(arguments.config):
-            _, overrides = job_and_overrides(arguments)
+            if not Path(arguments.workspace).expanduser().exists():  # A mistake must leave no workspace behind.
+                read_job()
             workspace = Workspace(arguments.workspace)
-            stack.enter_context(prefect_for(workspace, meanwhile=_import_slow_modules))
+            stack.enter_context(prefect_for(workspace, meanwhile, CHORES))
+            _, overrides = read_job()
         # Prefect reads its server's address on import, so this comes after the server is chosen.
         from tallycard.pipeline.retrain import retrain
 

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 LOOPBACK = "127.0.0.1"
 
+Chore = Callable[[], object]
+
 # How long a server may take to start. A round guess, with room for a first start on a busy machine.
 _START_SECONDS = 180
 
@@ -30,8 +32,17 @@ _POLL_SECONDS = 0.1
 # How long a command waits, as it ends, for Prefect to take its last logs or events. A round guess.
 _FLUSH_SECONDS = 10
 
-# Starts uvicorn with rarer garbage collection, which takes a third off the start of Prefect's server.
-_UVICORN = "import gc; gc.set_threshold(100_000); from uvicorn.main import main; main()"
+# Starts uvicorn. Keeping the garbage collector away from the imports takes a third off the start of Prefect's server.
+_UVICORN = """
+import gc
+gc.disable()
+import prefect.server.api.server
+from uvicorn.main import main
+gc.freeze()
+gc.set_threshold(100_000)
+gc.enable()
+main()
+"""
 
 
 def claim_port(port: int = 0, option: str = "") -> int:
@@ -54,6 +65,11 @@ def answers(url: str, timeout: float = 2) -> bool:
         return httpx.get(url, timeout=timeout, trust_env=False, verify=False).is_success
     except httpx.HTTPError:
         return False
+
+
+def _is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((LOOPBACK, port)) == 0
 
 
 class Child:
@@ -169,10 +185,11 @@ def check_team_prefect() -> None:
 
 
 @contextmanager
-def prefect_for(workspace: Workspace, meanwhile: Callable[[], object]) -> Iterator[None]:
+def prefect_for(workspace: Workspace, meanwhile: Callable[[], object], chores: Iterable[Chore] = ()) -> Iterator[None]:
     """Provide a Prefect server for the block: the team's, that of `tallycard up`, or else one of its own.
 
-    `meanwhile` is called only while a server starts, to make use of the wait.
+    `meanwhile` is called only while a server starts, to make use of the wait. Then come the `chores`, for as long as
+    the server is still not listening.
     """
     # Prefect's own log goes to its UI. The terminal gets only ours.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
@@ -185,7 +202,16 @@ def prefect_for(workspace: Workspace, meanwhile: Callable[[], object]) -> Iterat
         yield
         return
     log.info("Starting Prefect for this command. `tallycard up` keeps it running.")
-    with own_prefect(workspace, claim_port(), lasting=False, meanwhile=meanwhile):
+    port = claim_port()
+
+    def use_the_wait() -> None:
+        meanwhile()
+        for chore in chores:
+            if _is_listening(port):
+                break
+            chore()
+
+    with own_prefect(workspace, port, lasting=False, meanwhile=use_the_wait):
         try:
             yield
         finally:
