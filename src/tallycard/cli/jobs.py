@@ -3,12 +3,14 @@
 What is slow to import is imported late, so that it can load while Prefect's server starts.
 """
 
+import gc
 import os
 import shlex
 import sys
 import textwrap
 from argparse import Namespace
 from contextlib import ExitStack
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +21,7 @@ from tallycard.jobs.notify import failures_told
 from tallycard.jobs.workspace import Workspace
 from tallycard.objectives import OBJECTIVES
 from tallycard.pipeline.services.servers import prefect_for
+from tallycard.pipeline.warm_up import CHORES
 from tallycard.tracking.store import DEFAULT_UI_ADDRESS, run_address, tracking_uri
 from tallycard.utils.secrets import without_password
 
@@ -29,8 +32,13 @@ if TYPE_CHECKING:
     from tallycard.jobs.job import Job
     from tallycard.jobs.results import Evaluated, Result
 
-# The slow imports that every run needs.
-_SLOW_MODULES = ("tallycard.pipeline.retrain", "dvc.repo", "pandera.pandas", "mlflow.store.tracking.sqlalchemy_store")
+# The slow imports that a run needs.
+_SLOW_MODULES = (
+    "tallycard.pipeline.retrain",
+    "pandera.pandas",
+    "mlflow.store.tracking.sqlalchemy_store",
+    "mlflow.store.model_registry.sqlalchemy_store",
+)
 
 # The width of the last column in the table of candidates, which keeps its lines within 120 characters.
 _NOTE_WIDTH = 56
@@ -59,7 +67,7 @@ def _overrides(arguments: Namespace) -> dict[str, Any]:
 def job_and_overrides(arguments: Namespace) -> tuple["Job", dict[str, Any]]:
     """Return the job that a command line describes, and what its options change in the job file.
 
-    Call this before any server starts, so that a mistake is reported at once.
+    Call this before waiting for any server, so that a mistake is reported at once.
     """
     from tallycard.data.readers.folders import files_at
     from tallycard.jobs.job import load_job
@@ -134,35 +142,62 @@ def comparison_text(result: "Result") -> str:
     return "\n".join(lines)
 
 
+def _findings_then_verdict(result: "Result") -> str:
+    """Return what the gate found about each new version, and under it all what became of them."""
+    from tallycard.jobs.decisions import decision_details, decision_heading
+
+    decisions = [decision for decision in (result.decision, result.recalibrated) if decision]
+    findings = ["\n".join([f"Findings on version {one.version}:", *decision_details(one)]) for one in decisions]
+    verdict = "\n".join(decision_heading(result.name, decision) for decision in decisions)
+    return "\n\n".join([*findings, verdict])
+
+
 def print_result(result: "Result", workspace: Workspace) -> None:
-    """Print a run's card, its figures, the gate's verdict, and where to look further."""
+    """Print a run's card, its figures, where to look further, and last its verdict. An unchanged run has only that."""
     from tallycard.card.text import status_words
 
+    if result.decision is None:
+        print(result.verdict)
+        return
     chosen, *others = result.results
     print(f"{chosen.card}\n")
     print(f"Test AUC: {chosen.metrics['test_auc']:.4f} on {chosen.metrics['test_rows']:,.0f} held-out rows")
     print(f"Status: {status_words(chosen.card.about)}\n")
     if others:
         print(f"{comparison_text(result)}\n")
-    print(f"{result.verdict}\n")
     print(f"Run ID: {result.run_id}")
     print(mlflow_hint(workspace))
-    print(f"Compare runs: {run_address(workspace, result.run_id, among_others=True)}")
+    print(f"Compare runs: {run_address(workspace, result.run_id, among_others=True)}\n")
+    print(_findings_then_verdict(result))
 
 
 def _import_slow_modules() -> None:
-    for name in _SLOW_MODULES:
-        import_module(name)
+    """Import what a run needs. None of it is garbage, so the collector is kept away from it."""
+    gc.disable()
+    try:
+        for name in _SLOW_MODULES:
+            import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def run(arguments: Namespace) -> bool:
     """Run a job and print its result. Return whether a person is needed."""
+    read_job = cache(lambda: job_and_overrides(arguments))
+
+    def meanwhile() -> None:
+        read_job()
+        _import_slow_modules()
+
     with ExitStack() as stack:
         # The flow sends word of its own failures, so this covers only the steps before it.
         with failures_told(arguments.config):
-            _, overrides = job_and_overrides(arguments)
+            if not Path(arguments.workspace).expanduser().exists():  # A mistake must leave no workspace behind.
+                read_job()
             workspace = Workspace(arguments.workspace)
-            stack.enter_context(prefect_for(workspace, meanwhile=_import_slow_modules))
+            stack.enter_context(prefect_for(workspace, meanwhile, CHORES))
+            _, overrides = read_job()
         # Prefect reads its server's address on import, so this comes after the server is chosen.
         from tallycard.pipeline.retrain import retrain
 

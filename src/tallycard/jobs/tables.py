@@ -16,7 +16,7 @@ from tallycard.data.label_options import LabelOptions
 from tallycard.data.queries import read_query
 from tallycard.data.readers.options import ReadOptions
 from tallycard.data.readers.source import column_named, file_labels, open_table
-from tallycard.data.row_keys import first_copies
+from tallycard.data.row_keys import first_copies, row_keys
 from tallycard.data.schema import Schema
 from tallycard.data.target import Outcome, find_outcome, read_weights
 from tallycard.data.uci import dataset
@@ -25,10 +25,11 @@ from tallycard.data.window import read_dates
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import COUNTS, Cases
 from tallycard.jobs.job import Job
-from tallycard.jobs.splitting import TrainedRows, content_keys, holdout_rows, lasting_classes, split_dates
+from tallycard.jobs.splitting import TrainedRows, holdout_rows, lasting_classes, split_dates, with_own_keys
 from tallycard.jobs.workspace import Workspace
 from tallycard.reporting.subgroups import subgroup_names
 from tallycard.rules import Rules
+from tallycard.utils.progress import noting_progress
 from tallycard.utils.secrets import from_environment
 
 log = logging.getLogger(__name__)
@@ -130,7 +131,8 @@ def ingest_table(job: Job, workspace: Workspace) -> Feed:
     as_text = text_columns(job, saved_schema(job, workspace))
     if data.file is None:
         as_text = with_other_names(as_text, data.rename)
-        rows = read_query(str(data.database), str(data.query), data.read_options, as_text)
+        with noting_progress("reading the query's rows"):
+            rows = read_query(str(data.database), str(data.query), data.read_options, as_text)
         return Feed(renamed(rows, data.rename), {})
     return read_files(data.file, data.read_options, [str(data.target)], as_text, data.rename)
 
@@ -152,7 +154,7 @@ def stored_table(
         path = Path(folder) / "stored table.csv"
         DataVersions(workspace.data).restore(data_hash, path, _remote(job) if job else None)
         with open_table(path, _STORED_FORMAT) as source:
-            table = source.for_training(pd.concat(source.chunks), _columns_not_of_numbers(schema))
+            table = source.whole_table(_columns_not_of_numbers(schema))
     return schema.allowing_blanks_in(target).check(table, "The stored table is damaged.")
 
 
@@ -217,8 +219,9 @@ def split_table(checked: CheckedTable, job: Job) -> SplitTable:
     table, cases = _usable_rows(checked, job)
     columns = _feature_columns(checked, job)
     classes = lasting_classes(cases)
-    keys = content_keys(table[columns], classes)
-    first_copy = first_copies(table[columns])
+    value_keys = row_keys(table[columns])
+    keys = with_own_keys(value_keys, classes)
+    first_copy = first_copies(table[columns], value_keys)
     # A copy follows the first row of its case.
     test = holdout_rows(table, keys[first_copy], job.dated_split, cases.follow_up)
     _check_side(cases, ~test, "training", _FEWEST_TRAINING_ROWS, checked.outcome)
@@ -237,14 +240,19 @@ def _usable_rows(checked: CheckedTable, job: Job) -> tuple[pd.DataFrame, Cases]:
     known = checked.known
     known.checked_cases()
     rows = np.flatnonzero(known.is_labelled)
-    rows = rows[_latest_positions(checked.table.iloc[rows], job)]
-    table = checked.table.iloc[rows]
+    rows = rows[_latest_positions(_rows_at(checked.table, rows), job)]
+    table = _rows_at(checked.table, rows)
     cases = weighted(known.all_cases.only(rows), job_weights(job, table), job.data.weight_kind)
     has_weight = cases.row_weight > 0
     cases = cases.only(has_weight)
     if checked.outcome.horizon:  # The whole table has passed this check.
         check_follow_up(cases, checked.outcome.horizon, "Raise data.latest, or give the older rows some weight.")
-    return table[has_weight], cases
+    return _rows_at(table, np.flatnonzero(has_weight)), cases
+
+
+def _rows_at(table: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
+    """Return the rows at some rising positions. If those are all the rows, nothing is copied."""
+    return table if len(positions) == len(table) else table.iloc[positions]
 
 
 def _latest_positions(table: pd.DataFrame, job: Job) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from tallycard.binning.columns import as_categories, holds_numbers, typed
 from tallycard.card import Question, Scorecard
@@ -29,6 +30,7 @@ from tallycard.data.readers.header import as_in_header
 from tallycard.data.readers.numbers import NumberReader
 from tallycard.data.readers.options import ReadOptions, expects_stored_fractions
 from tallycard.errors import InputError, listing, suggestion, warn
+from tallycard.utils.progress import noting_progress
 
 log = logging.getLogger(__name__)
 
@@ -104,6 +106,20 @@ class Source:
         is_missing.append(True)  # For the code -1, of the rows that are missing already.
         return column.mask(np.array(is_missing)[codes])
 
+    def join(self, folder: Codebook) -> None:
+        """Add this file's declarations to those of its folder, and read it by all of them."""
+        own = self.codebook
+        folder.add(own)
+        self.chunks = (own.read_as(folder, raw) for raw in self.chunks)
+        self.codebook = folder
+        self.has_parts = True
+
+    def whole_table(self, categorical: Sequence[str] = ()) -> pd.DataFrame:
+        """Read all the rows, and type them `for_training`."""
+        frame = self.for_training(pd.concat(self.chunks), categorical)
+        pa.default_memory_pool().release_unused()  # The raw cells took twice as much memory as the typed ones.
+        return frame
+
     def for_training(self, raw: pd.DataFrame, categorical: Sequence[str] = ()) -> pd.DataFrame:
         """Return every column as numbers or categories, leaving out those with no name and no values.
 
@@ -126,7 +142,7 @@ class Source:
             if column.notna().any() or not name.startswith("unnamed"):
                 columns[name] = column
 
-        frame = pd.DataFrame(columns, index=raw.index)
+        frame = pd.DataFrame(columns, index=raw.index, copy=False)
         _settle_na(frame, raw)
         missing = {name: values for name in frame if (values := self._missing_values(name))}
         attrs = {_LABELS_KEY: self.codebook.column_labels, _MISSING_KEY: missing}
@@ -315,14 +331,10 @@ def read_table(
 
     `folder` gathers the declarations of several files, so that each is read as those before it were.
     """
-    with open_table(path, options or ReadOptions(), expected) as source:
-        raw = pd.concat(source.chunks)
-        if folder is not None:
-            folder.add(source.codebook)
-            raw = source.codebook.read_as(folder, raw)
-            source.codebook = folder
-            source.has_parts = True
-        frame = source.for_training(raw, categorical)
+    with noting_progress(f"reading {path.name}"), open_table(path, options or ReadOptions(), expected) as source:
+        if folder is not None and not path.is_dir():
+            source.join(folder)
+        frame = source.whole_table(categorical)
     number_columns = sum(holds_numbers(column) for _, column in frame.items())
     log.info(
         "Read %s rows from %s: %d columns of numbers and %d of categories or text.",
