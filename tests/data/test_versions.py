@@ -42,4 +42,5 @@ def test_a_busy_lock_is_named(cli):
 
     cli("ingest", write_job(patients()))
     with Lock("workspace/data/.dvc/tmp/lock"):
-        assert "Another DVC command" in cli("ingest", "clinic.yaml", code=1).err
+        cli("ingest", "clinic.yaml")  # A table that is stored already needs no DVC.
+        assert "Another DVC command" in cli("ingest", write_job(patients(seed=1)), code=1).err

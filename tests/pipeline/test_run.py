@@ -40,6 +40,7 @@ def test_a_run_is_logged_and_its_rows_can_be_restored_later(flows):
     job = write_job(patients())
     printed = flows("run", job).out
     assert all(words in printed for words in ("Test AUC", "Status: optimal", "mlflow ui", "models:/clinic@champion"))
+    assert printed.splitlines()[-1].startswith("Version 1 of clinic is now the champion")
     client = mlflow_client()
     run = client.get_run(client.get_model_version_by_alias("clinic", "champion").run_id)
     figures = {
@@ -60,7 +61,8 @@ def test_a_run_is_logged_and_its_rows_can_be_restored_later(flows):
 def test_an_unchanged_job_registers_nothing(flows):
     job = write_job(patients())
     flows("run", job)
-    assert "Nothing registered" in flows("run", job).out
+    [line] = flows("run", job).out.splitlines()
+    assert line.startswith("Nothing registered")
     assert aliases() == {"champion": 1}
     assert "Version 2" in flows("run", job, "--max-questions", 2).out
 

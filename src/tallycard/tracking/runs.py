@@ -11,6 +11,7 @@ import numpy as np
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run
 from mlflow.exceptions import MlflowException
+from mlflow.utils.file_utils import local_file_uri_to_path
 
 from tallycard.card import Scorecard
 from tallycard.card.text import signed
@@ -121,8 +122,13 @@ def log_files(client: MlflowClient, run_id: str, files: Files) -> None:
 
 def read_file(client: MlflowClient, run_id: str, name: str) -> bytes:
     """Return one of a run's artifacts, or raise `Gone` if it has been deleted."""
-    with tempfile.TemporaryDirectory() as folder, unless_gone(f"The run {run_id}"):
-        return Path(client.download_artifacts(run_id, name, folder)).read_bytes()
+    with unless_gone(f"The run {run_id}"):
+        artifacts = str(client.get_run(run_id).info.artifact_uri)
+        # MLflow's own route makes several more queries, even for a file on this machine.
+        if artifacts.startswith("file:") and (path := Path(local_file_uri_to_path(artifacts), name)).is_file():
+            return path.read_bytes()
+        with tempfile.TemporaryDirectory() as folder:
+            return Path(client.download_artifacts(run_id, name, folder)).read_bytes()
 
 
 def _means_absent(error: MlflowException | FileNotFoundError) -> bool:

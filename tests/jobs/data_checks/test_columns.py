@@ -3,8 +3,12 @@ import pandas as pd
 import pytest
 from jobs.by_hand import shuffled
 
-from tallycard.jobs.data_checks.columns import column_fault
+from tallycard.jobs.data_checks.columns import OldColumn
 from tallycard.jobs.job import Checks
+
+
+def column_fault(old, new, limits):
+    return OldColumn(old, np.zeros(len(old))).fault_in(new, limits)
 
 
 def words(empty=0, **counts):

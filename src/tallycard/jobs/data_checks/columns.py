@@ -40,7 +40,10 @@ _VALUES_SHOWN = 3
 
 
 class OldColumn:
-    """One column of the old rows. What is worked out of it serves for every stretch of the added rows."""
+    """One column of the old rows. What is worked out of it serves for every stretch of the added rows.
+
+    `batch_of_row` numbers the batches of the old rows. What one of those has shown before is no fault.
+    """
 
     def __init__(self, cells: pd.Series, batch_of_row: np.ndarray) -> None:
         self.cells = cells
@@ -86,14 +89,6 @@ class _Values:
         """Return the first few of these values as the table spells them. An empty cell has no spelling."""
         cells = pd.concat([self.old[self.old_keys.isin(keys).array], self.new[self.new_keys.isin(keys).array]])
         return listing(cells.dropna().astype(object).unique(), _VALUES_SHOWN)
-
-
-def column_fault(old: pd.Series, new: pd.Series, limits: Checks, batch_of_row: np.ndarray | None = None) -> str | None:
-    """Return what is wrong with a column in the added rows, if anything.
-
-    `batch_of_row` numbers the batches of the old rows. What one of those has shown before is no fault.
-    """
-    return OldColumn(old, np.zeros(len(old)) if batch_of_row is None else batch_of_row).fault_in(new, limits)
 
 
 def _holds_numbers(column: pd.Series) -> bool:

@@ -46,10 +46,11 @@ class Matrix:
         lower, upper = problem.box
         level = np.flatnonzero(lower < upper)
         question = problem.question_of[level]
-        levels = np.asfortranarray(problem.rows.levels)
-        X = np.empty((len(levels), len(level)), dtype=bool, order="F")
-        for column, (own_level, own_question) in enumerate(zip(level.tolist(), question.tolist(), strict=True)):
-            X[:, column] = levels[:, own_question] == own_level
+        X = np.empty((len(problem.rows.levels), len(level)), dtype=bool, order="F")
+        for q in np.unique(question):
+            levels = np.ascontiguousarray(problem.rows.levels[:, q])
+            for column in np.flatnonzero(question == q):
+                X[:, column] = levels == int(level[column])
         return cls(X, problem.rows.cases, level, question)
 
     @property
