@@ -6,6 +6,7 @@ import pytest
 from support import patients, split_off
 
 from tallycard import InputError, TallycardWarning
+from tallycard.training import selection as selection_module
 from tallycard.training.fitting import FitResult, quick_card
 from tallycard.training.methods import fit_method, settings_for
 from tallycard.training.selection import Candidate, choose, ranked
@@ -102,6 +103,17 @@ def test_a_default_candidate_that_cannot_keep_a_rule_is_left_out_and_a_named_one
     assert caplog.messages[0].startswith("Leaving out the candidate l1. The method 'l1' cannot honour the rule")
     with pytest.raises(InputError, match="'l1' cannot honour"):
         choose(validation, settings, ["auc", "l1"], False, False)
+
+
+@pytest.mark.parametrize(("l1", "winner"), [(0, "auc"), (0.5, "bauc-integer")])
+def test_on_a_long_table_the_proof_gets_its_full_time_only_if_it_wins(folds_of, monkeypatch, l1, winner):
+    """The penalty leaves the default card empty, so that another must win."""
+    monkeypatch.setattr(selection_module, "_LONG_TABLE_ROWS", 300)
+    monkeypatch.setattr(selection_module, "_HURRIED_SECONDS", 1e-9)
+    monkeypatch.setattr(selection_module, "DEFAULT_CANDIDATES", ("bauc-integer", "auc"))
+    candidates = choose(folds_of(patients(300)), Settings(l1=l1), None, False, False).candidates
+    proving = next(candidate for candidate in candidates if candidate.method == "bauc-integer")
+    assert (candidates[0].method, proving.is_proved) == (winner, winner == "bauc-integer")
 
 
 def test_only_the_winners_cautions_are_given(folds_of):

@@ -10,7 +10,7 @@ import pandas as pd
 from tallycard.card import Scorecard
 from tallycard.errors import InputError
 from tallycard.evaluation.cases import Cases
-from tallycard.objectives import AUC
+from tallycard.objectives import AUC, BAUC
 from tallycard.solvers.jit import working_time
 from tallycard.training.exploration import CURVES, alternatives, auc_curve
 from tallycard.training.fitting import FitResult, quick_card
@@ -29,6 +29,10 @@ _LEAST_LEAD = 0.005
 # AUCs that agree to this many decimals are ties, which go to the method that is listed first.
 _AUC_DECIMALS = 9
 _ALTERNATIVES = 3
+# The default candidate that is proved. From this many training rows on, it first gets this long. Round guesses.
+_PROVER = BAUC.method
+_LONG_TABLE_ROWS = 100_000
+_HURRIED_SECONDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,14 +139,26 @@ def choose(
     validation: Validation, settings: Settings, methods: Sequence[str] | None, proved_first: bool, explore: bool
 ) -> Selection:
     """Fit and rank the methods, or the default ones. With `explore`, add the winner's alternatives and curves."""
+    cases = validation.training.cases
+    by_method = _settings_by_method(methods, settings, cases)
+    wants_every_proof = proved_first or bool(methods) or settings.time_limit != Settings().time_limit
+    # Validation does not need the proof, so on a long table only a candidate that wins is given the time for it.
+    is_hurried = len(cases) >= _LONG_TABLE_ROWS and not wants_every_proof and _PROVER in by_method
+    first_settings = dict(by_method)
+    if is_hurried:
+        first_settings[_PROVER] = replace(by_method[_PROVER], time_limit=_HURRIED_SECONDS)
     candidates = []
-    for method, its_settings in _settings_by_method(methods, settings, validation.training.cases).items():
+    for method, its_settings in first_settings.items():
         candidate = _candidate(method, its_settings, validation)
         candidates.append(candidate)
         if candidate.fit.interrupted:
             break
-    selection = Selection(ranked(candidates, validation, proved_first=proved_first))
-    selection.candidates[0].fit.warn()
+    winner, *others = ranked(candidates, validation, proved_first=proved_first)
+    is_cut_short = is_hurried and winner.method == _PROVER and not winner.is_proved
+    if is_cut_short and not Selection(candidates).interrupted:
+        winner = replace(winner, fit=fit_method(_PROVER, validation.training, by_method[_PROVER]))
+    selection = Selection([winner, *others])
+    winner.fit.warn()
     if explore and not selection.interrupted:
         return _explored(selection.candidates, settings, validation)
     return selection

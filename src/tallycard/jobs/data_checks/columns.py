@@ -173,7 +173,14 @@ def _new_unit(values: _Values, limits: Checks) -> str | None:
         return None
     before = np.exp(old.median)
     now = np.exp(new.median)
-    return f"its typical size went from {before:.4g} to {now:.4g} (×{now / before:.3g}), as if the unit changed"
+    factor = f"×{now / before:.3g}"
+    return f"its typical size went from {_size_text(before)} to {_size_text(now)} ({factor}), as if the unit changed"
+
+
+def _size_text(size: float) -> str:
+    """Return a size to four digits, and with no exponent if it is large."""
+    text = f"{size:.4g}"
+    return f"{float(text):,.0f}" if "e+" in text else text
 
 
 def _taken_over(values: _Values, limits: Checks) -> str | None:
