@@ -73,9 +73,9 @@ def reason_to_set_aside(column: pd.Series, weight: np.ndarray | None = None) -> 
 
 def _are_dates_as_digits(column: pd.Series) -> bool:
     """Return whether every number is a day such as 20111201, or every one a month such as 201112."""
-    first = column.iloc[:_CATEGORIES_SAMPLED].dropna()
-    first = first[first != 0]
-    if first.empty or first.min() < _FIRST_MONTH:  # That rules out nearly every column at once.
+    first = column.array[:_CATEGORIES_SAMPLED].to_numpy(dtype=float, na_value=np.nan)
+    first = first[np.abs(first) > 0]  # Leaves out zeros and blanks.
+    if not len(first) or first.min() < _FIRST_MONTH:  # That rules out nearly every column at once.
         return False
     numbers = np.setdiff1d(column.dropna().unique().astype(float), _NO_DATES)
     if not len(numbers) or (numbers % 1 != 0).any():
