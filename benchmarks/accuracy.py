@@ -92,6 +92,7 @@ def untouched() -> str:
 def faster_risk() -> str:
     """Compare with FasterRisk. Its fits are slow, so this uses the first split alone."""
     rows = [["", *CHECK_TABLES]]
+    _fit("tallycard, 6 lines", split(CHECK_TABLES[0], 0))  # Compiles.
     for tool in ("tallycard, 6 lines", "FasterRisk, 6 lines"):
         fits = [_fit(tool, split(name, 0)) for name in CHECK_TABLES]
         rows.append([tool, *(f"{fit['auc']:.3f} in {fit['seconds']:.2g} s" for fit in fits)])
