@@ -1,4 +1,4 @@
-"""Times of fits and proofs, as ratios to those of the last release in the same run.
+"""Times of fits and proofs, as ratios to those of an earlier release in the same run.
 
 Each version runs in a process of its own, which is this file. They take turns, so that a slow spell falls on both.
 """

@@ -1,4 +1,4 @@
-"""Times of `run` and `report`, beside those of the last release in the same run.
+"""Times of `run` and `report`, beside those of an earlier release in the same run.
 
 To try the monthly run on fewer rows, or as one growing file: python benchmarks/runs.py ROWS [file]
 """
