@@ -28,6 +28,8 @@ _DISTINCT_SHARE_OF_TEXT = 0.5
 # The mean number of spaces in a value, from which it is free text and not an identifier.
 _SPACES_IN_FREE_TEXT = 2
 
+# How many of a column's first rows are looked at, to rule out dates as digits without reading it all.
+_FIRST_ROWS_SAMPLED = 200
 _FIRST_MONTH = 190001
 _LAST_MONTH = 209912
 # What stands in a column of such numbers where there is no date.
@@ -73,8 +75,8 @@ def reason_to_set_aside(column: pd.Series, weight: np.ndarray | None = None) -> 
 
 def _are_dates_as_digits(column: pd.Series) -> bool:
     """Return whether every number is a day such as 20111201, or every one a month such as 201112."""
-    first = column.array[:_CATEGORIES_SAMPLED].to_numpy(dtype=float, na_value=np.nan)
-    first = first[np.abs(first) > 0]  # Leaves out zeros and blanks.
+    first = column.array[:_FIRST_ROWS_SAMPLED].to_numpy(dtype=float, na_value=np.nan)
+    first = first[~np.isnan(first) & (first != 0)]
     if not len(first) or first.min() < _FIRST_MONTH:  # That rules out nearly every column at once.
         return False
     numbers = np.setdiff1d(column.dropna().unique().astype(float), _NO_DATES)

@@ -125,8 +125,10 @@ def read_file(client: MlflowClient, run_id: str, name: str) -> bytes:
     with unless_gone(f"The run {run_id}"):
         artifacts = str(client.get_run(run_id).info.artifact_uri)
         # MLflow's own route makes several more queries, even for a file on this machine.
-        if artifacts.startswith("file:") and (path := Path(local_file_uri_to_path(artifacts), name)).is_file():
-            return path.read_bytes()
+        if artifacts.startswith("file:"):
+            path = Path(local_file_uri_to_path(artifacts), name)
+            if path.is_file():
+                return path.read_bytes()
         with tempfile.TemporaryDirectory() as folder:
             return Path(client.download_artifacts(run_id, name, folder)).read_bytes()
 

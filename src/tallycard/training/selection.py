@@ -29,9 +29,11 @@ _LEAST_LEAD = 0.005
 # AUCs that agree to this many decimals are ties, which go to the method that is listed first.
 _AUC_DECIMALS = 9
 _ALTERNATIVES = 3
-# The default candidate that is proved. From this many training rows on, it first gets this long. Round guesses.
-_PROVER = BAUC.method
+# The default candidate that comes with a proof.
+_PROVED_METHOD = BAUC.method
+# From this many training rows on, that proof is hurried unless its method wins. A round guess.
 _LONG_TABLE_ROWS = 100_000
+# The time limit of a hurried proof. A round guess.
 _HURRIED_SECONDS = 3
 
 
@@ -100,6 +102,25 @@ def _candidate(method: str, settings: Settings, validation: Validation) -> Candi
     return Candidate(method, fit, validated)
 
 
+def _fit_candidates(by_method: dict[str, Settings], validation: Validation) -> Selection:
+    """Fit and validate the methods in turn, and stop at one that is interrupted. They are not yet ranked."""
+    candidates = []
+    for method, settings in by_method.items():
+        candidate = _candidate(method, settings, validation)
+        candidates.append(candidate)
+        if candidate.fit.interrupted:
+            break
+    return Selection(candidates)
+
+
+def _with_hurried_proof(by_method: dict[str, Settings]) -> dict[str, Settings]:
+    """Return the methods' settings, with a short time limit for the one that comes with a proof."""
+    return {
+        method: replace(settings, time_limit=_HURRIED_SECONDS) if method == _PROVED_METHOD else settings
+        for method, settings in by_method.items()
+    }
+
+
 def _is_clearly_ahead(rival: Candidate, default: Candidate, validation: Validation) -> bool:
     lead = validation.lead(rival.validated, default.validated)
     return lead.value > max(_CLEAR_LEAD * lead.error, _LEAST_LEAD)
@@ -139,24 +160,19 @@ def choose(
     validation: Validation, settings: Settings, methods: Sequence[str] | None, proved_first: bool, explore: bool
 ) -> Selection:
     """Fit and rank the methods, or the default ones. With `explore`, add the winner's alternatives and curves."""
-    cases = validation.training.cases
-    by_method = _settings_by_method(methods, settings, cases)
+    by_method = _settings_by_method(methods, settings, validation.training.cases)
     wants_every_proof = proved_first or bool(methods) or settings.time_limit != Settings().time_limit
+    is_long_table = len(validation.training.cases) >= _LONG_TABLE_ROWS
     # Validation does not need the proof, so on a long table only a candidate that wins is given the time for it.
-    is_hurried = len(cases) >= _LONG_TABLE_ROWS and not wants_every_proof and _PROVER in by_method
-    first_settings = dict(by_method)
-    if is_hurried:
-        first_settings[_PROVER] = replace(by_method[_PROVER], time_limit=_HURRIED_SECONDS)
-    candidates = []
-    for method, its_settings in first_settings.items():
-        candidate = _candidate(method, its_settings, validation)
-        candidates.append(candidate)
-        if candidate.fit.interrupted:
-            break
-    winner, *others = ranked(candidates, validation, proved_first=proved_first)
-    is_cut_short = is_hurried and winner.method == _PROVER and not winner.is_proved
-    if is_cut_short and not Selection(candidates).interrupted:
-        winner = replace(winner, fit=fit_method(_PROVER, validation.training, by_method[_PROVER]))
+    is_hurried = is_long_table and not wants_every_proof
+    fitted = _fit_candidates(_with_hurried_proof(by_method) if is_hurried else by_method, validation)
+
+    winner, *others = ranked(fitted.candidates, validation, proved_first=proved_first)
+    is_cut_short = is_hurried and winner.method == _PROVED_METHOD and not winner.is_proved
+    if is_cut_short and not fitted.interrupted:
+        full_fit = fit_method(winner.method, validation.training, by_method[winner.method])
+        winner = replace(winner, fit=full_fit)
+
     selection = Selection([winner, *others])
     winner.fit.warn()
     if explore and not selection.interrupted:

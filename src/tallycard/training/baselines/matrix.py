@@ -47,10 +47,11 @@ class Matrix:
         level = np.flatnonzero(lower < upper)
         question = problem.question_of[level]
         X = np.empty((len(problem.rows.levels), len(level)), dtype=bool, order="F")
-        for q in np.unique(question):
-            levels = np.ascontiguousarray(problem.rows.levels[:, q])
-            for column in np.flatnonzero(question == q):
-                X[:, column] = levels == int(level[column])
+        for own_question in np.unique(question):
+            # One compact copy is quicker to compare with each of the question's levels.
+            level_of_row = np.ascontiguousarray(problem.rows.levels[:, own_question])
+            for column in np.flatnonzero(question == own_question):
+                X[:, column] = level_of_row == int(level[column])
         return cls(X, problem.rows.cases, level, question)
 
     @property
